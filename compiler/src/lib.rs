@@ -1,0 +1,1 @@
+//! The flong compiler: XSLT 3.0 to SEF.

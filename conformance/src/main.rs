@@ -1,0 +1,3 @@
+//! Runs the W3C test suites against flong.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! The flong runtime: runs compiled XSLT 3.0 stylesheets.

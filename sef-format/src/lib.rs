@@ -1,0 +1,1 @@
+//! The stylesheet export format of flong: its tree, encodings and validation.

@@ -1,0 +1,3 @@
+//! Runs precompiled flong stylesheets, without the compiler.
+
+fn main() {}
