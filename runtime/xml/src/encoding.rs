@@ -1,0 +1,198 @@
+//! Character encodings: finding out which one a file uses, and decoding it, whole or in chunks.
+//!
+//! UTF-8, UTF-16, ISO-8859-1 and ASCII are built in; the rest need the feature `legacy-encodings`.
+
+use std::borrow::Cow;
+
+use crate::error::{Error, Position};
+
+/// A character encoding that can be decoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Encoding {
+    Utf8,
+    Utf16Be,
+    Utf16Le,
+    /// The real ISO-8859-1, not the Windows code page that browsers take the name for.
+    Latin1,
+    Ascii,
+    #[cfg(feature = "legacy-encodings")]
+    Legacy(&'static encoding_rs::Encoding),
+}
+
+impl Encoding {
+    /// Looks a name up, ignoring case. Plain `UTF-16` is big-endian until a byte-order mark says otherwise.
+    pub fn for_label(label: &str) -> Option<Encoding> {
+        Some(match label.to_ascii_lowercase().as_str() {
+            "utf-8" | "utf8" => Encoding::Utf8,
+            "utf-16" | "utf16" | "utf-16be" | "iso-10646-ucs-2" | "ucs-2" | "unicode" => Encoding::Utf16Be,
+            "utf-16le" => Encoding::Utf16Le,
+            "iso-8859-1" | "iso8859-1" | "iso_8859-1" | "iso88591" | "latin1" | "latin-1" | "l1" => Encoding::Latin1,
+            "us-ascii" | "ascii" | "iso646-us" | "ansi_x3.4-1968" => Encoding::Ascii,
+            #[cfg(feature = "legacy-encodings")]
+            other => Encoding::Legacy(encoding_rs::Encoding::for_label_no_replacement(other.as_bytes())?),
+            #[cfg(not(feature = "legacy-encodings"))]
+            _ => return None,
+        })
+    }
+
+    /// The encoding that a byte-order mark announces, and the mark's length.
+    pub fn for_byte_order_mark(bytes: &[u8]) -> Option<(Encoding, usize)> {
+        match bytes {
+            [0xEF, 0xBB, 0xBF, ..] => Some((Encoding::Utf8, 3)),
+            [0xFE, 0xFF, ..] => Some((Encoding::Utf16Be, 2)),
+            [0xFF, 0xFE, ..] => Some((Encoding::Utf16Le, 2)),
+            _ => None,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Encoding::Utf8 => "UTF-8",
+            Encoding::Utf16Be => "UTF-16BE",
+            Encoding::Utf16Le => "UTF-16LE",
+            Encoding::Latin1 => "ISO-8859-1",
+            Encoding::Ascii => "US-ASCII",
+            #[cfg(feature = "legacy-encodings")]
+            Encoding::Legacy(encoding) => encoding.name(),
+        }
+    }
+
+    fn is_utf16(self) -> bool {
+        matches!(self, Encoding::Utf16Be | Encoding::Utf16Le)
+    }
+}
+
+/// Whether the text has the form of an encoding's name, known or not.
+pub fn is_encoding_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(&byte))
+}
+
+/// Decodes a text file. A byte-order mark is dropped, and overrides `encoding`.
+pub fn decode(bytes: &[u8], encoding: Encoding) -> Result<Cow<'_, str>, Error> {
+    let (encoding, mark) = Encoding::for_byte_order_mark(bytes).unwrap_or((encoding, 0));
+    decode_whole(&bytes[mark..], encoding, None)
+}
+
+/// Decodes an XML file as its byte-order mark and its declaration direct.
+pub fn decode_xml<'a>(bytes: &'a [u8], system_id: Option<&str>) -> Result<Cow<'a, str>, Error> {
+    let (encoding, mark) = detect(bytes).map_err(|error| error.locate("", Position::START, system_id))?;
+    decode_whole(&bytes[mark..], encoding, system_id)
+}
+
+fn decode_whole<'a>(bytes: &'a [u8], encoding: Encoding, system_id: Option<&str>) -> Result<Cow<'a, str>, Error> {
+    let is_utf8 =
+        encoding == Encoding::Utf8 || matches!(encoding, Encoding::Latin1 | Encoding::Ascii) && bytes.is_ascii();
+    if is_utf8 && let Ok(text) = simdutf8::basic::from_utf8(bytes) {
+        return Ok(Cow::Borrowed(text));
+    }
+    let mut text = String::new();
+    match Decoder::new(encoding).decode(bytes, true, &mut text) {
+        Ok(_) => Ok(Cow::Owned(text)),
+        Err(error) => Err(error.locate(&text, Position::START, system_id)),
+    }
+}
+
+/// The encoding of an XML entity, and the length of its byte-order mark. XML 1.0 appendix F.
+pub(crate) fn detect(bytes: &[u8]) -> Result<(Encoding, usize), Error> {
+    let evident = match bytes {
+        [0, 0, ..] | [0xFF, 0xFE, 0, 0, ..] | [b'<', 0, 0, 0, ..] => {
+            return Err(Error::new("the input is binary or UTF-32, which is not supported"));
+        }
+        [0, b'<', 0, ..] => Some((Encoding::Utf16Be, 0)),
+        [b'<', 0, _, 0, ..] => Some((Encoding::Utf16Le, 0)),
+        _ => Encoding::for_byte_order_mark(bytes),
+    };
+    let (family, mark) = evident.unwrap_or((Encoding::Utf8, 0));
+    let (first, step) = (usize::from(family == Encoding::Utf16Be), 1 + usize::from(family.is_utf16()));
+    let Some(label) = declared_label(bytes.iter().copied().skip(mark + first).step_by(step)) else {
+        return Ok((family, mark));
+    };
+    let declared = Encoding::for_label(&label);
+    let declared = declared.ok_or_else(|| Error::new(format!("the encoding '{label}' is not supported")))?;
+    let actual = match evident {
+        None if !declared.is_utf16() => return Ok((declared, 0)),
+        Some(_) if declared == family || declared.is_utf16() && family.is_utf16() => return Ok((family, mark)),
+        _ if family.is_utf16() => "UTF-16",
+        _ => "UTF-8",
+    };
+    Err(Error::new(format!("the declaration says encoding=\"{label}\", but the file is not saved in that encoding"))
+        .with_hint(format!("it looks like {actual}: declare encoding=\"{actual}\"")))
+}
+
+/// The declaration's encoding. A malformed declaration is reported later, when it is properly parsed.
+fn declared_label(mut bytes: impl Iterator<Item = u8>) -> Option<String> {
+    if !b"<?xml".iter().all(|&byte| bytes.next() == Some(byte)) || !crate::chars::is_space(bytes.next()?) {
+        return None;
+    }
+    let declaration: String = bytes.take_while(|&byte| byte != b'>').map(char::from).collect();
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    is_encoding_name(label).then(|| label.to_owned())
+}
+
+/// Decodes input that arrives in chunks.
+pub(crate) struct Decoder {
+    encoding: Encoding,
+    #[cfg(feature = "legacy-encodings")]
+    legacy: Option<encoding_rs::Decoder>,
+}
+
+impl Decoder {
+    pub fn new(encoding: Encoding) -> Decoder {
+        Decoder {
+            encoding,
+            #[cfg(feature = "legacy-encodings")]
+            legacy: None,
+        }
+    }
+
+    /// Appends to `text` and returns how many bytes were used; the rest begin a character that is cut short.
+    pub fn decode(&mut self, bytes: &[u8], last: bool, text: &mut String) -> Result<usize, Error> {
+        let (used, malformed) = match self.encoding {
+            Encoding::Utf8 => {
+                let (used, malformed) = match simdutf8::compat::from_utf8(bytes) {
+                    Ok(valid) => {
+                        text.push_str(valid);
+                        return Ok(bytes.len());
+                    }
+                    Err(error) => (error.valid_up_to(), error.error_len().is_some()),
+                };
+                text.push_str(simdutf8::basic::from_utf8(&bytes[..used]).unwrap_or_default());
+                (used, malformed)
+            }
+            Encoding::Latin1 | Encoding::Ascii => {
+                let foreign = bytes.iter().position(|byte| self.encoding == Encoding::Ascii && !byte.is_ascii());
+                let used = foreign.unwrap_or(bytes.len());
+                text.extend(bytes[..used].iter().map(|&byte| char::from(byte)));
+                (used, foreign.is_some())
+            }
+            Encoding::Utf16Be | Encoding::Utf16Le => {
+                let unit = if self.encoding == Encoding::Utf16Be { u16::from_be_bytes } else { u16::from_le_bytes };
+                let units = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]]));
+                let mut used = 0;
+                text.extend(char::decode_utf16(units).map_while(Result::ok).inspect(|c| used += 2 * c.len_utf16()));
+                (used, bytes.len() - used >= 4)
+            }
+            #[cfg(feature = "legacy-encodings")]
+            Encoding::Legacy(encoding) => {
+                let decoder = self.legacy.get_or_insert_with(|| encoding.new_decoder_without_bom_handling());
+                text.reserve(decoder.max_utf8_buffer_length_without_replacement(bytes.len()).unwrap_or(0));
+                match decoder.decode_to_string_without_replacement(bytes, text, last) {
+                    (encoding_rs::DecoderResult::Malformed(bad, after), used) => {
+                        (used.saturating_sub(usize::from(bad + after)), true)
+                    }
+                    (_, used) => (used, false),
+                }
+            }
+        };
+        if malformed || last && used < bytes.len() {
+            let byte = bytes.get(used).copied().unwrap_or(0);
+            let message = format!("the byte 0x{byte:02X} is not valid {} here", self.encoding.name());
+            return Err(Error::at(text.len(), message).with_hint(
+                "the file is saved in another encoding: save it as UTF-8, or declare the one it has, such as windows-1252",
+            ));
+        }
+        Ok(used)
+    }
+}
