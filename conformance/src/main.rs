@@ -1,3 +1,81 @@
-//! Runs the W3C test suites against flong.
+//! Runs outside test suites against flong, and compares the failures with a list of known ones.
 
-fn main() {}
+mod dom;
+mod report;
+mod suite;
+mod workers;
+mod xml;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+
+use crate::suite::Suite;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SuiteKind {
+    /// The W3C XML suite: the folder that holds xmlconf.xml
+    Xml,
+}
+
+/// Runs a W3C test suite against flong
+#[derive(Parser)]
+struct Options {
+    suite: SuiteKind,
+    /// A checkout of the suite
+    directory: PathBuf,
+    /// Run only these test sets; `*` matches any text
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    set: Vec<String>,
+    /// Run only these cases; `*` matches any text
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    case: Vec<String>,
+    /// Print a line for each failure; twice, without shortening it
+    #[arg(short, long, action = clap::ArgAction::Count)]
+    verbose: u8,
+    /// The optimization level: -O0 turns every rewrite off
+    #[arg(short = 'O', value_name = "LEVEL", default_value_t = 1)]
+    optimization: u8,
+    /// Succeed only if the failures are those in FILE, which has a name and a reason on each line
+    #[arg(long, value_name = "FILE")]
+    known_failures: Option<PathBuf>,
+    /// Rewrite the list of known failures, keeping its reasons
+    #[arg(long, requires = "known_failures")]
+    update: bool,
+    /// How many cases to run at once [default: one for each core]
+    #[arg(short, long, value_name = "N")]
+    jobs: Option<usize>,
+    /// How long one case may take
+    #[arg(long, value_name = "SECONDS", default_value_t = 20)]
+    timeout: u64,
+    /// Run the cases that standard input names
+    #[arg(long, hide = true)]
+    worker: bool,
+}
+
+fn main() -> ExitCode {
+    match run(&Options::parse()) {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(message) => {
+            eprintln!("error: {message}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(options: &Options) -> Result<bool, String> {
+    if options.worker {
+        return workers::serve(|| open(options)).map(|()| true);
+    }
+    let cases = suite::select(&mut *open(options)?, &options.set, &options.case)?;
+    let outcomes = workers::run_all(&cases, options)?;
+    report::report(&cases, &outcomes, options)
+}
+
+fn open(options: &Options) -> Result<Box<dyn Suite>, String> {
+    Ok(match options.suite {
+        SuiteKind::Xml => Box::new(xml::XmlSuite::open(&options.directory)?),
+    })
+}

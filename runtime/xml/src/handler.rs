@@ -4,7 +4,7 @@
 use crate::source::Source;
 use crate::{Error, Position};
 
-/// Receives the contents of a document in order. Comments and processing instructions in the DTD are left out.
+/// Receives the contents of a document in order. Comments in the DTD are left out.
 pub trait Handler {
     /// The handler's own token for a name.
     type Name: Copy;
@@ -29,6 +29,9 @@ pub trait Handler {
     fn comment(&mut self, _text: &str) {}
 
     fn processing_instruction(&mut self, _target: &str, _data: &str) {}
+
+    /// A processing instruction in the DTD, which is no part of the tree.
+    fn instruction_in_dtd(&mut self, _target: &str, _data: &str) {}
 
     fn unparsed_entity(&mut self, _entity: UnparsedEntity) {}
 

@@ -20,6 +20,8 @@ use crate::{AttributeType, UnparsedEntity};
 pub(crate) struct Dtd {
     pub elements: HashMap<String, ElementType>,
     pub unparsed_entities: Vec<UnparsedEntity>,
+    /// The target and data of each processing instruction.
+    pub instructions: Vec<(String, String)>,
 }
 
 #[derive(Default)]
@@ -123,7 +125,9 @@ impl DtdParser<'_, '_> {
                 self.frame.at = comment.ok_or_else(|| self.error("the comment is not closed by '-->'"))?.1;
             } else if rest.starts_with("<?") {
                 let instruction = markup::processing_instruction(&self.frame.text, at)?;
-                self.frame.at = instruction.ok_or_else(|| self.error("'<?' is not closed by '?>'"))?.2;
+                let (target, data, end) = instruction.ok_or_else(|| self.error("'<?' is not closed by '?>'"))?;
+                self.dtd.instructions.push((target.to_owned(), data.to_owned()));
+                self.frame.at = end;
             } else if self.eat("<!ENTITY") {
                 self.entity_declaration()?;
             } else if self.eat("<!ATTLIST") {

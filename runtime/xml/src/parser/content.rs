@@ -184,6 +184,7 @@ impl<'a, H: Handler> Run<'a, H> {
         })?;
         self.stage = Stage::BeforeRoot;
         self.report_warnings();
+        dtd.instructions.iter().for_each(|(target, data)| self.handler.instruction_in_dtd(target, data));
         dtd.unparsed_entities.into_iter().for_each(|entity| self.handler.unparsed_entity(entity));
         for (name, element) in dtd.elements {
             let mut find = |name: &str| self.names.find(name, 0, name.len());
@@ -259,7 +260,10 @@ impl<'a, H: Handler> Run<'a, H> {
             ([_, _, b'[', ..], _) => "the CDATA section is not closed by ']]>'".to_owned(),
             // Parsing the DOCTYPE finds the stray quote or bracket that hid its end.
             _ => {
-                return Err(self.doctype(text, end).err().unwrap_or_else(|| Error::at(end, "the DOCTYPE is malformed")));
+                return Err(self
+                    .doctype(text, end)
+                    .err()
+                    .unwrap_or_else(|| Error::at(end, "the DOCTYPE is malformed")));
             }
         };
         Err(Error::at(end, message))
