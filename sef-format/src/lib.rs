@@ -1,1 +1,42 @@
-//! The stylesheet export format of flong: its tree, encodings and validation.
+//! The stylesheet export format (SEF): the tree that the compiler writes and the runtime runs.
+//!
+//! A [`Stylesheet`] is a set of components, each with a [`Body`] holding an [`Expr`]. It is saved as JSON or
+//! MessagePack with [`Stylesheet::to_bytes`] and read with [`Stylesheet::from_bytes`]. Both hold the same tree.
+//! A SEF is untrusted input: damage gives a [`FormatError`], never a panic.
+
+mod encoding;
+mod expr;
+mod instruction;
+mod name;
+mod pattern;
+mod prepared;
+mod stylesheet;
+mod tables;
+mod types;
+mod uri;
+mod validate;
+mod visit;
+
+pub use encoding::{Encoding, FORMAT_VERSION, FormatError, Lazy, is_sef};
+pub use expr::*;
+pub use instruction::*;
+pub use name::{Atom, Binding, Namespaces, QName, ns};
+pub use pattern::*;
+pub use prepared::Prepared;
+pub use stylesheet::*;
+pub use types::*;
+pub use uri::Uri;
+pub use validate::Validate;
+pub use visit::Edge;
+
+/// The deepest nesting of expressions, patterns and types that a SEF may hold.
+pub const MAX_DEPTH: u32 = 4000;
+
+/// Runs `work`, on a fresh stack segment if little of the current one is left. Recursive passes call it.
+#[inline]
+pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(not(target_family = "wasm"))]
+    return stacker::maybe_grow(192 * 1024, 4 * 1024 * 1024, work);
+    #[cfg(target_family = "wasm")]
+    work()
+}

@@ -1,0 +1,278 @@
+//! The components of a compiled stylesheet. Packages are linked by the compiler into this one flat set.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    AccumulatorId, Coercion, Expr, FunctionId, ItemType, Lazy, Location, Matcher, ModeId, NameTest, QName,
+    SequenceType, Signature, Slot, TemplateId, Uri,
+};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Stylesheet {
+    /// What a runtime needs beyond the core. Stored in the header.
+    #[serde(skip)]
+    pub features: Vec<Feature>,
+    /// The URIs that locations refer to. The first is the principal module.
+    pub modules: Vec<Uri>,
+    /// Files that are read from here rather than through the host: modules for `document('')`, and `--embed`.
+    pub embedded: Vec<Embedded>,
+    /// The first is the top-level package.
+    pub packages: Vec<Package>,
+    pub globals: Vec<Global>,
+    pub templates: Vec<Template>,
+    pub functions: Vec<Function>,
+    pub modes: Vec<Mode>,
+    pub attribute_sets: Vec<AttributeSet>,
+    pub accumulators: Vec<Accumulator>,
+    /// The initial mode when the caller names none.
+    pub default_mode: ModeId,
+    pub global_context: ContextItem,
+    /// The principal module has version 1.0, which changes the default output method for XHTML.
+    pub backwards: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Feature {
+    /// It uses `xsl:evaluate` or `fn:transform`, which compile while running.
+    Compiler,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Embedded {
+    pub uri: Uri,
+    #[serde(with = "crate::tables::file_content")]
+    pub content: Vec<u8>,
+}
+
+/// The declarations that are local to a package and are looked up by name while running.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Package {
+    pub keys: Vec<Key>,
+    /// The unnamed format may be left out if it has the default symbols.
+    pub decimal_formats: Vec<(Option<QName>, DecimalFormat)>,
+    pub outputs: Vec<(Option<QName>, OutputFormat)>,
+    /// `xsl:strip-space` (true) and `xsl:preserve-space` (false). The first test that matches decides.
+    pub space_rules: Vec<(NameTest, bool)>,
+    pub accumulators: Vec<AccumulatorId>,
+    /// The functions in its static context, for `function-lookup` and `function-available`.
+    pub functions: Vec<FunctionId>,
+    /// Those of `functions` that are public or final here, for `xsl:evaluate` and as the initial function.
+    pub public_functions: Vec<FunctionId>,
+}
+
+/// Code with a frame of its own.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Body {
+    pub params: Vec<Param>,
+    pub expr: Expr,
+    /// *Derived.* The size of the frame.
+    pub slots: u32,
+}
+
+impl Body {
+    pub fn new(params: Vec<Param>, expr: Expr) -> Body {
+        Body { params, expr, slots: 0 }
+    }
+}
+
+/// A parameter. Only those of templates use the fields after `slot`; others are bound by position.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Param {
+    pub name: QName,
+    pub slot: Slot,
+    pub tunnel: bool,
+    /// Applied to a supplied value.
+    pub coercion: Option<Coercion>,
+    /// Already of the declared type. `None` for a parameter that must be supplied (XTDE0700).
+    pub default: Option<Expr>,
+}
+
+impl Param {
+    pub fn positional(name: QName, slot: Slot) -> Param {
+        Param { name, slot, tunnel: false, coercion: None, default: None }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Global {
+    pub name: QName,
+    /// It is a non-static `xsl:param`, which the caller may set.
+    pub param: bool,
+    /// The caller must set it (XTDE0050).
+    pub required: bool,
+    /// The declared type, which the runtime applies to a supplied value.
+    pub coercion: Option<Coercion>,
+    /// It is declared in the top-level package, and so sees the global context item.
+    pub has_focus: bool,
+    /// Already of the declared type.
+    pub body: Lazy<Body>,
+    pub at: Location,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Template {
+    pub name: Option<QName>,
+    /// The `match` attribute as written, for messages.
+    pub matches: Option<String>,
+    /// It may be the initial named template.
+    pub public: bool,
+    pub context_item: ContextItem,
+    /// The front end wraps the body in `Coerce` for a declared result type.
+    pub body: Lazy<Body>,
+    pub at: Location,
+}
+
+/// `xsl:context-item` or `xsl:global-context-item`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ContextItem {
+    pub usage: ContextUse,
+    pub item_type: Option<ItemType>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ContextUse {
+    #[default]
+    Optional,
+    Required,
+    Absent,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Function {
+    pub name: QName,
+    pub signature: Signature,
+    /// Results are remembered: `cache="yes"` or `new-each-time="no"`.
+    pub cache: bool,
+    /// The front end wraps the body in `Coerce` for a declared result type.
+    pub body: Lazy<Body>,
+    pub at: Location,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Mode {
+    pub name: Option<QName>,
+    /// It may be the initial mode.
+    pub public: bool,
+    pub on_no_match: OnNoMatch,
+    pub fail_on_multiple_match: bool,
+    pub warn_on_no_match: bool,
+    pub warn_on_multiple_match: bool,
+    /// `typed` is `yes`, `strict` or `lax`, so that an untyped element or attribute is XTTE3100.
+    pub typed: bool,
+    pub streamable: bool,
+    /// Those that apply to the initial match selection when this is the initial mode.
+    pub accumulators: Vec<AccumulatorId>,
+    /// Best first: by precedence, then priority, then last in declaration order.
+    pub rules: Lazy<Vec<Rule>>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum OnNoMatch {
+    #[default]
+    TextOnlyCopy,
+    ShallowCopy,
+    DeepCopy,
+    ShallowSkip,
+    DeepSkip,
+    Fail,
+}
+
+/// One template rule. A union pattern without an explicit priority gives a rule for each alternative.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rule {
+    pub matcher: Matcher,
+    pub template: TemplateId,
+    /// Equal for rules of one mode with the same precedence and priority.
+    pub rank: u32,
+    pub precedence: u32,
+    /// `xsl:apply-imports` considers the rules with a precedence in `lowest_imported..precedence`.
+    pub lowest_imported: u32,
+}
+
+/// All the declarations of one attribute set, as one body.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AttributeSet {
+    pub name: QName,
+    pub body: Lazy<Body>,
+}
+
+/// All the `xsl:key` declarations with one name.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Key {
+    pub name: QName,
+    pub composite: bool,
+    /// An absolute URI. `None` is the codepoint collation.
+    pub collation: Option<String>,
+    /// Some declaration has XSLT 1.0 behavior, so values are compared as strings.
+    pub backwards: bool,
+    /// Each `match` with its `use`.
+    pub definitions: Lazy<Vec<(Matcher, Body)>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Accumulator {
+    pub name: QName,
+    pub declared: SequenceType,
+    pub streamable: bool,
+    /// This and the rules' values are wrapped in `Coerce` by the front end.
+    pub initial: Lazy<Body>,
+    /// In declaration order: the last that matches is used.
+    pub rules: Lazy<Vec<AccumulatorRule>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AccumulatorRule {
+    pub matcher: Matcher,
+    /// `phase="end"`
+    pub at_end: bool,
+    /// Its one parameter is `$value`.
+    pub value: Body,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct DecimalFormat {
+    pub decimal_separator: char,
+    pub grouping_separator: char,
+    pub exponent_separator: char,
+    pub infinity: String,
+    pub minus_sign: char,
+    pub nan: String,
+    pub percent: char,
+    pub per_mille: char,
+    pub zero_digit: char,
+    pub digit: char,
+    pub pattern_separator: char,
+}
+
+impl Default for DecimalFormat {
+    fn default() -> DecimalFormat {
+        DecimalFormat {
+            decimal_separator: '.',
+            grouping_separator: ',',
+            exponent_separator: 'e',
+            infinity: "Infinity".into(),
+            minus_sign: '-',
+            nan: "NaN".into(),
+            percent: '%',
+            per_mille: '‰',
+            zero_digit: '0',
+            digit: '#',
+            pattern_separator: ';',
+        }
+    }
+}
+
+/// The merged `xsl:output` declarations with one name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct OutputFormat {
+    /// Serialization parameters by name, as written, except that QNames are expanded to `Q{uri}local` and
+    /// `parameter-document` has been read. `build-tree` is among them.
+    pub parameters: BTreeMap<String, String>,
+    /// A later mapping of a character overrides an earlier one.
+    pub character_map: Vec<(char, String)>,
+}
