@@ -1,0 +1,95 @@
+//! XML's character classes, names and whitespace rules.
+
+use crate::Str;
+
+#[inline]
+pub fn is_space(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b'\n' | b'\r')
+}
+
+/// Whether XML 1.0 allows the character in a document.
+#[inline]
+pub fn is_xml_char(c: char) -> bool {
+    matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
+}
+
+/// Whether the character can begin an NCName.
+pub fn is_name_start(c: char) -> bool {
+    matches!(c, 'a'..='z' | 'A'..='Z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
+        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
+        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
+        | '\u{10000}'..='\u{EFFFF}')
+}
+
+/// Whether the character can continue an NCName.
+pub fn is_name_char(c: char) -> bool {
+    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+pub fn is_ncname(text: &str) -> bool {
+    text.starts_with(is_name_start) && text.chars().all(is_name_char)
+}
+
+/// Splits a lexical QName into its prefix, empty if there is none, and its local part.
+pub fn split_qname(text: &str) -> Option<(&str, &str)> {
+    match text.split_once(':') {
+        Some((prefix, local)) => (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local)),
+        None => is_ncname(text).then_some(("", text)),
+    }
+}
+
+/// Drops leading and trailing whitespace.
+#[inline]
+pub fn trim(text: &str) -> &str {
+    let bytes = text.as_bytes();
+    let start = bytes.iter().position(|&byte| !is_space(byte)).unwrap_or(bytes.len());
+    let end = bytes.iter().rposition(|&byte| !is_space(byte)).map_or(start, |last| last + 1);
+    &text[start..end]
+}
+
+/// The whitespace-separated tokens.
+pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
+    text.split([' ', '\t', '\n', '\r']).filter(|token| !token.is_empty())
+}
+
+/// Trims, and turns each inner run of whitespace into one space. Shares the text when trimming is enough.
+pub fn collapse(text: &Str) -> Str {
+    let trimmed = trim(text);
+    let bytes = trimmed.as_bytes();
+    // The last byte is not whitespace, so any whitespace has a byte after it.
+    let next_untidy = |from: usize| {
+        (from..bytes.len()).find(|&at| is_space(bytes[at]) && (bytes[at] != b' ' || is_space(bytes[at + 1])))
+    };
+    let Some(mut end) = next_untidy(0) else { return text.slice_of(trimmed) };
+    let mut out = String::with_capacity(bytes.len());
+    let mut start = 0;
+    loop {
+        out.push_str(&trimmed[start..end]);
+        if end == bytes.len() {
+            return out.into();
+        }
+        out.push(' ');
+        start = end + bytes[end..].iter().take_while(|&&byte| is_space(byte)).count();
+        end = next_untidy(start).unwrap_or(bytes.len());
+    }
+}
+
+/// The start of a text, short enough to quote in a message.
+pub fn excerpt(text: &str) -> String {
+    match text.char_indices().nth(80) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn collapsing() {
+        for (text, collapsed) in [("", ""), (" \n", ""), (" a b ", "a b"), ("a\tb  c d \r\ne ", "a b c d e")] {
+            assert_eq!(&*collapse(&text.into()), collapsed);
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Formatting numbers and dates for people. Each kind of picture is parsed once and can then be applied many times.
+
+mod date;
+mod date_names;
+mod digits;
+mod list;
+mod number;
+mod numbering;
+mod sequences;
+mod words;
+mod zone;
+
+pub use date::{DateOptions, DatePicture};
+pub use list::{ListFormat, ListOptions, number_list};
+pub use number::NumberPicture;
+pub use numbering::IntegerPicture;
+
+/// A language in which we can write numbers and dates.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Default)]
+enum Language {
+    #[default]
+    English,
+    German,
+    French,
+    Spanish,
+    Italian,
+}
+
+impl Language {
+    /// The language of a tag such as `de-CH`, if it is one of ours.
+    fn from_tag(tag: &str) -> Option<Language> {
+        let primary = tag.trim().split('-').next()?;
+        let known = [
+            ("en", Language::English),
+            ("de", Language::German),
+            ("fr", Language::French),
+            ("es", Language::Spanish),
+            ("it", Language::Italian),
+        ];
+        known.into_iter().find(|(code, _)| primary.eq_ignore_ascii_case(code)).map(|(_, language)| language)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+enum Case {
+    Lower,
+    Upper,
+    Title,
+}
+
+impl Case {
+    /// Recases lower-case words. Title case leaves conjunctions alone.
+    fn apply(self, words: &str) -> String {
+        let title = |word: &str| {
+            if matches!(word, "and " | "et " | "y ") {
+                return word.to_owned();
+            }
+            let mut letters = word.chars();
+            letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+        };
+        match self {
+            Case::Lower => words.to_owned(),
+            Case::Upper => words.to_uppercase(),
+            Case::Title => words.split_inclusive([' ', '-']).map(title).collect(),
+        }
+    }
+}
