@@ -1,0 +1,80 @@
+//! The named sets of characters: categories, blocks and multi-character escapes. XSD 1.1 Part 2 §G.4.2.
+
+use std::sync::LazyLock;
+
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
+
+pub(crate) fn ranges(ranges: &[(char, char)]) -> ClassUnicode {
+    ClassUnicode::new(ranges.iter().map(|&(first, last)| ClassUnicodeRange::new(first, last)))
+}
+
+pub(crate) fn complement(mut class: ClassUnicode) -> ClassUnicode {
+    class.negate();
+    class
+}
+
+/// The set for `\p{name}`.
+pub(crate) fn property(name: &str) -> Option<ClassUnicode> {
+    const CATEGORIES: &str = "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp \
+                              S Sm Sc Sk So C Cc Cf Co Cn";
+    match name {
+        "Zl" => Some(ranges(&[('\u{2028}', '\u{2028}')])),
+        "Zp" => Some(ranges(&[('\u{2029}', '\u{2029}')])),
+        _ if CATEGORIES.split(' ').any(|category| category == name) => lookup(&format!(r"\p{{gc={name}}}")),
+        _ => block(name.strip_prefix("Is")?),
+    }
+}
+
+fn lookup(pattern: &str) -> Option<ClassUnicode> {
+    match regex_syntax::parse(pattern).ok()?.into_kind() {
+        HirKind::Class(Class::Unicode(class)) => Some(class),
+        _ => None,
+    }
+}
+
+fn block(name: &str) -> Option<ClassUnicode> {
+    // XML Schema keeps the names that these blocks had in Unicode 3.1.
+    let name = match name {
+        "Greek" => "GreekandCoptic",
+        "CombiningMarksforSymbols" => "CombiningDiacriticalMarksforSymbols",
+        "PrivateUse" => return Some(ranges(&[('\u{E000}', '\u{F8FF}'), ('\u{F0000}', char::MAX)])),
+        "HighSurrogates" | "HighPrivateUseSurrogates" | "LowSurrogates" => return Some(ClassUnicode::empty()),
+        _ => name,
+    };
+    let mut code = 0;
+    while code <= u32::from(char::MAX) {
+        match char::from_u32(code).and_then(unicode_blocks::find_unicode_block) {
+            Some(block) if block.name().chars().filter(|&c| c != ' ').eq(name.chars()) => {
+                return Some(ranges(&[(char::from_u32(block.start())?, char::from_u32(block.end())?)]));
+            }
+            Some(block) => code = block.end() + 1,
+            None => code += 16,
+        }
+    }
+    None
+}
+
+#[rustfmt::skip]
+const NAME_START: &[(char, char)] = &[
+    (':', ':'), ('A', 'Z'), ('_', '_'), ('a', 'z'), ('\u{C0}', '\u{D6}'), ('\u{D8}', '\u{F6}'), ('\u{F8}', '\u{2FF}'),
+    ('\u{370}', '\u{37D}'), ('\u{37F}', '\u{1FFF}'), ('\u{200C}', '\u{200D}'), ('\u{2070}', '\u{218F}'),
+    ('\u{2C00}', '\u{2FEF}'), ('\u{3001}', '\u{D7FF}'), ('\u{F900}', '\u{FDCF}'), ('\u{FDF0}', '\u{FFFD}'),
+    ('\u{10000}', '\u{EFFFF}'),
+];
+const NAME_REST: &[(char, char)] =
+    &[('-', '.'), ('0', '9'), ('\u{B7}', '\u{B7}'), ('\u{300}', '\u{36F}'), ('\u{203F}', '\u{2040}')];
+
+/// The set for `\s`, `\d`, `\w`, `\i`, `\c` or the complement that the capital letter names.
+pub(crate) fn escape(letter: char) -> Option<ClassUnicode> {
+    static DIGIT: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| property("Nd"));
+    static WORD: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| lookup(r"[\pL\pM\pN\pS]"));
+    let class = match letter.to_ascii_lowercase() {
+        's' => ranges(&[('\t', '\n'), ('\r', '\r'), (' ', ' ')]),
+        'd' => DIGIT.clone()?,
+        'w' => WORD.clone()?,
+        'i' => ranges(NAME_START),
+        'c' => ranges(&[NAME_START, NAME_REST].concat()),
+        _ => return None,
+    };
+    Some(if letter.is_ascii_uppercase() { complement(class) } else { class })
+}

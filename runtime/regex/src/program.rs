@@ -1,0 +1,205 @@
+//! The instructions of the backtracking matcher. A program's size is linear in that of the pattern.
+
+use regex_syntax::hir::ClassUnicode;
+
+use crate::class;
+use crate::parse::{Anchor, Node};
+
+/// A set of characters, with a table for ASCII.
+#[derive(Debug)]
+pub(crate) struct Set {
+    ascii: [bool; 128],
+    others: Box<[(char, char)]>,
+}
+
+impl Set {
+    fn new(class: &ClassUnicode) -> Box<Set> {
+        let mut ascii = [false; 128];
+        for range in class.iter().take_while(|range| range.start().is_ascii()) {
+            ascii[range.start() as usize..=(range.end() as usize).min(127)].fill(true);
+        }
+        let others = class.iter().filter(|range| !range.end().is_ascii());
+        Box::new(Set { ascii, others: others.map(|range| (range.start(), range.end())).collect() })
+    }
+
+    /// The position after the character at `at`, if there is one and it is in the set.
+    #[inline]
+    pub fn step(&self, text: &str, at: usize) -> Option<usize> {
+        match self.ascii.get(usize::from(*text.as_bytes().get(at)?)) {
+            Some(member) => member.then_some(at + 1),
+            None => self.step_beyond_ascii(text, at),
+        }
+    }
+
+    fn step_beyond_ascii(&self, text: &str, at: usize) -> Option<usize> {
+        let c = text.get(at..)?.chars().next()?;
+        let (first, _) = self.others.get(self.others.partition_point(|&(_, last)| last < c))?;
+        (*first <= c).then_some(at + c.len_utf8())
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Instruction {
+    Byte(u8),
+    Text(Box<[u8]>),
+    Set(Box<Set>),
+    /// A repetition of single characters, which needs one backtracking entry in all.
+    Run {
+        set: Box<Set>,
+        min: u32,
+        max: u32,
+        greedy: bool,
+    },
+    Anchor(Anchor),
+    BackReference(usize),
+    Save(usize),
+    /// Goes on, and tries the given instruction if that fails.
+    Fork(usize),
+    Jump(usize),
+    /// Resets a loop's two slots: its count, and where its latest iteration began.
+    LoopReset(usize),
+    /// Chooses between the `LoopEnter` that follows and `exit`.
+    LoopTest {
+        slot: usize,
+        min: u32,
+        max: u32,
+        greedy: bool,
+        exit: usize,
+    },
+    LoopEnter(usize),
+    Match,
+}
+
+#[derive(Debug)]
+pub(crate) struct Program {
+    pub instructions: Vec<Instruction>,
+    /// Including the whole match.
+    pub group_count: usize,
+    /// Two for each group, then two for each loop.
+    pub slot_count: usize,
+    pub ignore_case: bool,
+    /// Whether a match can only start at the start of the text.
+    pub anchored: bool,
+    /// The bytes that can begin a match, unless a match may be empty.
+    pub first_bytes: Option<Box<[bool; 256]>>,
+}
+
+impl Program {
+    pub fn new(root: &Node, groups: usize, ignore_case: bool) -> Program {
+        let first_bytes = (!root.is_nullable()).then(|| {
+            let mut bytes = Box::new([false; 256]);
+            mark_first_bytes(root, &mut bytes);
+            bytes
+        });
+        let anchored = is_anchored(root);
+        let mut program = Program {
+            instructions: Vec::new(),
+            group_count: groups,
+            slot_count: 2 * groups,
+            ignore_case,
+            anchored,
+            first_bytes,
+        };
+        program.compile(root);
+        program.push(Instruction::Match);
+        program
+    }
+
+    fn push(&mut self, instruction: Instruction) -> usize {
+        self.instructions.push(instruction);
+        self.instructions.len() - 1
+    }
+
+    /// Points the instruction at `index` to whatever is compiled next.
+    fn patch(&mut self, index: usize) {
+        let next = self.instructions.len();
+        if let Instruction::Fork(target) | Instruction::Jump(target) | Instruction::LoopTest { exit: target, .. } =
+            &mut self.instructions[index]
+        {
+            *target = next;
+        }
+    }
+
+    fn compile(&mut self, node: &Node) {
+        match node {
+            Node::Text(text) if text.len() == 1 => _ = self.push(Instruction::Byte(text.as_bytes()[0])),
+            Node::Text(text) => _ = self.push(Instruction::Text(text.as_bytes().into())),
+            Node::Class(class) => _ = self.push(Instruction::Set(Set::new(class))),
+            Node::Anchor(anchor) => _ = self.push(Instruction::Anchor(*anchor)),
+            Node::BackReference(group) => _ = self.push(Instruction::BackReference(*group)),
+            Node::Group(number, body) => {
+                self.push(Instruction::Save(2 * number));
+                self.compile(body);
+                self.push(Instruction::Save(2 * number + 1));
+            }
+            Node::Sequence(parts) => parts.iter().for_each(|part| self.compile(part)),
+            Node::Choice(branches) => {
+                let Some((last, others)) = branches.split_last() else { return };
+                let mut jumps = Vec::new();
+                for branch in others {
+                    let fork = self.push(Instruction::Fork(0));
+                    self.compile(branch);
+                    jumps.push(self.push(Instruction::Jump(0)));
+                    self.patch(fork);
+                }
+                self.compile(last);
+                jumps.into_iter().for_each(|jump| self.patch(jump));
+            }
+            &Node::Repeat { ref body, min, max, greedy } => self.compile_repeat(body, min, max, greedy),
+        }
+    }
+
+    fn compile_repeat(&mut self, body: &Node, min: u32, max: u32, greedy: bool) {
+        let set = match body {
+            Node::Class(class) => Some(Set::new(class)),
+            Node::Text(text) => text.parse().ok().map(|c: char| Set::new(&class::ranges(&[(c, c)]))),
+            _ => None,
+        };
+        if let Some(set) = set {
+            self.push(Instruction::Run { set, min, max, greedy });
+        } else if (min, max, greedy) == (0, 1, true) {
+            let fork = self.push(Instruction::Fork(0));
+            self.compile(body);
+            self.patch(fork);
+        } else {
+            let slot = self.slot_count;
+            self.slot_count += 2;
+            self.push(Instruction::LoopReset(slot));
+            let test = self.push(Instruction::LoopTest { slot, min, max, greedy, exit: 0 });
+            self.push(Instruction::LoopEnter(slot));
+            self.compile(body);
+            self.push(Instruction::Jump(test));
+            self.patch(test);
+        }
+    }
+}
+
+fn is_anchored(node: &Node) -> bool {
+    match node {
+        Node::Anchor(anchor) => *anchor == Anchor::Start,
+        Node::Group(_, body) => is_anchored(body),
+        Node::Sequence(parts) => parts.first().is_some_and(is_anchored),
+        Node::Choice(branches) => branches.iter().all(is_anchored),
+        _ => false,
+    }
+}
+
+fn mark_first_bytes(node: &Node, bytes: &mut [bool; 256]) {
+    let lead = |c: char| usize::from(c.encode_utf8(&mut [0; 4]).as_bytes()[0]);
+    match node {
+        Node::Text(text) => text.bytes().take(1).for_each(|byte| bytes[usize::from(byte)] = true),
+        Node::Class(class) => {
+            class.iter().for_each(|range| bytes[lead(range.start())..=lead(range.end())].fill(true));
+            // No character begins with a continuation byte.
+            bytes[0x80..0xC0].fill(false);
+        }
+        // A reference that nothing consumed precedes is to an empty group.
+        Node::Anchor(_) | Node::BackReference(_) => {}
+        Node::Group(_, body) | Node::Repeat { body, .. } => mark_first_bytes(body, bytes),
+        Node::Choice(branches) => branches.iter().for_each(|branch| mark_first_bytes(branch, bytes)),
+        Node::Sequence(parts) => {
+            let count = parts.iter().take_while(|part| part.is_nullable()).count() + 1;
+            parts.iter().take(count).for_each(|part| mark_first_bytes(part, bytes));
+        }
+    }
+}
