@@ -89,21 +89,22 @@ impl Shape {
     }
 }
 
-struct Cursor<'a>(&'a str);
+/// The part of a text that is still to be read.
+pub(crate) struct Cursor<'a>(pub &'a str);
 
 impl<'a> Cursor<'a> {
-    fn eat(&mut self, prefix: &str) -> bool {
+    pub fn eat(&mut self, prefix: &str) -> bool {
         self.0.strip_prefix(prefix).map(|rest| self.0 = rest).is_some()
     }
 
-    fn digits(&mut self) -> &'a str {
+    pub fn digits(&mut self) -> &'a str {
         let digits;
         (digits, self.0) = self.0.split_at(self.0.bytes().take_while(u8::is_ascii_digit).count());
         digits
     }
 
     /// Reads `prefix`, then two digits in a range.
-    fn field(&mut self, prefix: &str, least: u8, most: u8) -> Option<u8> {
+    pub fn field(&mut self, prefix: &str, least: u8, most: u8) -> Option<u8> {
         let digits = self.eat(prefix).then(|| self.digits()).filter(|digits| digits.len() == 2)?;
         digits.parse().ok().filter(|value| (least..=most).contains(value))
     }

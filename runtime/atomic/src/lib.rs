@@ -21,6 +21,7 @@ mod double;
 mod duration;
 mod error;
 pub mod format;
+mod ietf_date;
 mod key;
 mod string;
 mod value;
