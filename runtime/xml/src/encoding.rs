@@ -1,4 +1,4 @@
-//! Character encodings: finding out which one a file uses, and decoding it, whole or in chunks.
+//! Character encodings: finding out which one a file uses, decoding it, whole or in chunks, and encoding.
 //!
 //! UTF-8, UTF-16, ISO-8859-1 and ASCII are built in; the rest need the feature `legacy-encodings`.
 
@@ -55,6 +55,38 @@ impl Encoding {
             Encoding::Ascii => "US-ASCII",
             #[cfg(feature = "legacy-encodings")]
             Encoding::Legacy(encoding) => encoding.name(),
+        }
+    }
+
+    /// Whether the encoding has the character.
+    #[inline]
+    pub fn can_encode(self, c: char) -> bool {
+        match self {
+            Encoding::Utf8 | Encoding::Utf16Be | Encoding::Utf16Le => true,
+            Encoding::Latin1 => c <= '\u{FF}',
+            Encoding::Ascii => c.is_ascii(),
+            #[cfg(feature = "legacy-encodings")]
+            Encoding::Legacy(encoding) => {
+                // A round trip, because a few characters are encoded as look-alikes.
+                let mut buffer = [0; 4];
+                let text = &*c.encode_utf8(&mut buffer);
+                c.is_ascii() || encoding.decode_without_bom_handling(&encoding.encode(text).0).0 == text
+            }
+        }
+    }
+
+    /// Encodes text, or gives the first character that the encoding lacks.
+    pub fn encode(self, text: &str) -> Result<Cow<'_, [u8]>, char> {
+        match self {
+            Encoding::Utf16Be => Ok(text.encode_utf16().flat_map(u16::to_be_bytes).collect()),
+            Encoding::Utf16Le => Ok(text.encode_utf16().flat_map(u16::to_le_bytes).collect()),
+            _ if self == Encoding::Utf8 || text.is_ascii() => Ok(Cow::Borrowed(text.as_bytes())),
+            #[cfg(feature = "legacy-encodings")]
+            Encoding::Legacy(encoding) => match encoding.encode(text) {
+                (bytes, _, false) => Ok(bytes),
+                _ => Err(text.chars().find(|&c| !self.can_encode(c)).unwrap_or(char::REPLACEMENT_CHARACTER)),
+            },
+            _ => text.chars().map(|c| if self.can_encode(c) { Ok(c as u8) } else { Err(c) }).collect(),
         }
     }
 
