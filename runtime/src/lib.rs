@@ -1,1 +1,32 @@
-//! The flong runtime: runs compiled XSLT 3.0 stylesheets.
+//! The flong runtime: loads a compiled stylesheet (a SEF) and runs it.
+//!
+//! A [`Program`] is a loaded stylesheet, shared freely between threads. A [`Transformation`] is one use of it, and
+//! reaches the outside world only through its [`Host`]. The runtime holds no compiler: see [`Compile`].
+
+mod eval;
+mod event;
+pub mod functions;
+mod hook;
+mod host;
+mod instance;
+mod output;
+pub mod parse;
+mod program;
+pub mod serialize;
+mod session;
+mod transformation;
+mod tree;
+mod value;
+
+pub use flong_atomic::{self as atomic, Atomic, Error, Place, Result, Str};
+pub use flong_sef::{self as sef, NodeKind, QName};
+pub use flong_xml::uri;
+
+pub(crate) use eval::Context;
+pub use event::Receiver;
+pub use hook::{Compile, StylesheetSource};
+pub use host::{Host, Message, NoHost, Resource};
+pub use program::{Code, Program};
+pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
+pub use tree::{Builder, Extras, Forest, Node, Tree};
+pub use value::{Array, Function, Item, Map, Sequence, coerce};

@@ -230,6 +230,8 @@ pub enum Kind {
 
     /// A static call of a built-in function. `a || b` is a call of `fn:concat`.
     Call(Box<Call>),
+    /// *Derived.* A call of `fn:key`, whose nodes are then read from the index one at a time.
+    Key(Box<Call>),
     /// A static call of a stylesheet function. The type checker converts the arguments.
     CallFunction(Box<CallFunction>),
     /// `name#arity` for a built-in or constructor function.

@@ -93,7 +93,7 @@ macro_rules! walks {
                     Kind::InstanceOf(it) | Kind::Treat(it) => visit(&$($m)? it.0, Edge::Once),
                     Kind::Cast(it) | Kind::Castable(it) => visit(&$($m)? it.value, Edge::Once),
                     Kind::Coerce(it) => visit(&$($m)? it.0, Edge::Once),
-                    Kind::Call(it) => all!(Once, &$($m)? it.args),
+                    Kind::Call(it) | Kind::Key(it) => all!(Once, &$($m)? it.args),
                     Kind::CallFunction(it) => all!(Once, &$($m)? it.args),
                     Kind::InlineFunction(it) => visit(&$($m)? $unshare(it).body.expr, Edge::Function),
                     Kind::DynamicCall(it) => {

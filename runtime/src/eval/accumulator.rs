@@ -1,0 +1,120 @@
+//! Accumulators (XSLT 3.0 §18.2), on trees: each is run only as far through a tree as it is asked about.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use flong_atomic::{Result, err};
+use flong_sef::{AccumulatorId, NodeKind};
+use foldhash::HashMap;
+
+use super::{Context, Frame};
+use crate::tree::NONE;
+use crate::{Item, Node, Sequence};
+
+#[derive(Default)]
+pub(super) struct Accumulators {
+    /// For the trees to which only some accumulators apply: which.
+    applicable: HashMap<u64, Vec<AccumulatorId>>,
+    runs: HashMap<(AccumulatorId, u64), Rc<Run>>,
+}
+
+/// A node's start or end, such that events sort in the order of a walk through the tree.
+type Event = (u32, u32);
+
+fn event(node: &Node, at_end: bool) -> Event {
+    if at_end { (node.tree.end(node.index), u32::MAX - 1 - node.index) } else { (node.index, u32::MAX) }
+}
+
+/// One accumulator's progress through one tree.
+#[derive(Default)]
+struct Run {
+    /// The value from each event at which it changed. An error is raised only where the value is read.
+    values: RefCell<Vec<(Event, Result<Sequence>)>>,
+    /// The next node to visit, and whether at its end.
+    next: Cell<(u32, bool)>,
+    is_running: Cell<bool>,
+}
+
+impl Context<'_> {
+    pub(super) fn restrict_accumulators(&self, node: &Node, applicable: &[AccumulatorId]) {
+        if !self.instance.program.sheet.accumulators.is_empty() {
+            self.instance.memory.accumulators.borrow_mut().applicable.insert(node.tree.order, applicable.to_vec());
+        }
+    }
+
+    /// `accumulator-before` or `accumulator-after`.
+    pub fn accumulator_value(&self, id: AccumulatorId, node: &Node, at_end: bool) -> Result<Sequence> {
+        if let Some(original) = original_of(node) {
+            return self.accumulator_value(id, &original, at_end);
+        }
+        let name = &self.instance.program.sheet.accumulators[id.index()].name;
+        let run = {
+            let mut all = self.instance.memory.accumulators.borrow_mut();
+            if all.applicable.get(&node.tree.order).is_some_and(|applicable| !applicable.contains(&id)) {
+                let error = err!(XTDE3362, "the accumulator {name} does not apply to this document");
+                return Err(error.with_hint("name it in use-accumulators"));
+            }
+            all.runs.entry((id, node.tree.order)).or_default().clone()
+        };
+        let wanted = event(node, at_end);
+        let is_behind = || {
+            let (index, at_end) = run.next.get();
+            index != NONE && event(&node.at(index), at_end) <= wanted
+        };
+        if is_behind() {
+            if run.is_running.replace(true) {
+                return Err(err!(XTDE3400, "the accumulator {name} depends on its own value").into_fatal());
+            }
+            let mut outcome = Ok(());
+            while outcome.is_ok() && is_behind() {
+                outcome = self.advance(id, &run, node);
+            }
+            run.is_running.set(false);
+            outcome?;
+        }
+        let values = run.values.borrow();
+        let at = values.partition_point(|(event, _)| *event <= wanted);
+        values.get(at.wrapping_sub(1)).map_or(Ok(Sequence::EMPTY), |(_, value)| value.clone())
+    }
+
+    /// Processes the next event.
+    fn advance(&self, id: AccumulatorId, run: &Run, in_tree: &Node) -> Result<()> {
+        let (instance, tree) = (self.instance, &*in_tree.tree);
+        let (initial, rules) = instance.program.accumulator(id)?;
+        let (index, at_end) = run.next.get();
+        let item = Item::Node(in_tree.at(index));
+        if run.values.borrow().is_empty() {
+            let value = instance.evaluate(initial, Some(&item), &mut []);
+            run.values.borrow_mut().push(((0, 0), value));
+        }
+        for rule in rules.iter().rev().filter(|rule| rule.at_end == at_end) {
+            if instance.enter(&Frame::new(0), None, |cx| cx.is_match(&rule.matcher, &item))? {
+                let old = run.values.borrow().last().map_or(Ok(Sequence::EMPTY), |(_, value)| value.clone());
+                let new = old.and_then(|old| instance.evaluate(&rule.value, Some(&item), &mut [old]));
+                run.values.borrow_mut().push((event(&in_tree.at(index), at_end), new));
+                break;
+            }
+        }
+        let (parent, end) = (tree.record(index).parent, tree.end(index));
+        run.next.set(match at_end {
+            false if tree.content(index) < end => (tree.content(index), false),
+            false => (index, true),
+            true if parent != NONE && end < tree.end(parent) => (end, false),
+            true => (parent, true),
+        });
+        Ok(())
+    }
+}
+
+/// The node that this is a copy of, if the copy keeps accumulator values. A snapshot's root stands for the
+/// original's root, and its ancestors lead down to the copy.
+fn original_of(node: &Node) -> Option<Node> {
+    let extras = node.tree.extras()?;
+    let (original, top) = (extras.accumulators_from.as_ref()?, extras.copy_index);
+    if node.index >= top {
+        let index = original.index + (node.index - top);
+        return (index < original.tree.len()).then(|| original.at(index));
+    }
+    let height = node.at(top).ancestors().position(|ancestor| ancestor == *node)?;
+    original.ancestors().nth(height).filter(|ancestor| ancestor.kind() != NodeKind::Attribute)
+}

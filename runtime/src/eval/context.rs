@@ -1,0 +1,261 @@
+//! The dynamic context. It lives on the Rust stack and is copied, never mutated, when the focus changes.
+
+use std::cell::RefCell;
+use std::ops::Deref;
+use std::rc::Rc;
+
+use flong_atomic::{Collation, Error, Result, Str, err};
+use flong_sef::{Body, Expr, Let, ModeId, Slot, Statics};
+use smallvec::SmallVec;
+
+use super::group::Group;
+use super::merge::MergeGroup;
+use super::template::Param;
+use crate::instance::Instance;
+use crate::session::Session;
+use crate::{Forest, Host, Item, Node, Sequence};
+
+/// `None` until it is bound or, if it is lazy, first read.
+pub(crate) type Variable = RefCell<Option<Sequence>>;
+
+/// The local variables of one call.
+pub(crate) struct Frame(SmallVec<[Variable; 8]>);
+
+impl Frame {
+    #[inline]
+    pub fn new(slots: u32) -> Frame {
+        let mut frame = Frame(SmallVec::new());
+        if slots != 0 {
+            frame.0.extend((0..slots).map(|_| Variable::default()));
+        }
+        frame
+    }
+
+    /// A frame for a body, with the arguments moved into its parameters.
+    #[inline]
+    pub fn with_arguments(body: &Body, args: &mut [Sequence]) -> Frame {
+        let frame = Frame::new(body.slots);
+        for (param, value) in body.params.iter().zip(args) {
+            frame[param.slot.index()].replace(Some(std::mem::take(value)));
+        }
+        frame
+    }
+
+    pub fn of_values(values: &mut [Sequence]) -> Frame {
+        Frame(values.iter_mut().map(|value| Variable::new(Some(std::mem::take(value)))).collect())
+    }
+}
+
+impl Deref for Frame {
+    type Target = [Variable];
+    #[inline]
+    fn deref(&self) -> &[Variable] {
+        &self.0
+    }
+}
+
+/// A focus that outlives the evaluation that had it.
+#[derive(Clone)]
+pub(crate) struct Focus {
+    pub item: Item,
+    pub position: usize,
+    pub size: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub instance: &'a Instance,
+    pub env: &'a Env<'a>,
+    pub focus: Option<&'a Item>,
+    position: usize,
+    /// Zero where the compiler has found that nothing asks for it.
+    size: usize,
+    frame: &'a [Variable],
+    deferred: Option<&'a Deferred<'a>>,
+}
+
+/// The part of the context that only XSLT instructions change.
+#[derive(Clone, Copy)]
+pub(crate) struct Env<'a> {
+    pub mode: ModeId,
+    /// The current template rule, as an index into the rules of the current mode.
+    pub rule: Option<u32>,
+    pub tunnel: &'a [Param],
+    pub group: Option<&'a Group>,
+    pub merge_group: Option<&'a MergeGroup<'a>>,
+    /// The current captured substrings, from group 0.
+    pub captured: &'a [Str],
+}
+
+impl Env<'_> {
+    #[inline]
+    pub fn new(instance: &Instance) -> Env<'static> {
+        let mode = instance.memory.unnamed_mode(&instance.program.sheet);
+        Env { mode, rule: None, tunnel: &[], group: None, merge_group: None, captured: &[] }
+    }
+}
+
+/// A lazy variable, with the context that it was declared in, which leads on to those declared before it.
+struct Deferred<'a> {
+    binding: &'a Let,
+    cx: &'a Context<'a>,
+}
+
+impl<'a> Context<'a> {
+    #[inline]
+    pub fn new(instance: &'a Instance, env: &'a Env<'a>, frame: &'a [Variable], item: Option<&'a Item>) -> Context<'a> {
+        Context { instance, env, focus: item, position: 1, size: 1, frame, deferred: None }
+    }
+
+    #[inline]
+    pub fn with_focus(&self, item: &'a Item, position: usize, size: usize) -> Context<'a> {
+        Context { focus: Some(item), position, size, ..*self }
+    }
+
+    #[inline]
+    pub fn without_focus(&self) -> Context<'a> {
+        Context { focus: None, ..*self }
+    }
+
+    #[inline]
+    pub fn with_env(&self, env: &'a Env<'a>) -> Context<'a> {
+        Context { env, ..*self }
+    }
+
+    #[inline]
+    pub fn with_frame(&self, frame: &'a [Variable]) -> Context<'a> {
+        Context { frame, deferred: None, ..*self }
+    }
+
+    #[inline]
+    pub fn session(&self) -> &'a Session {
+        &self.instance.session
+    }
+
+    pub fn host(&self) -> &'a dyn Host {
+        &*self.instance.session.host
+    }
+
+    #[inline]
+    pub fn forest(&self) -> &'a Rc<Forest> {
+        &self.instance.session.forest
+    }
+
+    /// The implicit time zone, in minutes.
+    #[inline]
+    pub fn timezone(&self) -> i16 {
+        self.session().now().1
+    }
+
+    #[inline]
+    pub fn context_item(&self) -> Result<&'a Item> {
+        self.focus.ok_or_else(no_focus)
+    }
+
+    /// The context item, as the origin of a step.
+    #[inline]
+    pub fn context_node(&self) -> Result<&'a Node> {
+        match self.focus {
+            Some(Item::Node(node)) => Ok(node),
+            Some(other) => Err(err!(XPTY0020, "a step needs a node as its context item, not {other:?}")),
+            None => Err(no_focus()),
+        }
+    }
+
+    #[inline]
+    pub fn position(&self) -> Result<usize> {
+        self.context_item().map(|_| self.position)
+    }
+
+    #[inline]
+    pub fn size(&self) -> Result<usize> {
+        self.context_item().map(|_| self.size)
+    }
+
+    pub fn saved_focus(&self) -> Option<Focus> {
+        self.focus.map(|item| Focus { item: item.clone(), position: self.position, size: self.size })
+    }
+
+    #[inline]
+    pub fn set(&self, slot: Slot, value: Sequence) -> Result<()> {
+        self.store(slot, Some(value))
+    }
+
+    #[inline]
+    fn store(&self, slot: Slot, value: Option<Sequence>) -> Result<()> {
+        *self.frame[slot.index()].try_borrow_mut().map_err(|_| unbound())? = value;
+        Ok(())
+    }
+
+    /// A local variable, whose value is now in place.
+    #[inline]
+    pub fn variable(&self, slot: Slot) -> Result<&'a Variable> {
+        let variable = &self.frame[slot.index()];
+        if variable.borrow().is_none() {
+            self.force(slot)?;
+        }
+        Ok(variable)
+    }
+
+    #[inline(never)]
+    fn force(&self, slot: Slot) -> Result<()> {
+        let mut chain = std::iter::successors(self.deferred, |deferred| deferred.cx.deferred);
+        let deferred = chain.find(|deferred| deferred.binding.slot == slot).ok_or_else(unbound)?;
+        self.set(slot, deferred.cx.binding_value(&deferred.binding.value)?)
+    }
+
+    /// The value of a variable or a parameter.
+    #[inline]
+    pub fn binding_value(&self, expr: &Expr) -> Result<Sequence> {
+        self.instance.temporarily(|| self.sequence(expr))
+    }
+
+    /// Binds a variable and evaluates its scope.
+    #[inline]
+    pub fn bind<R>(&self, binding: &Let, body: impl FnOnce(&Context, &Expr) -> Result<R>) -> Result<R> {
+        let (deferred, lazily);
+        let cx = if binding.lazy {
+            self.store(binding.slot, None)?;
+            deferred = Deferred { binding, cx: self };
+            lazily = Context { deferred: Some(&deferred), ..*self };
+            &lazily
+        } else {
+            self.set(binding.slot, self.binding_value(&binding.value)?)?;
+            self
+        };
+        body(cx, &binding.body)
+    }
+
+    /// The collation with a URI, which may be relative to the static base URI.
+    pub fn collation(&self, uri: &str, statics: &Statics) -> Result<Collation> {
+        let resolved = match &statics.base_uri {
+            Some(base) if !flong_xml::uri::is_absolute(uri) => flong_xml::uri::resolve(base, uri),
+            _ => uri.into(),
+        };
+        let mut known = self.session().collations.borrow_mut();
+        if let Some(collation) = known.get(&resolved) {
+            return Ok(collation.clone());
+        }
+        let collation = Collation::from_uri(&resolved)?;
+        Ok(known.entry(resolved).or_insert(collation).clone())
+    }
+}
+
+#[inline]
+pub(crate) fn default_collation(statics: &Statics) -> Result<&Collation> {
+    static CODEPOINT: Collation = Collation::CODEPOINT;
+    match &statics.collation {
+        None => Ok(&CODEPOINT),
+        Some(uri) => Ok(statics.prepared.get_or_try(|| Collation::from_uri(uri))?.unwrap_or(&CODEPOINT)),
+    }
+}
+
+#[cold]
+fn no_focus() -> Error {
+    err!(XPDY0002, "there is no context item here")
+}
+
+#[cold]
+fn unbound() -> Error {
+    flong_sef::FormatError::damaged("it uses a variable outside its scope").into()
+}

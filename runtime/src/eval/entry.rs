@@ -1,0 +1,116 @@
+//! Starts a transformation and gathers its results (XSLT 3.0 §2.3).
+
+use flong_atomic::{Result, err};
+use flong_sef::{ContextUse, ModeId, PackageId, QName, TemplateId, ns};
+
+use super::result::{Destination, overlay};
+use super::template::{Param, Supplied};
+use super::{Context, Env};
+use crate::instance::Instance;
+use crate::output::Output;
+use crate::value::coerce_as;
+use crate::{Entry, InitialMode, Invocation, Item, ResultDocument, Results, Sequence};
+
+impl Instance {
+    pub fn run(&self, invocation: Invocation) -> Result<Results> {
+        self.check_globals()?;
+        let Invocation { entry, params, delivery, serialization, output_uri } = invocation;
+        let outputs = &self.program.package(PackageId(0))?.outputs;
+        let mut format = outputs.iter().find(|output| output.0.is_none()).map(|it| it.1.clone()).unwrap_or_default();
+        overlay(&mut format, &serialization);
+        let (base, current) = (output_uri.clone(), output_uri.clone());
+        self.memory.destination.replace(Destination {
+            delivery,
+            base,
+            current,
+            overrides: serialization,
+            ..Destination::default()
+        });
+        let (content, is_used) =
+            self.deliver(output_uri.as_deref(), &format, self.program.sheet.backwards, &mut |out| {
+                self.start(&entry, &params, out)
+            })?;
+        let mut secondary = self.memory.destination.take().written;
+        let uri = output_uri.unwrap_or_default();
+        match secondary.iter().position(|result| result.uri == uri) {
+            Some(_) if is_used => {
+                Err(err!(XTDE1490, "both xsl:result-document and the stylesheet write the principal result"))
+            }
+            Some(at) => Ok(Results { principal: secondary.remove(at), has_principal: true, secondary }),
+            None => {
+                Ok(Results { principal: ResultDocument { uri, format, content }, has_principal: is_used, secondary })
+            }
+        }
+    }
+
+    fn check_globals(&self) -> Result<()> {
+        let sheet = &self.program.sheet;
+        if let Some(global) =
+            sheet.globals.iter().find(|it| it.required && !self.params.borrow().contains_key(&it.name))
+        {
+            return Err(
+                err!(XTDE0050, "the required stylesheet parameter ${} was not supplied", global.name).at(global.at)
+            );
+        }
+        if sheet.global_context.usage == ContextUse::Absent {
+            self.global_item.take();
+        }
+        match (&*self.global_item.borrow(), &sheet.global_context.item_type) {
+            (None, _) if sheet.global_context.usage == ContextUse::Required => {
+                Err(err!(XTDE3086, "the stylesheet needs a global context item").with_hint("give it a source document"))
+            }
+            (Some(item), Some(wanted)) if !item.is_instance_of(wanted) => {
+                Err(err!(XTTE0590, "the global context item must be {wanted}, but is {item:?}"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn start(&self, entry: &Entry, params: &[(QName, Sequence, bool)], out: &mut Output) -> Result<()> {
+        let of_kind = |tunnel| params.iter().filter(move |it| it.2 == tunnel).map(|it| (it.0.id(), it.1.clone()));
+        let (ordinary, tunnel): (Vec<Param>, Vec<Param>) = (of_kind(false).collect(), of_kind(true).collect());
+        let (env, item) = (Env { tunnel: &tunnel, ..Env::new(self) }, self.global_item.borrow().clone());
+        let cx = Context::new(self, &env, &[], item.as_ref());
+        let sheet = &self.program.sheet;
+        match entry {
+            Entry::ApplyTemplates { selection, mode } => {
+                let mode = self.initial_mode(mode)?;
+                for node in selection.iter().filter_map(Item::as_node) {
+                    cx.restrict_accumulators(node, &sheet.modes[mode.index()].accumulators);
+                }
+                cx.apply_to_items(selection, mode, &ordinary, out)
+            }
+            Entry::CallTemplate(name) => {
+                let name = name.clone().unwrap_or_else(|| QName::new("xsl", ns::XSL, "initial-template"));
+                let found = sheet.templates.iter().position(|it| it.public && it.name.as_ref() == Some(&name));
+                let id = found.ok_or_else(|| err!(XTDE0040, "the stylesheet has no public template named {name}"))?;
+                cx.run_template(TemplateId(id as u32), Supplied::Shared(&ordinary), out)
+            }
+            Entry::CallFunction(name, args) => {
+                let public = self.program.package(PackageId(0))?.public_functions.iter();
+                let (id, function) = public
+                    .map(|&id| (id, &sheet.functions[id.index()]))
+                    .find(|(_, it)| it.name == *name && it.signature.params.len() == args.len())
+                    .ok_or_else(|| err!(XTDE0041, "the stylesheet has no public function {name}#{}", args.len()))?;
+                let convert = |(arg, to): (&Sequence, _)| {
+                    coerce_as(arg.clone(), to, "XPTY0004", &format_args!("an argument of {name}"))
+                };
+                let mut args = args.iter().zip(&function.signature.params).map(convert).collect::<Result<Vec<_>>>()?;
+                out.sequence(self.call_function(id, &mut args)?)
+            }
+        }
+    }
+
+    fn initial_mode(&self, mode: &InitialMode) -> Result<ModeId> {
+        let sheet = &self.program.sheet;
+        let name = match mode {
+            InitialMode::Default => return Ok(sheet.default_mode),
+            InitialMode::Unnamed => return Ok(self.memory.unnamed_mode(sheet)),
+            InitialMode::Named(name) => name,
+        };
+        let found = sheet.modes.iter().position(|mode| mode.public && mode.name.as_ref() == Some(name));
+        found
+            .map(|id| ModeId(id as u32))
+            .ok_or_else(|| err!(XTDE0045, "the stylesheet has no public mode named {name}"))
+    }
+}

@@ -1,0 +1,61 @@
+//! What instructions remember between evaluations, for one stylesheet in one transformation.
+
+use std::cell::{Cell, OnceCell, RefCell};
+
+use flong_sef::{ModeId, Stylesheet};
+
+use super::accumulator::Accumulators;
+use super::control::Jump;
+use super::function::Memos;
+use super::key::Keys;
+use super::number::Counts;
+use super::result::Destination;
+use super::template::TailCall;
+
+#[derive(Default)]
+pub(crate) struct Memory {
+    /// A call in tail position leaves itself here and returns, and the loop in the caller's caller makes it.
+    tail_call: RefCell<Option<TailCall>>,
+    has_tail_call: Cell<bool>,
+    /// Likewise for `xsl:next-iteration` and `xsl:break`.
+    pub(super) jump: RefCell<Jump>,
+    pub(super) memos: RefCell<Memos>,
+    pub(super) keys: RefCell<Keys>,
+    pub(super) counts: RefCell<Counts>,
+    pub(super) accumulators: RefCell<Accumulators>,
+    pub(super) destination: RefCell<Destination>,
+    unnamed_mode: OnceCell<ModeId>,
+}
+
+impl Memory {
+    #[inline]
+    pub(super) fn leave_tail_call(&self, call: TailCall) {
+        self.tail_call.replace(Some(call));
+        self.has_tail_call.set(true);
+    }
+
+    #[inline]
+    pub(super) fn has_tail_call(&self) -> bool {
+        self.has_tail_call.get()
+    }
+
+    #[inline]
+    pub(super) fn take_tail_call(&self) -> Option<TailCall> {
+        if self.has_tail_call.replace(false) { self.tail_call.take() } else { None }
+    }
+
+    /// The current mode where no `xsl:apply-templates` has set one.
+    #[inline]
+    pub fn unnamed_mode(&self, sheet: &Stylesheet) -> ModeId {
+        let find = || sheet.modes.iter().position(|mode| mode.name.is_none()).map(|index| ModeId(index as u32));
+        *self.unnamed_mode.get_or_init(|| find().unwrap_or(sheet.default_mode))
+    }
+
+    pub fn release(&self) {
+        self.take_tail_call();
+        self.jump.take();
+        self.memos.take();
+        self.accumulators.take();
+        self.destination.take();
+    }
+}

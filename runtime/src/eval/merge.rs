@@ -1,0 +1,83 @@
+//! `xsl:merge` (XSLT 3.0 §15), on sequences held in memory.
+
+use std::cmp::Ordering;
+
+use flong_atomic::{Atomic, Result, err};
+use flong_sef::{Merge, MergeSource};
+
+use super::sort::compare_rows;
+use super::{Context, Env};
+use crate::output::Output;
+use crate::{Item, Sequence};
+
+pub(crate) struct MergeGroup<'a> {
+    /// Each with the index of its source.
+    pub items: Vec<(usize, Item)>,
+    pub key: Sequence,
+    pub sources: &'a [MergeSource],
+}
+
+impl Context<'_> {
+    pub(super) fn merge(&self, merge: &Merge, out: &mut Output) -> Result<()> {
+        let Some(first) = merge.sources.first() else { return Ok(()) };
+        let criteria = first.keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
+        let mut rows: Vec<(usize, Item)> = Vec::new();
+        let mut values: Vec<Vec<Option<Atomic>>> = vec![Vec::new(); criteria.len()];
+        // The ranges of rows that must already be in order.
+        let mut presorted = Vec::new();
+        for (index, source) in merge.sources.iter().enumerate() {
+            for (key, criterion) in source.keys.iter().zip(&criteria) {
+                if self.criterion(key)?.settings != criterion.settings {
+                    return Err(
+                        err!(XTDE2210, "corresponding merge keys must have the same attributes").at(key.select.at)
+                    );
+                }
+            }
+            for input in self.merge_inputs(source)? {
+                if !source.sort_before_merge {
+                    presorted.push(rows.len()..rows.len() + input.len());
+                }
+                for item in input.iter() {
+                    let mut keys = source.keys.iter();
+                    for column in &mut values {
+                        column.push(keys.next().map_or(Ok(None), |key| self.with_focus(item, 1, 1).sort_value(key))?);
+                    }
+                    rows.push((index, item.clone()));
+                }
+            }
+        }
+        let column = |(values, criterion): (&Vec<_>, _)| self.column(values.clone(), criterion, "XTTE2230");
+        let columns = values.iter().zip(&criteria).map(column).collect::<Result<Vec<_>>>()?;
+        let compare = |a: &usize, b: &usize| compare_rows(&columns, &criteria, *a, *b);
+        if let Some(row) =
+            presorted.into_iter().flat_map(|run| run.skip(1)).find(|row| compare(&(row - 1), row).is_gt())
+        {
+            let error = err!(XTDE2220, "a merge input is not sorted: {:?} is out of order", rows[row].1);
+            return Err(error.with_hint("sort the input, or set sort-before-merge=\"yes\""));
+        }
+        let mut order: Vec<usize> = (0..rows.len()).collect();
+        order.sort_by(compare);
+        let groups: Vec<&[usize]> = order.chunk_by(|a, b| compare(a, b) == Ordering::Equal).collect();
+        for (members, position) in groups.iter().zip(1..) {
+            let items = members.iter().map(|&row| rows[row].clone()).collect();
+            let key = values.iter().filter_map(|column| column[members[0]].clone()).collect();
+            let group = MergeGroup { items, key, sources: &merge.sources };
+            let env = Env { rule: None, merge_group: Some(&group), ..*self.env };
+            self.with_env(&env).with_focus(&rows[members[0]].1, position, groups.len()).push(&merge.action, out)?;
+        }
+        Ok(())
+    }
+
+    fn merge_inputs(&self, source: &MergeSource) -> Result<Vec<Sequence>> {
+        let anchors = match (&source.for_each_item, &source.for_each_source) {
+            (Some(items), _) => self.sequence(items)?,
+            (_, Some(uris)) => {
+                let open = |uri: &Item| self.open_source(&uri.string()?, &source.accumulators, &source.statics);
+                self.sequence(uris)?.iter().map(open).collect::<Result<_>>()?
+            }
+            _ => return Ok(vec![self.sequence(&source.select)?]),
+        };
+        let select = |(anchor, position)| self.with_focus(anchor, position, anchors.len()).sequence(&source.select);
+        anchors.iter().zip(1..).map(select).collect()
+    }
+}

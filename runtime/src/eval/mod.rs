@@ -1,0 +1,463 @@
+//! The interpreter: a `match` over the kinds of the tree for each way in which a value can be wanted.
+//!
+//! | Way | Gives | Native to it |
+//! |---|---|---|
+//! | [`sequence`](Context::sequence) | the whole value | constants, variables, operators, calls |
+//! | [`item`](Context::item) | the first item | nothing: it has short cuts |
+//! | [`boolean`](Context::boolean) | the effective boolean value | comparisons and logic |
+//! | [`iterate`](Context::iterate) | each item in turn, until the consumer stops it | steps, filters, mappings |
+//! | [`push`](Context::push) | events, to a serializer or a tree builder | instructions |
+//!
+//! Every kind is native to one way, and the others adapt. Iteration is by callback, so it is lazy and allocates
+//! nothing. [`string`](Context::string) is `item` with the string value taken.
+
+mod accumulator;
+mod analyze;
+mod compare;
+mod construct;
+mod context;
+mod control;
+mod dynamic;
+mod entry;
+mod function;
+mod group;
+mod key;
+mod memory;
+mod merge;
+mod number;
+mod operator;
+mod path;
+mod pattern;
+mod result;
+mod rules;
+mod sort;
+mod template;
+mod text;
+
+use flong_atomic::{Atomic, Error, Result, Str, err};
+use flong_sef::{Choose, Expr, Kind};
+
+pub(crate) use construct::deep_copy;
+pub(crate) use context::{Context, Env, Focus, Frame, Variable, default_collation};
+pub(crate) use function::{call_function, constructor};
+pub(crate) use memory::Memory;
+pub(crate) use result::overlay;
+pub(crate) use rules::RuleIndex;
+pub(crate) use text::append;
+
+use crate::functions::Builtin;
+use crate::output::Output;
+use crate::tree::NONE;
+use crate::{Array, Item, Sequence, coerce};
+
+/// Takes the items of an iteration, and returns false to stop it.
+pub(crate) type Sink<'s> = &'s mut dyn FnMut(&Item) -> Result<bool>;
+
+macro_rules! booleans {
+    () => {
+        Kind::And(_)
+            | Kind::Or(_)
+            | Kind::Not(_)
+            | Kind::Exists(_)
+            | Kind::Some(_)
+            | Kind::Every(_)
+            | Kind::GeneralCompare(_)
+            | Kind::InstanceOf(_)
+            | Kind::Castable(_)
+    };
+}
+
+macro_rules! iterators {
+    () => {
+        Kind::Range(_)
+            | Kind::Step(..)
+            | Kind::Map(_)
+            | Kind::Filter(_)
+            | Kind::For(_)
+            | Kind::Atomize(_)
+            | Kind::Key(_)
+    };
+}
+
+macro_rules! instructions {
+    () => {
+        Kind::Text(..)
+            | Kind::Comment(_)
+            | Kind::ProcessingInstruction(_)
+            | Kind::Namespace(_)
+            | Kind::Attribute(_)
+            | Kind::Element(_)
+            | Kind::Copy(_)
+            | Kind::CopyOf(_)
+            | Kind::UseAttributeSet(_)
+            | Kind::ApplyTemplates(_)
+            | Kind::CallTemplate(_)
+            | Kind::ApplyImports(_)
+            | Kind::NextMatch(_)
+            | Kind::ForEachGroup(_)
+            | Kind::AnalyzeString(_)
+            | Kind::Iterate(_)
+            | Kind::NextIteration(_)
+            | Kind::Break(_)
+            | Kind::Merge(_)
+            | Kind::Message(_)
+            | Kind::ResultDocument(_)
+            | Kind::SourceDocument(_)
+            | Kind::Conditional(_)
+    };
+}
+
+/// Whether it may be worth evaluating an expression by `push`.
+fn may_construct(expr: &Expr) -> bool {
+    match &expr.kind {
+        instructions!() | Kind::Document(_) | Kind::Sequence(_) | Kind::Choose(_) | Kind::Let(_) => true,
+        Kind::Map(map) => map.instruction,
+        _ => false,
+    }
+}
+
+#[inline]
+fn read<R>(variable: &Variable, reader: impl FnOnce(&Sequence) -> R) -> R {
+    reader(variable.borrow().as_ref().unwrap_or(&Sequence::EMPTY))
+}
+
+#[inline]
+fn feed(items: &[Item], mut sink: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
+    for item in items {
+        if !sink(item)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+impl Context<'_> {
+    /// The whole value.
+    pub fn sequence(&self, expr: &Expr) -> Result<Sequence> {
+        self.sequence_of(expr).map_err(|error| error.at(expr.at))
+    }
+
+    #[inline(always)]
+    fn sequence_of(&self, expr: &Expr) -> Result<Sequence> {
+        Ok(match &expr.kind {
+            Kind::Empty => Sequence::EMPTY,
+            Kind::String(text) => (&**text).into(),
+            Kind::Integer(value) => (*value).into(),
+            Kind::Double(value) => (*value).into(),
+            Kind::Boolean(value) => (*value).into(),
+            Kind::ContextItem => self.context_item()?.clone().into(),
+            Kind::Variable(slot) => read(self.variable(*slot)?, Sequence::clone),
+            Kind::Take(slot) => match self.variable(*slot)?.try_borrow_mut() {
+                Ok(mut value) => value.as_mut().map(std::mem::take).unwrap_or_default(),
+                Err(_) => read(self.variable(*slot)?, Sequence::clone),
+            },
+            Kind::Global(id) => read(self.instance.global(*id)?, Sequence::clone),
+            Kind::Position => self.position()?.into(),
+            Kind::Size => self.size()?.into(),
+            Kind::Count(operand) => self.count(operand)?.into(),
+            Kind::First(operand) => self.item(operand)?.into(),
+            Kind::Let(binding) => return self.bind(binding, |cx, body| cx.sequence(body)),
+            Kind::Choose(choose) => return self.sequence(self.choose(choose)?),
+            Kind::Arithmetic(it) => return self.arithmetic(it),
+            Kind::ValueCompare(it) => self.value_compare(it)?.into(),
+            Kind::Coerce(it) => return coerce(self.sequence(&it.0)?, &it.1),
+            Kind::Call(call) => match Builtin::linked(call.link) {
+                Some(builtin) => return (builtin.run)(self, call),
+                None => return Err(err!(XPST0017, "there is no function {}", call.name)),
+            },
+            Kind::CallFunction(call) => return self.call_function(call),
+            Kind::Concat(parts) => self.concat(parts)?.into(),
+            Kind::SimpleContent(pair) => self.simple_content(&pair[0], &pair[1])?.into(),
+            booleans!() => self.boolean(expr)?.into(),
+            iterators!() => return self.gather(expr),
+            instructions!() => return self.collect(expr),
+            _ => return self.rarer_sequence(expr),
+        })
+    }
+
+    /// Kept apart so that the common kinds have a small stack frame.
+    #[inline(never)]
+    fn rarer_sequence(&self, expr: &Expr) -> Result<Sequence> {
+        Ok(match &expr.kind {
+            Kind::QName(name) => name.clone().into(),
+            Kind::Atomic(kind, lexical) => Atomic::parse(lexical, *kind)?.into(),
+            Kind::Current => self.focus.cloned().ok_or_else(|| err!(XTDE1360, "there is no current item here"))?.into(),
+            Kind::Root => self.root()?.into(),
+            Kind::Sequence(parts) => {
+                let mut all = Sequence::EMPTY;
+                for part in parts {
+                    all.append(self.sequence(part)?);
+                }
+                all
+            }
+            Kind::Path(pair) => self.path(&pair[0], &pair[1])?,
+            Kind::DocumentOrder(operand) => self.sequence(operand)?.in_document_order(),
+            Kind::Last(operand) => self.last(operand)?.into(),
+            Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?.into(),
+            Kind::Union(operands) => self.union(operands)?,
+            Kind::Intersect(pair) => self.intersection(pair, true)?,
+            Kind::Except(pair) => self.intersection(pair, false)?,
+            Kind::Sign { negate, backwards, operand } => self.sign(operand, *negate, *backwards)?,
+            Kind::NodeCompare(op, pair) => self.node_compare(*op, pair)?.into(),
+            Kind::Treat(it) => self.treat(&it.0, &it.1)?,
+            Kind::Cast(cast) => operator::cast(self.sequence(&cast.value)?, cast)?,
+            Kind::BuiltinRef(it) => self.builtin_function(&it.0, it.1 as usize, &it.2, expr.at)?.into(),
+            Kind::FunctionRef(id) => self.user_function(*id).into(),
+            Kind::InlineFunction(code) => self.inline_function(code)?.into(),
+            Kind::DynamicCall(it) => self.dynamic_call(&it.0, &it.1)?,
+            Kind::MapConstructor(entries, in_stylesheet) => self.map(entries, *in_stylesheet)?.into(),
+            Kind::MergeMaps(content) => self.merge_maps(content)?.into(),
+            Kind::SquareArray(members) => members.iter().map(|it| self.sequence(it)).collect::<Result<Array>>()?.into(),
+            Kind::CurlyArray(items) => {
+                self.sequence(items)?.iter().cloned().map(Sequence::one).collect::<Array>().into()
+            }
+            Kind::Lookup(it) => self.lookup(&it.0, it.1.as_ref())?,
+            Kind::Fail(it) => return Err(Error::with_name(it.0.clone(), it.1.clone())),
+            Kind::Document(it) => {
+                Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
+            }
+            Kind::Sort(it) => self.sort(&it.0, &it.1)?,
+            Kind::Number(number) => self.number(number)?.into(),
+            Kind::Try(attempt) => self.attempt(attempt)?,
+            Kind::Evaluate(evaluate) => self.evaluate(evaluate)?,
+            Kind::WherePopulated(content) => self.where_populated(content)?,
+            _ => self.sequence(expr)?,
+        })
+    }
+
+    #[inline(never)]
+    fn gather(&self, expr: &Expr) -> Result<Sequence> {
+        if matches!(expr.kind, Kind::Map(_)) && may_construct(expr) {
+            return self.collect(expr);
+        }
+        if let Kind::Range(pair) = &expr.kind {
+            let (start, length) = self.range(pair)?;
+            return operator::materialize(&start, length);
+        }
+        let mut all = Sequence::EMPTY;
+        self.iterate(expr, &mut |item| {
+            all.push(item.clone());
+            Ok(true)
+        })?;
+        Ok(all)
+    }
+
+    /// The value of instructions, whose nodes are built as trees of their own.
+    #[inline(never)]
+    fn collect(&self, expr: &Expr) -> Result<Sequence> {
+        let mut out = Output::items(self.forest());
+        self.push(expr, &mut out)?;
+        Ok(out.finish_items())
+    }
+
+    /// Lends the value to `reader`, without copying it where it already exists.
+    #[inline]
+    pub fn with_value<R>(&self, expr: &Expr, reader: impl FnOnce(&[Item]) -> Result<R>) -> Result<R> {
+        let (borrowed, computed);
+        let items: &[Item] = match (&expr.kind, self.focus) {
+            (Kind::ContextItem, Some(item)) => std::slice::from_ref(item),
+            (Kind::Variable(slot), _) => {
+                borrowed = self.variable(*slot)?.borrow();
+                borrowed.as_deref().unwrap_or_default()
+            }
+            (Kind::Global(id), _) => {
+                borrowed = self.instance.global(*id)?.borrow();
+                borrowed.as_deref().unwrap_or_default()
+            }
+            _ => {
+                computed = self.sequence(expr)?;
+                &computed
+            }
+        };
+        reader(items)
+    }
+
+    /// The index of the first node of a step from the context node, `NONE` if it has none, or `None` if `expr` is
+    /// not that simple.
+    #[inline]
+    fn first_of_step(&self, expr: &Expr) -> Option<(&crate::Node, u32)> {
+        let (Kind::Step(axis, test), Some(Item::Node(node))) = (&expr.kind, self.focus) else { return None };
+        Some((node, node.tree.first(node.index, *axis, node.exact_sieve(*axis, test)?)))
+    }
+
+    /// The first item. The others may never be computed.
+    pub fn item(&self, expr: &Expr) -> Result<Option<Item>> {
+        match &expr.kind {
+            Kind::ContextItem if self.focus.is_some() => Ok(self.focus.cloned()),
+            Kind::Variable(slot) => Ok(read(self.variable(*slot)?, |value| value.first().cloned())),
+            Kind::First(operand) => self.item(operand),
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.item(body)),
+            Kind::Choose(choose) => self.item(self.choose(choose)?),
+            iterators!() | Kind::Sequence(_) => {
+                if let Some((node, index)) = self.first_of_step(expr) {
+                    return Ok((index != NONE).then(|| Item::Node(node.at(index))));
+                }
+                let mut first = None;
+                self.iterate(expr, &mut |item| {
+                    first = Some(item.clone());
+                    Ok(false)
+                })?;
+                Ok(first)
+            }
+            _ => Ok(self.sequence(expr)?.into_first()),
+        }
+    }
+
+    /// The string value of the first item, or the empty string.
+    pub fn string(&self, expr: &Expr) -> Result<Str> {
+        let of = |item: Option<&Item>| item.map_or(Ok(Str::EMPTY), Item::string).map_err(|error| error.at(expr.at));
+        match &expr.kind {
+            Kind::String(text) => Ok((&**text).into()),
+            Kind::ContextItem if self.focus.is_some() => of(self.focus),
+            Kind::Variable(slot) => read(self.variable(*slot)?, |value| of(value.first())),
+            Kind::First(operand) => self.string(operand),
+            Kind::Concat(parts) => self.concat(parts),
+            _ => match self.item(expr)? {
+                Some(Item::Atomic(Atomic::String(text, _))) => Ok(text),
+                other => of(other.as_ref()),
+            },
+        }
+    }
+
+    #[inline]
+    pub fn exists(&self, expr: &Expr) -> Result<bool> {
+        match self.first_of_step(expr) {
+            Some((_, index)) => Ok(index != NONE),
+            None => Ok(!self.iterate(expr, &mut |_| Ok(false))?),
+        }
+    }
+
+    /// The effective boolean value.
+    pub fn boolean(&self, expr: &Expr) -> Result<bool> {
+        self.boolean_of(expr).map_err(|error| error.at(expr.at))
+    }
+
+    #[inline(always)]
+    fn boolean_of(&self, expr: &Expr) -> Result<bool> {
+        match &expr.kind {
+            Kind::Boolean(value) => Ok(*value),
+            Kind::And(operands) | Kind::Or(operands) => {
+                let decisive = matches!(expr.kind, Kind::Or(_));
+                for operand in operands {
+                    if self.boolean(operand)? == decisive {
+                        return Ok(decisive);
+                    }
+                }
+                Ok(!decisive)
+            }
+            Kind::Not(operand) => Ok(!self.boolean(operand)?),
+            Kind::Exists(operand) => self.exists(operand),
+            Kind::Step(..) => self.exists(expr),
+            Kind::GeneralCompare(it) => self.general_compare(it),
+            Kind::ValueCompare(it) => Ok(self.value_compare(it)? == Some(true)),
+            Kind::Variable(slot) => read(self.variable(*slot)?, Sequence::effective_boolean),
+            Kind::Some(it) => self.quantify(it, true),
+            Kind::Every(it) => self.quantify(it, false),
+            Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(operator::is_instance(items, &it.1))),
+            Kind::Castable(cast) => self.castable(cast),
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.boolean(body)),
+            Kind::Choose(choose) => self.boolean(self.choose(choose)?),
+            _ if matches!(expr.kind, iterators!()) => self.iterated_boolean(expr),
+            _ => self.sequence(expr)?.effective_boolean(),
+        }
+    }
+
+    #[inline(never)]
+    fn iterated_boolean(&self, expr: &Expr) -> Result<bool> {
+        let mut start = Sequence::EMPTY;
+        self.iterate(expr, &mut |item| {
+            start.push(item.clone());
+            Ok(start.len() == 1 && !matches!(item, Item::Node(_)))
+        })?;
+        start.effective_boolean()
+    }
+
+    /// Gives `sink` each item until it returns false. Returns whether it reached the end.
+    pub fn iterate(&self, expr: &Expr, sink: Sink) -> Result<bool> {
+        match &expr.kind {
+            Kind::Step(axis, test) => self.context_node().and_then(|node| node.step(*axis, test, sink)),
+            Kind::Filter(filter) => self.filter(filter, sink),
+            Kind::Map(map) => self.each_focus(map, &mut |cx| cx.iterate(&map.body, sink)),
+            Kind::For(binding) => self.iterate(&binding.source, &mut |item| {
+                self.set(binding.slot, item.clone().into())?;
+                self.iterate(&binding.body, sink)
+            }),
+            Kind::Sequence(parts) => {
+                parts.iter().try_fold(true, |going, part| if going { self.iterate(part, sink) } else { Ok(false) })
+            }
+            Kind::Atomize(operand) => self.iterate(operand, &mut |item| match item {
+                Item::Atomic(_) => sink(item),
+                _ => item.atomize(|value| sink(&Item::Atomic(value.clone()))),
+            }),
+            Kind::Range(pair) => self.iterate_range(pair, sink),
+            Kind::Key(call) => self.key(call, sink),
+            Kind::Coerce(it) if it.1.to.occurs == flong_sef::Occurs::Any => {
+                self.iterate(&it.0, &mut |item| crate::value::coerce_item(item, &it.1.to, &it.1.code, &it.1.role, sink))
+            }
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.iterate(body, sink)),
+            Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.iterate(branch, sink)),
+            _ => self.with_value(expr, |items| feed(items, sink)),
+        }
+        .map_err(|error| error.at(expr.at))
+    }
+
+    /// Writes the value to an output.
+    pub fn push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
+        match &expr.kind {
+            Kind::Empty => Ok(()),
+            Kind::Sequence(parts) => parts.iter().try_for_each(|part| self.push(part, out)),
+            Kind::Text(value, raw) => self.text(value, *raw, out),
+            Kind::Element(element) => self.element(element, out),
+            Kind::Attribute(attribute) => self.attribute(attribute, out),
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.push(body, out)),
+            Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.push(branch, out)),
+            Kind::Map(map) => self.each_focus(map, &mut |cx| cx.push(&map.body, out).map(|()| true)).map(drop),
+            Kind::ApplyTemplates(apply) => self.apply_templates(apply, out),
+            Kind::CallTemplate(call) => self.call_template(call, out),
+            Kind::Copy(copy) => self.copy(copy, out),
+            Kind::CopyOf(copy) => self.copy_of(copy, out),
+            _ => self.rarer_push(expr, out),
+        }
+        .map_err(|error| error.at(expr.at))
+    }
+
+    #[inline(never)]
+    fn rarer_push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
+        match &expr.kind {
+            Kind::Comment(value) => self.comment(value, out),
+            Kind::ProcessingInstruction(pair) => self.processing_instruction(pair, out),
+            Kind::Namespace(pair) => self.namespace(pair, out),
+            Kind::Document(it) => {
+                out.base_uri(|| it.1.base_uri.clone());
+                out.document(|out| self.push(&it.0, out))
+            }
+            Kind::UseAttributeSet(id) => self.use_attribute_set(*id, out),
+            Kind::ApplyImports(params) => self.apply_overridden(params, true, out),
+            Kind::NextMatch(params) => self.apply_overridden(params, false, out),
+            Kind::CallFunction(call) => self.push_function(call, out),
+            Kind::ForEachGroup(it) => self.for_each_group(it, out),
+            Kind::AnalyzeString(it) => self.analyze_string(it, out),
+            Kind::Iterate(it) => self.iteration(it, out),
+            Kind::NextIteration(params) => self.next_iteration(params),
+            Kind::Break(content) => self.end_iteration(content, out),
+            Kind::Merge(merge) => self.merge(merge, out),
+            Kind::Message(message) => self.message(message),
+            Kind::ResultDocument(it) => self.result_document(it),
+            Kind::SourceDocument(it) => self.source_document(it, out),
+            Kind::Conditional(parts) => self.conditional(parts, out),
+            iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),
+            _ => out.sequence(self.sequence(expr)?),
+        }
+    }
+
+    /// The branch whose test holds.
+    #[inline]
+    fn choose<'e>(&self, choose: &'e Choose) -> Result<&'e Expr> {
+        for [test, branch] in &choose.branches {
+            if self.boolean(test)? {
+                return Ok(branch);
+            }
+        }
+        Ok(&choose.otherwise)
+    }
+}

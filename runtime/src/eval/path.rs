@@ -1,0 +1,183 @@
+//! Paths, filters, mappings and the operators on sets of nodes.
+
+use flong_atomic::{Atomic, Result, err};
+use flong_sef::{Expr, Filter, For, Kind, Map, NodeKind, Predicate};
+
+use super::{Context, Env, Sink};
+use crate::{Item, Node, Sequence};
+
+/// The position that a number selects, if it selects any.
+fn as_position(value: &Atomic) -> Option<usize> {
+    usize::try_from(value.to_i64()?).ok().filter(|&position| position != 0)
+}
+
+impl Context<'_> {
+    pub(super) fn root(&self) -> Result<Node> {
+        let root = self.context_node()?.root();
+        if root.kind() != NodeKind::Document {
+            return Err(err!(XPDY0050, "`/` needs a tree with a document node at its root, not {root:?}"));
+        }
+        Ok(root)
+    }
+
+    /// `a/b` where the compiler could not tell what the operands give.
+    pub(super) fn path(&self, left: &Expr, right: &Expr) -> Result<Sequence> {
+        let mut result = Sequence::EMPTY;
+        self.focus_on(left, true, |cx| match cx.context_item()? {
+            Item::Node(_) => cx.sequence(right).map(|items| result.append(items)).map(|()| true),
+            other => Err(err!(XPTY0019, "the left side of `/` must be nodes, but includes {other:?}")),
+        })?;
+        match result.iter().filter(|item| item.as_node().is_some()).count() {
+            0 => Ok(result),
+            nodes if nodes == result.len() => Ok(result.in_document_order()),
+            _ => Err(err!(XPTY0018, "the last step of a path gives both nodes and other items")),
+        }
+    }
+
+    /// Calls `body` with each item of `base` as the focus. The size is known only if `sized`.
+    #[inline]
+    pub(super) fn focus_on(
+        &self,
+        base: &Expr,
+        sized: bool,
+        mut body: impl FnMut(&Context) -> Result<bool>,
+    ) -> Result<bool> {
+        let (mut position, mut size) = (0, 0);
+        let mut visit = |item: &Item, size| {
+            position += 1;
+            body(&self.with_focus(item, position, size))
+        };
+        if sized {
+            match self.cheap_count(base)? {
+                Some(count) => size = count,
+                None => return self.with_value(base, |items| super::feed(items, |item| visit(item, items.len()))),
+            }
+        }
+        self.iterate(base, &mut |item| visit(item, size))
+    }
+
+    #[inline]
+    pub(super) fn each_focus(&self, map: &Map, body: &mut dyn FnMut(&Context) -> Result<bool>) -> Result<bool> {
+        let env = Env { rule: None, ..*self.env };
+        let env = if map.instruction { &env } else { self.env };
+        self.focus_on(&map.base, map.sized, |cx| body(&cx.with_env(env)))
+    }
+
+    pub(super) fn filter(&self, filter: &Filter, sink: Sink) -> Result<bool> {
+        let predicate = &filter.predicate;
+        self.focus_on(&filter.base, predicate.sized, |cx| match (cx.passes(predicate)?, cx.focus) {
+            (true, Some(item)) => sink(item),
+            _ => Ok(true),
+        })
+    }
+
+    /// Whether the context item passes a predicate.
+    #[inline]
+    pub(super) fn passes(&self, predicate: &Predicate) -> Result<bool> {
+        if predicate.numeric { self.passes_by_position(&predicate.test) } else { self.boolean(&predicate.test) }
+    }
+
+    fn passes_by_position(&self, test: &Expr) -> Result<bool> {
+        let value = self.sequence(test)?;
+        match &*value {
+            [Item::Atomic(number)] if number.is_numeric() => Ok(as_position(number) == Some(self.position()?)),
+            _ => value.effective_boolean().map_err(|error| error.at(test.at)),
+        }
+    }
+
+    /// The number of items, if it can be had without computing them.
+    #[inline]
+    pub(super) fn cheap_count(&self, expr: &Expr) -> Result<Option<usize>> {
+        Ok(match (&expr.kind, self.focus) {
+            (Kind::Step(axis, test), Some(Item::Node(node))) => {
+                node.exact_sieve(*axis, test).map(|sieve| node.tree.count(node.index, *axis, sieve))
+            }
+            (Kind::Range(pair), _) => Some(self.range(pair)?.1),
+            _ => None,
+        })
+    }
+
+    pub fn count(&self, expr: &Expr) -> Result<usize> {
+        if let Some(count) = self.cheap_count(expr)? {
+            return Ok(count);
+        }
+        if !matches!(expr.kind, Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_)) {
+            return self.with_value(expr, |items| Ok(items.len()));
+        }
+        let mut count = 0;
+        self.iterate(expr, &mut |_| {
+            count += 1;
+            Ok(true)
+        })?;
+        Ok(count)
+    }
+
+    pub(super) fn last(&self, base: &Expr) -> Result<Option<Item>> {
+        match self.cheap_count(base)? {
+            Some(0) => Ok(None),
+            Some(count) => self.nth(base, count),
+            None => self.with_value(base, |items| Ok(items.last().cloned())),
+        }
+    }
+
+    pub(super) fn item_at(&self, base: &Expr, position: &Expr) -> Result<Option<Item>> {
+        match self.item(position)?.as_ref().and_then(Item::as_atomic).and_then(as_position) {
+            Some(position) => self.nth(base, position),
+            None => Ok(None),
+        }
+    }
+
+    /// The item at a position that is at least 1.
+    fn nth(&self, base: &Expr, position: usize) -> Result<Option<Item>> {
+        match &base.kind {
+            Kind::Range(pair) => {
+                let (start, length) = self.range(pair)?;
+                (position <= length).then(|| super::operator::offset(&start, position - 1)).transpose()
+            }
+            Kind::Step(..) | Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_) => {
+                let (mut left, mut found) = (position, None);
+                self.iterate(base, &mut |item| {
+                    left -= 1;
+                    found = (left == 0).then(|| item.clone());
+                    Ok(left != 0)
+                })?;
+                Ok(found)
+            }
+            _ => self.with_value(base, |items| Ok(items.get(position - 1).cloned())),
+        }
+    }
+
+    /// `some` when `decisive` is true, and `every` when it is false.
+    pub(super) fn quantify(&self, binding: &For, decisive: bool) -> Result<bool> {
+        let undecided = self.iterate(&binding.source, &mut |item| {
+            self.set(binding.slot, item.clone().into())?;
+            Ok(self.boolean(&binding.body)? != decisive)
+        })?;
+        Ok(undecided != decisive)
+    }
+
+    fn nodes(&self, operand: &Expr, operator: &str) -> Result<Sequence> {
+        let value = self.sequence(operand)?;
+        match value.iter().find(|item| item.as_node().is_none()) {
+            Some(other) => Err(err!(XPTY0004, "an operand of `{operator}` must be nodes, but includes {other:?}")),
+            None => Ok(value),
+        }
+    }
+
+    pub(super) fn union(&self, operands: &[Expr]) -> Result<Sequence> {
+        let mut all = Sequence::EMPTY;
+        for operand in operands {
+            all.append(self.nodes(operand, "|")?);
+        }
+        Ok(all.in_document_order())
+    }
+
+    /// `intersect` when `keep_shared`, and otherwise `except`.
+    pub(super) fn intersection(&self, [left, right]: &[Expr; 2], keep_shared: bool) -> Result<Sequence> {
+        let operator = if keep_shared { "intersect" } else { "except" };
+        let left = self.nodes(left, operator)?.in_document_order();
+        let right = self.nodes(right, operator)?.in_document_order();
+        let is_shared = |item: &Item| right.binary_search_by(|other| other.as_node().cmp(&item.as_node())).is_ok();
+        Ok(left.iter().filter(|item| is_shared(item) == keep_shared).cloned().collect())
+    }
+}

@@ -1,0 +1,207 @@
+//! Final results (XSLT 3.0 §25), and the documents that instructions open.
+
+use flong_atomic::{Error, Result, chars, err};
+use flong_sef::{AccumulatorId, OutputFormat, SourceDocument, Statics, Uri};
+use flong_xml::uri;
+use foldhash::HashSet;
+
+use super::{Context, Env};
+use crate::functions::resolve_name;
+use crate::instance::Instance;
+use crate::output::Output;
+use crate::{Content, Delivery, Item, Node, ResultDocument, serialize};
+
+/// Where the results of the running invocation go.
+#[derive(Default)]
+pub(super) struct Destination {
+    pub delivery: Delivery,
+    pub base: Option<String>,
+    /// The caller's serialization parameters for the principal result.
+    pub overrides: OutputFormat,
+    /// The URI of the result that is being written.
+    pub current: Option<String>,
+    /// The results of `xsl:result-document`, as they were completed.
+    pub written: Vec<ResultDocument>,
+    /// The URIs of those, and of the ones that are still open.
+    pub taken: HashSet<String>,
+}
+
+impl Destination {
+    pub fn checkpoint(&self) -> usize {
+        self.written.len()
+    }
+
+    pub fn roll_back(&mut self, checkpoint: usize) {
+        for result in self.written.drain(checkpoint.min(self.written.len())..) {
+            self.taken.remove(&result.uri);
+        }
+    }
+}
+
+/// Lays one format's parameters over another's.
+pub(crate) fn overlay(format: &mut OutputFormat, over: &OutputFormat) {
+    format.parameters.extend(over.parameters.clone());
+    format.character_map.extend(over.character_map.iter().cloned());
+}
+
+impl Instance {
+    /// Runs `content` into a result in the form that the caller asked for. Also says whether it wrote anything.
+    pub(super) fn deliver(
+        &self,
+        uri: Option<&str>,
+        format: &OutputFormat,
+        backwards: bool,
+        content: &mut dyn FnMut(&mut Output) -> Result<()>,
+    ) -> Result<(Content, bool)> {
+        let (forest, delivery) = (&self.session.forest, self.memory.destination.borrow().delivery);
+        let parameter = |name: &str| format.parameters.get(name).map(String::as_str);
+        let builds_tree = match parameter("build-tree").map(chars::trim) {
+            Some(value) => matches!(value, "yes" | "true" | "1"),
+            None => !matches!(parameter("method").map(chars::trim), Some("json" | "adaptive")),
+        };
+        let takes_sequence = !builds_tree || matches!(parameter("method").map(chars::trim), Some("json" | "adaptive"));
+        let separator = parameter("item-separator").filter(|separator| *separator != "#absent");
+        let mut is_used = false;
+        let mut run = |out: &mut Output| content(out).map(|()| is_used = out.is_used);
+        if delivery == Delivery::Serialized && !takes_sequence && separator.is_none() {
+            let mut serializer = serialize::serializer(format, backwards)?;
+            run(&mut Output::stream(forest, &mut *serializer))?;
+            return Ok((Content::Bytes(serializer.finish()?), is_used));
+        }
+        let base = uri.map(Uri::from);
+        let items = if delivery == Delivery::Raw || !builds_tree {
+            let mut out = Output::items(forest);
+            run(&mut out)?;
+            out.finish_items()
+        } else if let Some(separator) = separator {
+            let mut out = Output::items(forest);
+            run(&mut out)?;
+            let items = out.finish_items();
+            let separated = |out: &mut Output| {
+                items.iter().enumerate().try_for_each(|(index, item)| {
+                    out.text(if index == 0 { "" } else { separator }).and_then(|()| out.item(item))
+                })
+            };
+            Output::build_document(forest, base, separated)?.into()
+        } else {
+            Output::build_document(forest, base, run)?.into()
+        };
+        match delivery {
+            Delivery::Serialized => Ok((Content::Bytes(serialize::to_bytes(&items, format)?), is_used)),
+            _ => Ok((Content::Items(items), is_used)),
+        }
+    }
+}
+
+impl Context<'_> {
+    pub fn current_output_uri(&self) -> Option<String> {
+        self.instance.memory.destination.borrow().current.clone().filter(|_| !self.instance.temporary.get())
+    }
+
+    pub(super) fn result_document(&self, it: &flong_sef::ResultDocument) -> Result<()> {
+        if self.instance.temporary.get() {
+            return Err(err!(XTDE1480, "xsl:result-document cannot be used while a variable or function is evaluated"));
+        }
+        let destination = &self.instance.memory.destination;
+        let href = self.setting(&it.href)?.unwrap_or_default();
+        let base = destination.borrow().base.clone();
+        let uri = base.as_ref().map_or_else(|| href.to_string(), |base| uri::resolve(base, &href));
+        let mut format = self.result_format(it)?;
+        if uri == base.unwrap_or_default() {
+            overlay(&mut format, &destination.borrow().overrides);
+        }
+        if !destination.borrow_mut().taken.insert(uri.clone()) {
+            return Err(err!(XTDE1490, "two results have the URI {uri:?}"));
+        }
+        let known = Some(uri.clone()).filter(|uri| uri::is_absolute(uri));
+        let outer = std::mem::replace(&mut destination.borrow_mut().current, known.clone());
+        let outcome = self.instance.deliver(known.as_deref(), &format, false, &mut |out| self.push(&it.content, out));
+        let mut destination = destination.borrow_mut();
+        destination.current = outer;
+        match outcome {
+            Ok((content, _)) => destination.written.push(ResultDocument { uri, format, content }),
+            Err(error) => {
+                destination.taken.remove(&uri);
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn result_format(&self, it: &flong_sef::ResultDocument) -> Result<OutputFormat> {
+        let outputs = &self.instance.program.package(it.statics.package)?.outputs;
+        let find = |name: Option<&flong_sef::QName>| outputs.iter().find(|output| output.0.as_ref() == name);
+        let mut format = match self.setting(&it.format)? {
+            Some(text) => resolve_name(&text, &it.statics, "")
+                .and_then(|name| Some(find(Some(&name))?.1.clone()))
+                .ok_or_else(|| err!(XTDE1460, "there is no xsl:output named {text:?}"))?,
+            None => find(None).map(|output| output.1.clone()).unwrap_or_default(),
+        };
+        let mut parameter_document = None;
+        for (name, value) in &it.parameters {
+            let value = self.string(value)?;
+            let expand = |lexical: &str, default: &str| {
+                let expanded = resolve_name(lexical, &it.statics, default).map(|name| name.eqname());
+                expanded.ok_or_else(|| super::sort::invalid_setting(name, lexical, "made of declared QNames"))
+            };
+            let value = match name.as_str() {
+                "parameter-document" => {
+                    parameter_document = self.document(chars::trim(&value), &it.statics).ok();
+                    continue;
+                }
+                "cdata-section-elements" | "suppress-indentation" => {
+                    let default = it.statics.namespaces.uri("").unwrap_or("");
+                    let mut names =
+                        chars::tokens(&value).map(|name| expand(name, default)).collect::<Result<Vec<_>>>()?;
+                    names.extend(format.parameters.remove(name));
+                    names.join(" ")
+                }
+                "method" | "json-node-output-method" if value.contains(':') => expand(&value, "")?,
+                _ => value.to_string(),
+            };
+            format.parameters.insert(name.clone(), value);
+        }
+        format.character_map.extend(it.character_map.iter().cloned());
+        if let Some(document) = parameter_document {
+            overlay(&mut format, &serialize::read_parameter_document(&document)?);
+        }
+        let invalid = |error: Error| if error.code() == "SEPM0016" { error.with_code("XTDE0030") } else { error };
+        serialize::check(&format).map_err(invalid).map(|()| format)
+    }
+
+    /// The document at a URI that may be relative to the static base URI.
+    pub fn document(&self, reference: &str, statics: &Statics) -> Result<Node> {
+        self.document_from(reference, statics.base_uri.as_deref(), statics)
+    }
+
+    /// The document at a URI, or the element in it whose ID is the URI's fragment.
+    pub fn document_from(&self, reference: &str, base: Option<&str>, statics: &Statics) -> Result<Node> {
+        let (reference, fragment) = reference.split_once('#').map_or((reference, None), |(uri, id)| (uri, Some(id)));
+        let absolute = match base {
+            Some(base) => uri::resolve(base, reference),
+            None if uri::is_absolute(reference) => reference.into(),
+            None => return Err(err!(FODC0002, "{reference:?} is relative, and there is no base URI")),
+        };
+        let document = self.instance.document(&absolute, statics.package)?;
+        let Some(id) = fragment else { return Ok(document) };
+        let has_id = |element: &Node| element.attributes().any(|it| it.is_id() && chars::trim(it.value()) == id);
+        let element = document.descendants().find(has_id);
+        element.ok_or_else(|| err!(XTDE1160, "{absolute} has no element with the ID {id:?}"))
+    }
+
+    /// A tree of its own, since the accumulators that apply to it are its own.
+    pub(super) fn open_source(&self, href: &str, accumulators: &[AccumulatorId], statics: &Statics) -> Result<Node> {
+        let shared = self.document(href, statics)?;
+        if self.instance.program.sheet.accumulators.is_empty() {
+            return Ok(shared);
+        }
+        let node = shared.duplicate();
+        self.restrict_accumulators(&node, accumulators);
+        Ok(node)
+    }
+
+    pub(super) fn source_document(&self, it: &SourceDocument, out: &mut Output) -> Result<()> {
+        let item = Item::Node(self.open_source(chars::trim(&self.string(&it.href)?), &it.accumulators, &it.statics)?);
+        self.with_env(&Env { rule: None, ..*self.env }).with_focus(&item, 1, 1).push(&it.body, out)
+    }
+}

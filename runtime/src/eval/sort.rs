@@ -1,0 +1,220 @@
+//! Sorting (XSLT 3.0 §13), also for groups and for `xsl:merge`.
+
+use std::cmp::Ordering;
+
+use flong_atomic::{Atomic, Collation, Result, Str, chars, err};
+use flong_sef::{Expr, SortKey};
+
+use super::{Context, default_collation};
+use crate::{Item, Sequence};
+
+/// A sort key's attributes, evaluated.
+pub(super) struct Criterion {
+    descending: bool,
+    conversion: Conversion,
+    collation: Collation,
+    /// The attributes as given, which merge keys must have in common.
+    pub settings: [Option<Str>; 5],
+}
+
+#[derive(Clone, Copy)]
+enum Conversion {
+    None,
+    Text,
+    Number,
+}
+
+/// The values of one sort key, in a form that compares without failing.
+pub(super) enum Column {
+    /// Order-preserving bits, with 0 for the empty sequence and 1 for NaN.
+    Numbers(Vec<u64>),
+    /// With the first bytes as a number, which decides most comparisons.
+    Texts(Vec<Option<(u64, Str)>>),
+    Collated(Vec<Option<Vec<u8>>>),
+    Other(Vec<Option<Atomic>>, i16),
+}
+
+impl Column {
+    #[inline]
+    fn compare(&self, a: usize, b: usize) -> Ordering {
+        match self {
+            Column::Numbers(values) => values[a].cmp(&values[b]),
+            Column::Texts(values) => values[a].cmp(&values[b]),
+            Column::Collated(values) => values[a].cmp(&values[b]),
+            Column::Other(values, timezone) => match (&values[a], &values[b]) {
+                (Some(a), Some(b)) => {
+                    flong_atomic::order(a, b, &Collation::CODEPOINT, *timezone).unwrap_or(Ordering::Equal)
+                }
+                (a, b) => a.is_some().cmp(&b.is_some()),
+            },
+        }
+    }
+}
+
+fn ordered_bits(value: f64) -> u64 {
+    let bits = (value + 0.0).to_bits();
+    if value.is_nan() {
+        1
+    } else if value < 0.0 {
+        !bits
+    } else {
+        bits | 1 << 63
+    }
+}
+
+fn leading_bytes(text: &str) -> u64 {
+    let mut bytes = [0; 8];
+    bytes.iter_mut().zip(text.bytes()).for_each(|(to, byte)| *to = byte);
+    u64::from_be_bytes(bytes)
+}
+
+/// Compares two rows of sort keys.
+#[inline]
+pub(super) fn compare_rows(columns: &[Column], criteria: &[Criterion], a: usize, b: usize) -> Ordering {
+    for (column, criterion) in columns.iter().zip(criteria) {
+        match column.compare(a, b) {
+            Ordering::Equal => {}
+            order => return if criterion.descending { order.reverse() } else { order },
+        }
+    }
+    Ordering::Equal
+}
+
+impl Context<'_> {
+    pub(super) fn sort(&self, select: &Expr, keys: &[SortKey]) -> Result<Sequence> {
+        let items = self.sequence(select)?;
+        let order = self.sorted_order(items.len(), keys, &|index, key| {
+            self.with_focus(&items[index], index + 1, items.len()).sort_value(key)
+        })?;
+        Ok(order.into_iter().map(|index| items[index].clone()).collect::<Vec<_>>().into())
+    }
+
+    /// The indices below `count`, sorted stably by the values that `value` gives for each key.
+    pub(super) fn sorted_order(
+        &self,
+        count: usize,
+        keys: &[SortKey],
+        value: &dyn Fn(usize, &SortKey) -> Result<Option<Atomic>>,
+    ) -> Result<Vec<usize>> {
+        let criteria = keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
+        let mut columns = Vec::new();
+        for (key, criterion) in keys.iter().zip(&criteria) {
+            let values = (0..count).map(|index| value(index, key)).collect::<Result<_>>()?;
+            columns.push(self.column(values, criterion, "XTDE1030")?);
+        }
+        let mut order: Vec<usize> = (0..count).collect();
+        order.sort_by(|&a, &b| compare_rows(&columns, &criteria, a, b));
+        Ok(order)
+    }
+
+    /// The value of a sort key for the context item.
+    pub(super) fn sort_value(&self, key: &SortKey) -> Result<Option<Atomic>> {
+        let mut value = self.binding_value(&key.select)?;
+        if key.statics.backwards {
+            value = value.atomized()?.into_first().into();
+        }
+        value.into_atomic("a sort key").map_err(|error| match error.code() {
+            "XPTY0004" => error.with_code("XTTE1020").at(key.select.at),
+            _ => error,
+        })
+    }
+
+    pub(super) fn column(&self, mut values: Vec<Option<Atomic>>, criterion: &Criterion, code: &str) -> Result<Column> {
+        match criterion.conversion {
+            Conversion::Number => {
+                let bits = |value: &Option<Atomic>| ordered_bits(value.as_ref().map_or(f64::NAN, Atomic::to_double));
+                return Ok(Column::Numbers(values.iter().map(bits).collect()));
+            }
+            Conversion::Text => {
+                let text = |value: Option<Atomic>| Atomic::string(value.map(Atomic::into_str).unwrap_or_default());
+                values.iter_mut().for_each(|value| *value = Some(text(value.take())));
+            }
+            Conversion::None => {}
+        }
+        let present = || values.iter().flatten();
+        if present().all(|value| value.as_text().is_some()) {
+            let texts = values.into_iter().map(|value| value.map(Atomic::into_str));
+            return Ok(match criterion.collation.is_codepoint() {
+                true => Column::Texts(texts.map(|text| text.map(|text| (leading_bytes(&text), text))).collect()),
+                false => Column::Collated(texts.map(|text| Some(criterion.collation.sort_key(&text?))).collect()),
+            });
+        }
+        let is_small = |value: &Atomic| matches!(value, Atomic::Integer(n, _) if n.unsigned_abs() < 1 << 53);
+        let is_inexact = |value: &Atomic| matches!(value, Atomic::Double(_) | Atomic::Float(_));
+        if present().all(Atomic::is_numeric) && (present().any(is_inexact) || present().all(is_small)) {
+            let bits = |value: &Option<Atomic>| value.as_ref().map_or(0, |value| ordered_bits(value.to_double()));
+            return Ok(Column::Numbers(values.iter().map(bits).collect()));
+        }
+        let timezone = self.timezone();
+        for (a, b) in present().zip(present().skip(1)) {
+            if flong_atomic::order(a, b, &criterion.collation, timezone).is_err() {
+                let [a, b] = [a, b].map(|value| Item::Atomic(value.clone()));
+                return Err(flong_atomic::Error::new(code, format!("{a:?} and {b:?} cannot be put in order")));
+            }
+        }
+        Ok(Column::Other(values, timezone))
+    }
+
+    /// The value of an optional attribute value template, trimmed.
+    pub(super) fn setting(&self, attribute: &Option<Expr>) -> Result<Option<Str>> {
+        attribute.as_ref().map(|expr| self.string(expr).map(|text| text.slice_of(chars::trim(&text)))).transpose()
+    }
+
+    /// The value of an attribute that is `yes` or `no`.
+    pub(super) fn flag(&self, attribute: &Option<Expr>, name: &str) -> Result<Option<bool>> {
+        match self.setting(attribute)?.as_deref() {
+            None => Ok(None),
+            Some("yes" | "true" | "1") => Ok(Some(true)),
+            Some("no" | "false" | "0") => Ok(Some(false)),
+            Some(other) => Err(invalid_setting(name, other, "yes or no")),
+        }
+    }
+
+    pub(super) fn criterion(&self, key: &SortKey) -> Result<Criterion> {
+        self.flag(&key.stable, "stable")?;
+        let [order, data_type, case_order, lang, collation] =
+            [&key.order, &key.data_type, &key.case_order, &key.lang, &key.collation].map(|it| self.setting(it));
+        let settings = [order?, data_type?, case_order?, lang?, collation?];
+        let [order, data_type, case_order, lang, collation] = settings.each_ref().map(Option::as_deref);
+        let descending = match order {
+            None | Some("ascending") => false,
+            Some("descending") => true,
+            Some(other) => return Err(invalid_setting("order", other, "ascending or descending")),
+        };
+        let conversion = match data_type {
+            None if key.statics.backwards => Conversion::Text,
+            Some("text") => Conversion::Text,
+            Some("number") => Conversion::Number,
+            Some(other) if !other.contains([':', '{']) => {
+                return Err(invalid_setting("data-type", other, "text or number"));
+            }
+            _ => Conversion::None,
+        };
+        let upper_first = match case_order {
+            None => None,
+            Some("upper-first") => Some(true),
+            Some("lower-first") => Some(false),
+            Some(other) => return Err(invalid_setting("case-order", other, "upper-first or lower-first")),
+        };
+        let collation = match (collation, check_language(lang)?) {
+            (Some(uri), _) => self.collation(uri, &key.statics).map_err(|error| error.with_code("XTDE1035"))?,
+            (None, None) if upper_first.is_none() => default_collation(&key.statics)?.clone(),
+            (None, lang) => Collation::for_language(lang.unwrap_or("en"), upper_first),
+        };
+        Ok(Criterion { descending, conversion, collation, settings })
+    }
+}
+
+/// A `lang` attribute, or `None` if it is empty.
+pub(super) fn check_language(lang: Option<&str>) -> Result<Option<&str>> {
+    match lang.filter(|lang| !lang.is_empty()) {
+        Some(lang) if Atomic::parse(lang, flong_sef::AtomicType::Language).is_err() => {
+            Err(invalid_setting("lang", lang, "a language code"))
+        }
+        lang => Ok(lang),
+    }
+}
+
+pub(super) fn invalid_setting(name: &str, value: &str, allowed: &str) -> flong_atomic::Error {
+    err!(XTDE0030, "the {name} attribute must be {allowed}, not {value:?}")
+}

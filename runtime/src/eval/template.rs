@@ -1,0 +1,349 @@
+//! Applies and calls templates, with their parameters, the built-in rules, and tail calls as loops.
+
+use flong_atomic::{Error, Result, err};
+use flong_sef::{
+    ApplyTemplates, Axis, Body, CallTemplate, ContextItem, ContextUse, Kind, ModeId, NodeKind, OnNoMatch, TemplateId,
+    Uri, WithParam,
+};
+use smallvec::SmallVec;
+
+use super::construct::deep_copy;
+use super::function::Arguments;
+use super::rules::RuleIndex;
+use super::{Context, Env, Focus, Frame};
+use crate::output::Output;
+use crate::tree::Sieve;
+use crate::{Item, Node, Sequence, coerce};
+
+/// The id of a parameter's name, and its value.
+pub(crate) type Param = (u32, Sequence);
+pub(super) type Params = SmallVec<[Param; 4]>;
+
+pub(super) enum TailCall {
+    Template(TemplateId, Params),
+    Rule(Focus, ModeId, Params),
+    Function(flong_sef::FunctionId, Arguments),
+}
+
+/// Parameters for a template. Those for one call only are moved into it.
+pub(super) enum Supplied<'a> {
+    Shared(&'a [Param]),
+    Owned(&'a mut [Param]),
+}
+
+impl Supplied<'_> {
+    #[inline]
+    fn take(&mut self, name: u32) -> Option<Sequence> {
+        match self {
+            Supplied::Shared(params) => params.iter().find(|param| param.0 == name).map(|param| param.1.clone()),
+            Supplied::Owned(params) => params.iter_mut().find(|it| it.0 == name).map(|it| std::mem::take(&mut it.1)),
+        }
+    }
+}
+
+impl Context<'_> {
+    /// Evaluates parameters, and runs `call` with the ordinary ones in a context that has the tunnel ones.
+    #[inline]
+    fn with_params<R>(&self, params: &[WithParam], call: impl FnOnce(&Context, &mut Params) -> Result<R>) -> Result<R> {
+        let (mut ordinary, mut tunnel) = (Params::new(), Vec::new());
+        for param in params {
+            let value = (param.name.id(), self.binding_value(&param.value)?);
+            if param.tunnel { tunnel.push(value) } else { ordinary.push(value) }
+        }
+        let (env, tunnelling);
+        let cx = if tunnel.is_empty() {
+            self
+        } else {
+            let is_replaced = |old: &Param| params.iter().any(|param| param.tunnel && param.name.id() == old.0);
+            tunnel.extend(self.env.tunnel.iter().filter(|old| !is_replaced(old)).cloned());
+            env = Env { tunnel: &tunnel, ..*self.env };
+            tunnelling = self.with_env(&env);
+            &tunnelling
+        };
+        call(cx, &mut ordinary)
+    }
+
+    pub(super) fn call_template(&self, call: &CallTemplate, out: &mut Output) -> Result<()> {
+        self.with_params(&call.params, |cx, params| {
+            if call.tail {
+                cx.instance.memory.leave_tail_call(TailCall::Template(call.template, std::mem::take(params)));
+                return Ok(());
+            }
+            if cx.env.merge_group.is_some() {
+                let env = Env { merge_group: None, ..*cx.env };
+                return cx.with_env(&env).run_template(call.template, Supplied::Owned(params), out);
+            }
+            cx.run_template(call.template, Supplied::Owned(params), out)
+        })
+    }
+
+    pub(super) fn apply_templates(&self, apply: &ApplyTemplates, out: &mut Output) -> Result<()> {
+        let mode = apply.mode.unwrap_or(self.env.mode);
+        if apply.params.is_empty() {
+            return self.apply_to_selection(apply, self, mode, &mut Params::new(), out);
+        }
+        self.with_params(&apply.params, |cx, params| self.apply_to_selection(apply, cx, mode, params, out))
+    }
+
+    /// `self` evaluates the selection, and `callee` has the tunnel parameters for the rules.
+    #[inline]
+    fn apply_to_selection(
+        &self,
+        apply: &ApplyTemplates,
+        callee: &Context,
+        mode: ModeId,
+        params: &mut Params,
+        out: &mut Output,
+    ) -> Result<()> {
+        let Some(select) = &apply.select else {
+            return match self.context_item()? {
+                Item::Node(node) => callee.apply_along(node, Axis::Child, Sieve::ANY, mode, params, out),
+                other => Err(err!(XTTE0510, "xsl:apply-templates needs a node as its context item, not {other:?}")),
+            };
+        };
+        if let (Kind::Step(axis, test), Some(Item::Node(node))) = (&select.kind, self.focus)
+            && let Some(sieve) = node.exact_sieve(*axis, test)
+        {
+            return callee.apply_along(node, *axis, sieve, mode, params, out);
+        }
+        self.with_value(select, |items| match items {
+            [item] if apply.tail => {
+                let focus = Focus { item: item.clone(), position: 1, size: 1 };
+                self.instance.memory.leave_tail_call(TailCall::Rule(focus, mode, std::mem::take(params)));
+                Ok(())
+            }
+            _ => callee.apply_to_items(items, mode, params, out),
+        })
+    }
+
+    pub(super) fn apply_to_items(
+        &self,
+        items: &[Item],
+        mode: ModeId,
+        params: &[Param],
+        out: &mut Output,
+    ) -> Result<()> {
+        if items.is_empty() {
+            return Ok(());
+        }
+        let rules = self.instance.program.rules(mode)?;
+        self.session().nested(|| {
+            let mut numbered = items.iter().zip(1..);
+            numbered
+                .try_for_each(|(item, at)| self.with_focus(item, at, items.len()).apply(item, mode, rules, params, out))
+        })
+    }
+
+    fn apply_along(
+        &self,
+        node: &Node,
+        axis: Axis,
+        sieve: Sieve,
+        mode: ModeId,
+        params: &[Param],
+        out: &mut Output,
+    ) -> Result<()> {
+        let size = if node.namespace == 0 { node.tree.count(node.index, axis, sieve) } else { 0 };
+        if size == 0 {
+            return Ok(());
+        }
+        let rules = self.instance.program.rules(mode)?;
+        let (mut item, mut position) = (Item::Node(node.clone()), 0);
+        let mut visit = |index| {
+            if let Item::Node(node) = &mut item {
+                node.index = index;
+            }
+            position += 1;
+            self.with_focus(&item, position, size).apply(&item, mode, rules, params, out).map(|()| position < size)
+        };
+        let visit: &mut dyn FnMut(u32) -> Result<bool> = &mut visit;
+        self.session().nested(|| node.tree.scan(node.index, axis, sieve, visit)).map(drop)
+    }
+
+    /// Applies the best rule to the context item.
+    #[inline]
+    fn apply(&self, item: &Item, mode: ModeId, rules: &RuleIndex, params: &[Param], out: &mut Output) -> Result<()> {
+        let rule = self.find_rule(rules, item, |_| true)?;
+        self.start_rule(item, mode, rules, rule, params, out)?;
+        self.finish_tail_calls(mode, rule, out)
+    }
+
+    /// Runs a rule, or the built-in one, up to its tail call.
+    #[inline]
+    fn start_rule(
+        &self,
+        item: &Item,
+        id: ModeId,
+        rules: &RuleIndex,
+        rule: Option<u32>,
+        params: &[Param],
+        out: &mut Output,
+    ) -> Result<()> {
+        let mode = &self.instance.program.sheet.modes[id.index()];
+        if mode.typed && item.as_node().is_some_and(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Attribute)) {
+            return Err(err!(XTTE3100, "the mode asks for typed nodes, but {item:?} is untyped"));
+        }
+        let Some(at) = rule else { return self.built_in_rule(item, id, params, out) };
+        if mode.fail_on_multiple_match || mode.warn_on_multiple_match {
+            self.check_conflict(id, rules, item, at)?;
+        }
+        let env = Env { mode: id, rule, merge_group: None, ..*self.env };
+        self.with_env(&env).start_template(rules.rules[at as usize].template, Supplied::Shared(params), out)
+    }
+
+    /// `xsl:apply-imports` or `xsl:next-match`.
+    pub(super) fn apply_overridden(&self, params: &[WithParam], imports_only: bool, out: &mut Output) -> Result<()> {
+        let (Some(current), Some(item)) = (self.env.rule, self.focus) else {
+            return Err(err!(XTDE0560, "there is no current template rule here"));
+        };
+        let (mode, index) = (self.env.mode, self.instance.program.rules(self.env.mode)?);
+        let own = &index.rules[current as usize];
+        let is_eligible = |at: u32| {
+            let rule = &index.rules[at as usize];
+            match imports_only {
+                true => (own.lowest_imported..own.precedence).contains(&rule.precedence),
+                false => at > current,
+            }
+        };
+        self.with_params(params, |cx, params| {
+            let rule = cx.find_rule(index, item, is_eligible)?;
+            cx.session().nested(|| cx.start_rule(item, mode, index, rule, params, out))?;
+            cx.finish_tail_calls(mode, rule, out)
+        })
+    }
+
+    /// XSLT 3.0 §6.7.
+    fn built_in_rule(&self, item: &Item, id: ModeId, params: &[Param], out: &mut Output) -> Result<()> {
+        let mode = &self.instance.program.sheet.modes[id.index()];
+        if mode.warn_on_no_match {
+            self.host().warning(&format!("no template rule matches {item:?}"));
+        }
+        let node = match (item, mode.on_no_match) {
+            (_, OnNoMatch::Fail) => return Err(err!(XTDE0555, "no template rule matches {item:?}")),
+            (Item::Node(node), _) => node,
+            (Item::Array(array), OnNoMatch::TextOnlyCopy | OnNoMatch::ShallowSkip) => {
+                let items: Sequence = array.iter().flat_map(|member| member.iter().cloned()).collect();
+                return self.apply_to_items(&items, id, params, out);
+            }
+            (Item::Atomic(value), OnNoMatch::TextOnlyCopy) => return out.text(&value.to_str()),
+            (_, OnNoMatch::ShallowCopy | OnNoMatch::DeepCopy) => return out.item(item),
+            _ => return Ok(()),
+        };
+        let along = |axis, out: &mut Output| self.apply_along(node, axis, Sieve::ANY, id, params, out);
+        match (mode.on_no_match, node.kind()) {
+            (OnNoMatch::TextOnlyCopy, NodeKind::Text | NodeKind::Attribute) => out.text(node.value()),
+            (OnNoMatch::TextOnlyCopy, _) | (OnNoMatch::DeepSkip, NodeKind::Document) => along(Axis::Child, out),
+            (OnNoMatch::ShallowSkip, _) => along(Axis::Attribute, out).and_then(|()| along(Axis::Child, out)),
+            (OnNoMatch::ShallowCopy, NodeKind::Element | NodeKind::Document) => {
+                out.base_uri(|| node.base_uri().as_deref().map(Uri::from));
+                let Some(name) = node.name() else { return out.document(|out| along(Axis::Child, out)) };
+                out.start_element(name, node.namespaces(), true)?;
+                along(Axis::Attribute, out)?;
+                along(Axis::Child, out)?;
+                out.end_element()
+            }
+            (OnNoMatch::ShallowCopy | OnNoMatch::DeepCopy, _) => deep_copy(node, true, false, None, out),
+            _ => Ok(()),
+        }
+    }
+
+    /// Runs a template, with its tail calls.
+    #[inline]
+    pub(super) fn run_template(&self, id: TemplateId, params: Supplied, out: &mut Output) -> Result<()> {
+        self.session().nested(|| self.start_template(id, params, out))?;
+        self.finish_tail_calls(self.env.mode, self.env.rule, out)
+    }
+
+    /// Makes the tail calls that a template left, which ran with this focus, mode and rule.
+    #[inline]
+    fn finish_tail_calls(&self, mode: ModeId, rule: Option<u32>, out: &mut Output) -> Result<()> {
+        if self.instance.memory.has_tail_call() {
+            self.session().nested(|| self.tail_call_loop(mode, rule, out))
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline(never)]
+    fn tail_call_loop(&self, mode: ModeId, rule: Option<u32>, out: &mut Output) -> Result<()> {
+        let (mut focus, mut env) = (None::<Focus>, Env { mode, rule, merge_group: None, ..*self.env });
+        while let Some(call) = self.instance.memory.take_tail_call() {
+            match call {
+                TailCall::Template(id, mut params) => {
+                    let cx = focus.as_ref().map_or(*self, |it| self.with_focus(&it.item, it.position, it.size));
+                    cx.with_env(&env).start_template(id, Supplied::Owned(&mut params), out)?;
+                }
+                TailCall::Rule(next, mode, params) => {
+                    let (next, rules) = (focus.insert(next), self.instance.program.rules(mode)?);
+                    let cx = self.with_focus(&next.item, next.position, next.size);
+                    (env.mode, env.rule) = (mode, cx.find_rule(rules, &next.item, |_| true)?);
+                    cx.start_rule(&next.item, mode, rules, env.rule, &params, out)?;
+                }
+                TailCall::Function(id, mut args) => {
+                    out.sequence(super::call_function(self.instance, id, &mut args)?)?
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Runs a template up to its tail call.
+    #[inline]
+    fn start_template(&self, id: TemplateId, params: Supplied, out: &mut Output) -> Result<()> {
+        let program = &*self.instance.program;
+        let (template, body) = (&program.sheet.templates[id.index()], program.template(id)?);
+        let declared = &template.context_item;
+        if body.slots == 0 && declared.usage == ContextUse::Optional && declared.item_type.is_none() {
+            self.push(&body.expr, out)
+        } else {
+            self.start_with_frame(body, declared, params, out)
+        }
+        .map_err(|error| self.trace_template(error, id))
+    }
+
+    #[inline(never)]
+    fn start_with_frame(
+        &self,
+        body: &Body,
+        declared: &ContextItem,
+        mut params: Supplied,
+        out: &mut Output,
+    ) -> Result<()> {
+        let frame = Frame::new(body.slots);
+        let mut cx = self.with_frame(&frame);
+        match (declared.usage, self.focus, &declared.item_type) {
+            (ContextUse::Absent, ..) => cx = cx.without_focus(),
+            (ContextUse::Required, None, _) => return Err(err!(XTTE3090, "the template needs a context item")),
+            (_, Some(item), Some(wanted)) if !item.is_instance_of(wanted) => {
+                return Err(err!(XTTE0590, "the template's context item must be {wanted}, but is {item:?}"));
+            }
+            _ => {}
+        }
+        for param in &body.params {
+            let id = param.name.id();
+            let supplied = if param.tunnel { Supplied::Shared(self.env.tunnel).take(id) } else { params.take(id) };
+            let value = match (supplied, &param.coercion, &param.default) {
+                (Some(value), None, _) => value,
+                (Some(value), Some(coercion), _) => coerce(value, coercion)?,
+                (None, _, Some(default)) => cx.binding_value(default)?,
+                (None, ..) => return Err(err!(XTDE0700, "the required parameter ${} was not supplied", param.name)),
+            };
+            cx.set(param.slot, value)?;
+        }
+        cx.push(&body.expr, out)
+    }
+
+    #[cold]
+    fn trace_template(&self, error: Error, id: TemplateId) -> Error {
+        self.instance.trace(error, &self.describe_template(id), self.instance.program.sheet.templates[id.index()].at)
+    }
+
+    pub(super) fn describe_template(&self, id: TemplateId) -> String {
+        let template = &self.instance.program.sheet.templates[id.index()];
+        match (&template.name, &template.matches) {
+            (_, Some(pattern)) => format!("template match=\"{pattern}\""),
+            (Some(name), _) => format!("template name=\"{name}\""),
+            _ => "a template".into(),
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The function library. Each module declares its functions with [`functions!`], which gives the compiler the
+//! signatures and the interpreter the code.
+//!
+//! `focus` has the functions that the interpreter also has as tree kinds (`position`, `last`, `not`, `boolean`,
+//! `true`, `false`, `exists`, `empty`, `count`, `head`, `data`, `concat`), `reflection` has `function-lookup` and
+//! the functions that ask what is available,
+//! `transform` has `fn:transform`, and `xslt` has those that XSLT adds, with `exsl:node-set`.
+
+#[macro_use]
+mod declare;
+mod focus;
+mod reflection;
+mod signature;
+mod transform;
+mod xslt;
+
+use std::sync::LazyLock;
+
+use flong_sef::{Call, Coercion, Expr, Kind, Location, QName, ns};
+use foldhash::HashMap;
+
+#[allow(unused_imports)]
+pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
+pub use declare::{Builtin, Uses};
+pub use signature::{Declaration, Omitted, Parameter};
+pub(crate) use xslt::resolve_name;
+
+/// Every module's functions. A link is the module's index times 256, plus the function's index in it.
+static LIBRARY: &[&[Builtin]] = &[&focus::FUNCTIONS, &reflection::FUNCTIONS, &transform::FUNCTIONS, &xslt::FUNCTIONS];
+
+/// The prefixes that signatures use.
+const PREFIXES: [(&str, &str); 5] =
+    [("fn", ns::FN), ("math", ns::MATH), ("map", ns::MAP), ("array", ns::ARRAY), ("exsl", ns::EXSL)];
+
+impl Builtin {
+    /// The function with this name, of whatever arity, and its link for `Call::link`.
+    pub fn find(name: &QName) -> Option<(&'static Builtin, u16)> {
+        static LINKS: LazyLock<HashMap<(&str, &str), u16>> = LazyLock::new(|| {
+            let modules = LIBRARY.iter().zip((0..).step_by(256));
+            modules.flat_map(|(module, first)| module.iter().map(Builtin::name).zip(first..)).collect()
+        });
+        let link = *LINKS.get(&(name.uri(), name.local()))?;
+        Some((Builtin::linked(link)?, link))
+    }
+
+    /// The function with this name, if it takes this many arguments.
+    pub fn find_with_arity(name: &QName, arity: usize) -> Option<&'static Builtin> {
+        Builtin::find(name).map(|found| found.0).filter(|builtin| builtin.declaration().accepts(arity))
+    }
+
+    #[inline]
+    pub fn linked(link: u16) -> Option<&'static Builtin> {
+        LIBRARY.get(usize::from(link >> 8))?.get(usize::from(link & 255))
+    }
+
+    pub fn all() -> impl Iterator<Item = &'static Builtin> {
+        LIBRARY.iter().copied().flatten()
+    }
+
+    /// The namespace URI and the local name.
+    pub fn name(&self) -> (&'static str, &'static str) {
+        let (prefix, local) = self.text.split('(').next().and_then(|name| name.split_once(':')).unwrap_or_default();
+        (PREFIXES.iter().find(|entry| entry.0 == prefix).map_or("", |entry| entry.1), local)
+    }
+
+    pub fn declaration(&self) -> &Declaration {
+        self.declaration.get_or_init(|| Declaration::parse(self.text).expect("a test reads every signature"))
+    }
+
+    /// Links a call as written, and adds the arguments that default to the context item.
+    pub fn complete(call: &mut Call, at: Location) -> Option<&'static Builtin> {
+        let (builtin, link) = Builtin::find(&call.name)?;
+        call.link = link;
+        let context_item = || Expr::new(Kind::ContextItem, at);
+        match builtin.declaration().params.get(call.args.len()).map(|param| param.omitted) {
+            Some(Omitted::ContextItem) => call.args.push(context_item()),
+            Some(Omitted::ContextString) => {
+                let mut string =
+                    Call::new(QName::new("", ns::FN, "string"), vec![context_item()], call.statics.clone());
+                Builtin::complete(&mut string, at);
+                call.args.push(Expr::new(Kind::Call(Box::new(string)), at));
+            }
+            _ => {}
+        }
+        Some(builtin)
+    }
+
+    /// The conversion of the argument at an index.
+    pub fn coercion(&self, index: usize, backwards: bool) -> Option<Coercion> {
+        let param = self.declaration().param(index)?;
+        let role = format!("argument {} of {}()", index + 1, self.name().1);
+        Some(Coercion { backwards, ..Coercion::new(param.declared.clone(), "XPTY0004", role) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_signature_is_read_and_named_once() {
+        for builtin in Builtin::all() {
+            assert!(Declaration::parse(builtin.text).is_some(), "{}", builtin.text);
+            let (uri, local) = builtin.name();
+            let found = Builtin::find(&QName::new("", uri, local)).map(|found| found.0.text);
+            assert_eq!(found, Some(builtin.text));
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! The functions that ask what this processor and this stylesheet have.
+
+use flong_atomic::{Error, Result, Str};
+use flong_sef::{AtomicType, FunctionId, Location, QName, ns};
+
+use super::{Builtin, Site, Uses, resolve_name};
+use crate::eval::constructor;
+use crate::{Function, Sequence};
+
+/// The properties in the XSLT namespace. XSLT 3.0 §20.4.4.
+const PROPERTIES: [(&str, &str); 14] = [
+    ("version", "3.0"),
+    ("vendor", "flong"),
+    ("vendor-url", "urn:flong"),
+    ("product-name", "flong"),
+    ("product-version", env!("CARGO_PKG_VERSION")),
+    ("is-schema-aware", "no"),
+    ("supports-serialization", "yes"),
+    ("supports-backwards-compatibility", "yes"),
+    ("supports-namespace-axis", "yes"),
+    ("supports-streaming", "no"),
+    ("supports-dynamic-evaluation", "yes"),
+    ("supports-higher-order-functions", "yes"),
+    ("xpath-version", "3.1"),
+    ("xsd-version", "1.1"),
+];
+
+/// Every element that XSLT 3.0 defines.
+const ELEMENTS: &str = "accept accumulator accumulator-rule analyze-string apply-imports apply-templates assert \
+    attribute attribute-set break call-template catch character-map choose comment context-item copy copy-of \
+    decimal-format document element evaluate expose fallback for-each for-each-group fork function \
+    global-context-item if import include iterate key map map-entry matching-substring merge merge-action merge-key \
+    merge-source message mode namespace namespace-alias next-iteration next-match non-matching-substring number \
+    on-completion on-empty on-non-empty otherwise output output-character override package param perform-sort \
+    preserve-space processing-instruction result-document sequence sort source-document strip-space stylesheet \
+    template text transform try use-package value-of variable when where-populated with-param";
+
+functions! {
+    /// F&O 3.1 §16.1.1.
+    #[signature(
+        "fn:function-lookup($name as xs:QName, $arity as xs:integer) as function(*)?",
+        Uses::POSITION.and(Uses::ENVIRONMENT)
+    )]
+    fn function_lookup(site: Site, name: QName, arity: i64) -> Result<Option<Function>> {
+        let Ok(arity) = usize::try_from(arity) else { return Ok(None) };
+        Ok(match stylesheet_function(site, &name, Some(arity))? {
+            Some(id) => Some(site.user_function(id)),
+            None => site.builtin_function(&name, arity, &site.call.statics, Location::default()).ok(),
+        })
+    }
+
+    /// XSLT 3.0 §24.1.1.
+    #[signature("fn:function-available($name as xs:string, $arity as xs:integer := absent) as xs:boolean", Uses::ENVIRONMENT)]
+    fn function_available(site: Site, name: Str, arity: Option<i64>) -> Result<bool> {
+        let name = name_argument(site, &name, ns::FN, "XTDE1400")?;
+        let Ok(arity) = arity.map(usize::try_from).transpose() else { return Ok(false) };
+        Ok(Builtin::find(&name).is_some_and(|(it, _)| arity.is_none_or(|arity| it.declaration().accepts(arity)))
+            || (constructor(&name).is_some() && arity.is_none_or(|arity| arity == 1))
+            || stylesheet_function(site, &name, arity)?.is_some())
+    }
+
+    /// XSLT 3.0 §24.2.2.
+    #[signature("fn:element-available($name as xs:string) as xs:boolean")]
+    fn element_available(site: Site, name: Str) -> Result<bool> {
+        let name = name_argument(site, &name, site.call.statics.namespaces.uri("").unwrap_or(""), "XTDE1440")?;
+        Ok(name.uri() == ns::XSL && ELEMENTS.split(' ').any(|local| local == name.local()))
+    }
+
+    /// XSLT 3.0 §24.1.4.
+    #[signature("fn:type-available($name as xs:string) as xs:boolean")]
+    fn type_available(site: Site, name: Str) -> Result<bool> {
+        let name = name_argument(site, &name, &site.call.statics.default_element_namespace, "XTDE1428")?;
+        let is_other = matches!(name.local(), "anyType" | "anySimpleType" | "untyped") || constructor(&name).is_some();
+        Ok(name.uri() == ns::XS && (is_other || AtomicType::from_name(name.local()).is_some()))
+    }
+
+    /// XSLT 3.0 §20.4.4.
+    #[signature("fn:system-property($name as xs:string) as xs:string")]
+    fn system_property(site: Site, name: Str) -> Result<&'static str> {
+        Ok(property(&name_argument(site, &name, "", "XTDE1390")?))
+    }
+
+    /// XSLT 3.0 §20.4.5.
+    #[signature("fn:available-system-properties() as xs:QName*")]
+    fn available_system_properties() -> Sequence {
+        PROPERTIES.iter().map(|property| QName::new("xsl", ns::XSL, property.0)).collect()
+    }
+}
+
+pub(super) fn property(name: &QName) -> &'static str {
+    PROPERTIES.iter().find(|property| name.is(ns::XSL, property.0)).map_or("", |property| property.1)
+}
+
+fn name_argument(site: Site, text: &str, default: &str, code: &str) -> Result<QName> {
+    resolve_name(text, &site.call.statics, default)
+        .ok_or_else(|| Error::new(code, format!("{text:?} is not a QName with a declared prefix")))
+}
+
+fn stylesheet_function(site: Site, name: &QName, arity: Option<usize>) -> Result<Option<FunctionId>> {
+    let program = &site.instance.program;
+    Ok(program.package(site.call.statics.package)?.functions.iter().copied().find(|id| {
+        let function = &program.sheet.functions[id.index()];
+        function.name == *name && arity.is_none_or(|arity| arity == function.signature.params.len())
+    }))
+}

@@ -1,0 +1,217 @@
+//! The functions that XSLT adds to the library, but for those that ask what is available.
+
+use flong_atomic::{Atomic, Error, Result, Str, chars, err};
+use flong_sef::{NodeKind, QName, StaticContext, Uri};
+
+use super::{Site, Uses};
+use crate::eval::deep_copy;
+use crate::output::Output;
+use crate::{Builder, Item, Node, Sequence};
+
+/// Resolves a lexical QName or an EQName. A name without a prefix is in the namespace `default`.
+pub(crate) fn resolve_name(text: &str, statics: &StaticContext, default: &str) -> Option<QName> {
+    let text = chars::trim(text);
+    if let Some((uri, local)) = text.strip_prefix("Q{").and_then(|rest| rest.split_once('}')) {
+        return (chars::is_ncname(local) && !uri.contains('{')).then(|| QName::new("", chars::trim(uri), local));
+    }
+    let (prefix, local) = chars::split_qname(text)?;
+    Some(QName::new(prefix, if prefix.is_empty() { default } else { statics.namespaces.uri(prefix)? }, local))
+}
+
+const FROM_FOCUS: Uses = Uses::FOCUS.and(Uses::ENVIRONMENT);
+
+functions! {
+    /// The compiler replaces every static call, so only a dynamic one arrives here. XSLT 3.0 §20.4.1.
+    #[signature("fn:current() as item()", Uses::XSLT_CONTEXT)]
+    fn current() -> Result<Item> {
+        Err(err!(XTDE1360, "current() cannot be called dynamically"))
+    }
+
+    /// §20.2.2.
+    #[signature("fn:key($name as xs:string, $value as xs:anyAtomicType*, $top as node() := absent) as node()*", FROM_FOCUS)]
+    fn key(site: Site) -> Result<Sequence> {
+        let mut nodes = Sequence::EMPTY;
+        site.key(site.call, &mut |node| {
+            nodes.push(node.clone());
+            Ok(true)
+        })?;
+        Ok(nodes)
+    }
+
+    /// §20.1.
+    #[signature("fn:document($uris as item()*, $base as node() := absent) as node()*", Uses::ENVIRONMENT)]
+    fn document(site: Site, uris: Sequence, base_node: Option<Node>) -> Result<Sequence> {
+        let mut nodes = Sequence::EMPTY;
+        for item in uris.iter() {
+            let base = match base_node.as_ref().or(item.as_node()) {
+                Some(node) => node.base_uri(),
+                None => site.call.statics.base_uri.as_deref().map(String::from),
+            };
+            item.atomize(|uri| {
+                let uri = uri.as_text().ok_or_else(|| err!(XPTY0004, "document() needs URIs, not {item:?}"))?;
+                if base.is_none() && !flong_xml::uri::is_absolute(uri) {
+                    return Err(err!(XTDE1162, "{uri:?} is relative, and there is no base URI"));
+                }
+                nodes.push(site.document_from(chars::trim(uri), base.as_deref(), &site.call.statics)?.into());
+                Ok(true)
+            })?;
+        }
+        Ok(nodes.in_document_order())
+    }
+
+    /// §14.2.1.
+    #[signature("fn:current-group() as item()*", Uses::XSLT_CONTEXT)]
+    fn current_group(site: Site) -> Result<Sequence> {
+        site.env.group.map(|group| group.items.clone()).ok_or_else(|| err!(XTDE1061, "there is no current group here"))
+    }
+
+    /// §14.2.2.
+    #[signature("fn:current-grouping-key() as xs:anyAtomicType*", Uses::XSLT_CONTEXT)]
+    fn current_grouping_key(site: Site) -> Result<Sequence> {
+        let key = site.env.group.and_then(|group| group.key.clone());
+        key.ok_or_else(|| err!(XTDE1071, "there is no current grouping key here"))
+    }
+
+    /// §15.6.1.
+    #[signature("fn:current-merge-group($source as xs:string := absent) as item()*", Uses::XSLT_CONTEXT)]
+    fn current_merge_group(site: Site, name: Option<Str>) -> Result<Sequence> {
+        let group = site.env.merge_group.ok_or_else(|| err!(XTDE3480, "there is no current merge group here"))?;
+        let find = |name: Str| {
+            let found = group.sources.iter().position(|source| source.name.as_deref() == Some(&name));
+            found.ok_or_else(|| err!(XTDE3490, "there is no merge source named {name:?}"))
+        };
+        let wanted = name.map(find).transpose()?;
+        Ok(group.items.iter().filter(|it| wanted.is_none_or(|wanted| wanted == it.0)).map(|it| it.1.clone()).collect())
+    }
+
+    /// §15.6.2.
+    #[signature("fn:current-merge-key() as xs:anyAtomicType*", Uses::XSLT_CONTEXT)]
+    fn current_merge_key(site: Site) -> Result<Sequence> {
+        let key = site.env.merge_group.map(|group| group.key.clone());
+        key.ok_or_else(|| err!(XTDE3510, "there is no current merge key here"))
+    }
+
+    /// §17.2.
+    #[signature("fn:regex-group($group as xs:integer) as xs:string", Uses::XSLT_CONTEXT)]
+    fn regex_group(site: Site, group: i64) -> Str {
+        usize::try_from(group).ok().and_then(|group| site.env.captured.get(group).cloned()).unwrap_or_default()
+    }
+
+    /// §25.3.
+    #[signature("fn:current-output-uri() as xs:anyURI?", Uses::XSLT_CONTEXT.and(Uses::EFFECTS))]
+    fn current_output_uri(site: Site) -> Option<Atomic> {
+        site.current_output_uri().map(|uri| Atomic::AnyUri(uri.into()))
+    }
+
+    /// §20.4.2.
+    #[signature("fn:unparsed-entity-uri($name as xs:string, $doc as node() := absent) as xs:anyURI", FROM_FOCUS)]
+    fn unparsed_entity_uri(site: Site, name: Str, node: Option<Node>) -> Result<Atomic> {
+        let entity = unparsed_entity(site, &name, node, "XTDE1370")?;
+        Ok(Atomic::AnyUri(entity.map(|entity| entity.0).unwrap_or_default().into()))
+    }
+
+    /// §20.4.3.
+    #[signature("fn:unparsed-entity-public-id($name as xs:string, $doc as node() := absent) as xs:string", FROM_FOCUS)]
+    fn unparsed_entity_public_id(site: Site, name: Str, node: Option<Node>) -> Result<String> {
+        Ok(unparsed_entity(site, &name, node, "XTDE1380")?.and_then(|entity| entity.1).unwrap_or_default())
+    }
+
+    /// §18.2.6.
+    #[signature("fn:accumulator-before($name as xs:string) as item()*", FROM_FOCUS.and(Uses::POSITION))]
+    fn accumulator_before(site: Site, name: Str) -> Result<Sequence> {
+        accumulator(site, &name, false)
+    }
+
+    /// §18.2.7.
+    #[signature("fn:accumulator-after($name as xs:string) as item()*", FROM_FOCUS.and(Uses::POSITION))]
+    fn accumulator_after(site: Site, name: Str) -> Result<Sequence> {
+        accumulator(site, &name, true)
+    }
+
+    /// §18.3.
+    #[signature("fn:copy-of($input as item()* := .) as item()*", Uses::NEW_NODES)]
+    fn copy_of(site: Site, items: Sequence) -> Result<Sequence> {
+        let mut out = Output::items(site.forest());
+        items.iter().try_for_each(|item| match item {
+            Item::Node(node) => deep_copy(node, true, true, None, &mut out),
+            _ => out.item(item),
+        })?;
+        Ok(out.finish_items())
+    }
+
+    /// §18.4.
+    #[signature("fn:snapshot($input as item()* := .) as item()*", Uses::NEW_NODES)]
+    fn snapshot(site: Site, items: Sequence) -> Result<Sequence> {
+        items.iter().map(|item| item.as_node().map_or(Ok(item.clone()), |node| snapshot_of(site, node))).collect()
+    }
+
+    /// §18.1.3. A document is read whole, so this says whether one starts as XML should.
+    #[signature("fn:stream-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
+    fn stream_available(site: Site, uri: Option<Str>) -> bool {
+        uri.is_some_and(|uri| site.document(&uri, &site.call.statics).is_ok())
+    }
+
+    /// EXSLT Common. Nodes are returned as they are, and anything else becomes a text node.
+    #[signature("exsl:node-set($value as item()*) as node()*", Uses::NEW_NODES)]
+    fn node_set(site: Site, value: Sequence) -> Result<Sequence> {
+        if value.iter().all(|item| item.as_node().is_some()) {
+            return Ok(value);
+        }
+        let document = Output::build_document(site.forest(), None, |out| out.sequence(value))?;
+        Ok(document.children().collect())
+    }
+}
+
+fn unparsed_entity(site: Site, name: &str, node: Option<Node>, code: &str) -> Result<Option<(String, Option<String>)>> {
+    let root = node.as_ref().or(site.focus.and_then(Item::as_node)).map(Node::root);
+    let root = root.filter(|root| root.kind() == NodeKind::Document);
+    let root = root.ok_or_else(|| Error::new(code, "an unparsed entity is looked up from a node in a document"))?;
+    Ok(root.tree().extras().and_then(|extras| extras.unparsed_entities.get(name).cloned()))
+}
+
+fn accumulator(site: Site, text: &str, at_end: bool) -> Result<Sequence> {
+    let program = &site.instance.program;
+    let name = resolve_name(text, &site.call.statics, "");
+    let mut declared = program.package(site.call.statics.package)?.accumulators.iter();
+    let id = declared.find(|id| Some(&program.sheet.accumulators[id.index()].name) == name.as_ref());
+    let id = *id.ok_or_else(|| err!(XTDE3340, "there is no accumulator named {text:?}"))?;
+    match site.focus {
+        Some(Item::Node(node)) if !matches!(node.kind(), NodeKind::Attribute | NodeKind::Namespace) => {
+            site.accumulator_value(id, node, at_end)
+        }
+        Some(other) => Err(err!(XTTE3360, "{other:?} has no accumulator values")),
+        None => Err(err!(XTDE3350, "an accumulator's value is that at the context item, and there is none")),
+    }
+}
+
+/// A copy of a node with its subtree, under copies of its ancestors and their attributes.
+fn snapshot_of(site: Site, node: &Node) -> Result<Item> {
+    let mut line: Vec<Node> = node.ancestors().collect();
+    let Some(root) = line.last() else {
+        return Ok(copy_of(site, node.clone().into())?.into_first().unwrap_or(node.clone().into()));
+    };
+    let mut builder = Builder::new(site.forest());
+    builder.base_uri = root.base_uri().as_deref().map(Uri::from);
+    let mut copy = (0, 0);
+    while let Some(ancestor) = line.pop() {
+        copy = (builder.next_index(), node.namespace);
+        match ancestor.name() {
+            Some(name) => builder.start_element(name, ancestor.namespaces()),
+            None => builder.start_document(),
+        }
+        for attribute in ancestor.attributes() {
+            if attribute == *node {
+                copy.0 = builder.next_index();
+            }
+            attribute.name().inspect(|name| builder.attribute(name, attribute.value()));
+        }
+    }
+    if !matches!(node.kind(), NodeKind::Attribute | NodeKind::Namespace) {
+        copy.0 = builder.next_index();
+        node.send(&mut builder)?;
+    }
+    let extras = builder.extras_mut();
+    (extras.accumulators_from, extras.copy_index) = (Some(node.clone()), copy.0);
+    extras.unparsed_entities = node.tree().extras().map(|it| it.unparsed_entities.clone()).unwrap_or_default();
+    Ok(Node { index: copy.0, namespace: copy.1, ..builder.finish()? }.into())
+}

@@ -1,0 +1,73 @@
+//! Everything outside the runtime: files, the clock, the environment and messages.
+
+use std::io;
+use std::time::Duration;
+
+use flong_atomic::Result;
+use flong_sef::QName;
+
+use crate::{Node, Sequence};
+
+/// The content of a URI.
+#[derive(Clone, Debug, Default)]
+pub struct Resource {
+    /// The URI it was found at, which is its base URI.
+    pub uri: String,
+    pub bytes: Vec<u8>,
+    /// The encoding, if the host knows it.
+    pub encoding: Option<String>,
+}
+
+/// An `xsl:message`.
+pub struct Message {
+    /// A document node.
+    pub content: Node,
+    pub terminate: bool,
+    pub code: QName,
+}
+
+/// The runtime does all its I/O through this. The defaults give access to nothing.
+pub trait Host {
+    /// Reads an absolute URI: a module, a document or text.
+    fn read(&self, uri: &str) -> io::Result<Resource> {
+        Err(io::Error::new(io::ErrorKind::PermissionDenied, format!("this host does not read {uri}")))
+    }
+
+    /// Reads an external entity or DTD, by its absolute system identifier. `None` declines.
+    fn read_entity(&self, _system_id: &str, _public_id: Option<&str>) -> io::Result<Option<Resource>> {
+        Ok(None)
+    }
+
+    /// The URIs of the files in a folder, sorted.
+    fn list(&self, folder: &str, _recurse: bool) -> io::Result<Vec<String>> {
+        Err(io::Error::new(io::ErrorKind::PermissionDenied, format!("this host does not list {folder}")))
+    }
+
+    /// A collection that the host defines. No URI is the default collection. `None` leaves the URI to be read as
+    /// a folder.
+    fn collection(&self, _uri: Option<&str>) -> Option<Result<Sequence>> {
+        None
+    }
+
+    fn message(&self, _message: &Message) {}
+
+    fn warning(&self, _text: &str) {}
+
+    /// The output of `fn:trace`.
+    fn trace(&self, _text: &str) {}
+
+    /// The time since 1970 began in UTC, and the implicit time zone in minutes.
+    fn now(&self) -> (Duration, i16) {
+        (Duration::ZERO, 0)
+    }
+
+    /// The environment variables that a stylesheet may see.
+    fn environment(&self) -> Vec<(String, String)> {
+        Vec::new()
+    }
+}
+
+/// A host with no access to anything.
+pub struct NoHost;
+
+impl Host for NoHost {}

@@ -1,0 +1,199 @@
+//! One stylesheet at work: its global variables, its documents, and the calls into it from outside.
+
+use std::cell::{Cell, RefCell};
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
+
+use flong_atomic::{Error, Place, Result, err};
+use flong_sef::{Body, Expr, FunctionId, GlobalId, InlineFunction, Location, PackageId, QName};
+use foldhash::HashMap;
+
+use crate::eval::{Context, Env, Focus, Frame, Memory, Variable};
+use crate::parse::{ParseOptions, parse_bytes};
+use crate::program::Loaded;
+use crate::session::Session;
+use crate::{Item, Node, Program, Sequence, coerce};
+
+pub(crate) struct Instance {
+    pub program: Arc<Loaded>,
+    pub session: Rc<Session>,
+    pub params: RefCell<HashMap<QName, Sequence>>,
+    pub global_item: RefCell<Option<Item>>,
+    /// Documents by URI, and by the package whose rules stripped them.
+    pub documents: RefCell<HashMap<(String, PackageId), Node>>,
+    /// Temporary output state (XSLT 3.0 §25.2).
+    pub temporary: Cell<bool>,
+    /// What instructions remember between evaluations.
+    pub memory: Memory,
+    globals: Vec<Variable>,
+    /// The globals whose values are being computed.
+    computing: RefCell<Vec<GlobalId>>,
+    me: Weak<Instance>,
+}
+
+impl Instance {
+    pub fn new(program: &Program, session: &Rc<Session>) -> Rc<Instance> {
+        let instance = Rc::new_cyclic(|me| Instance {
+            program: program.0.clone(),
+            session: session.clone(),
+            params: RefCell::default(),
+            global_item: RefCell::default(),
+            documents: RefCell::default(),
+            temporary: Cell::new(false),
+            memory: Memory::default(),
+            globals: program.0.sheet.globals.iter().map(|_| Variable::default()).collect(),
+            computing: RefCell::default(),
+            me: me.clone(),
+        });
+        session.instances.borrow_mut().push(Rc::downgrade(&instance));
+        instance
+    }
+
+    /// A handle for a function item to keep.
+    pub fn shared(&self) -> Rc<Instance> {
+        self.me.upgrade().expect("an instance exists only inside its `Rc`")
+    }
+
+    pub fn release(&self) {
+        self.globals.iter().for_each(|global| drop(global.take()));
+        self.params.take();
+        self.global_item.take();
+        self.memory.release();
+    }
+
+    /// Runs `work` in temporary output state.
+    #[inline]
+    pub fn temporarily<R>(&self, work: impl FnOnce() -> R) -> R {
+        let outer = self.temporary.replace(true);
+        let result = work();
+        self.temporary.set(outer);
+        result
+    }
+
+    /// A global variable, whose value is now in place.
+    #[inline]
+    pub fn global(&self, id: GlobalId) -> Result<&Variable> {
+        let variable = &self.globals[id.index()];
+        if variable.borrow().is_none() {
+            self.compute_global(id)?;
+        }
+        Ok(variable)
+    }
+
+    #[inline(never)]
+    fn compute_global(&self, id: GlobalId) -> Result<()> {
+        let global = &self.program.sheet.globals[id.index()];
+        if self.computing.borrow().contains(&id) {
+            return Err(err!(XTDE0640, "the value of ${} depends on itself", global.name).into_fatal());
+        }
+        let supplied = self.params.borrow().get(&global.name).filter(|_| global.param).cloned();
+        self.computing.borrow_mut().push(id);
+        let value = match (supplied, &global.coercion) {
+            (Some(value), Some(coercion)) => coerce(value, coercion),
+            (Some(value), None) => Ok(value),
+            (None, _) => self.program.global(id).and_then(|body| {
+                let item = self.global_item.borrow().clone().filter(|_| global.has_focus);
+                self.evaluate(body, item.as_ref(), &mut [])
+            }),
+        };
+        self.computing.borrow_mut().pop();
+        // An `xsl:try` around a reference does not catch an error in the variable (XSLT 3.0 §8.3).
+        let value =
+            value.map_err(|error| self.trace(error, &format_args!("${}", global.name), global.at).into_fatal())?;
+        self.globals[id.index()].replace(Some(value));
+        Ok(())
+    }
+
+    /// Evaluates a body whose parameters are bound by position, in a fresh context.
+    pub fn evaluate(&self, body: &Body, item: Option<&Item>, args: &mut [Sequence]) -> Result<Sequence> {
+        self.enter(&Frame::with_arguments(body, args), item, |cx| cx.sequence(&body.expr))
+    }
+
+    /// Runs `work` with a frame and at most a context item, and nothing else of the caller's context.
+    #[inline]
+    pub fn enter<R>(&self, frame: &Frame, item: Option<&Item>, work: impl FnOnce(&Context) -> Result<R>) -> Result<R> {
+        let env = Env::new(self);
+        self.session.nested(|| self.temporarily(|| work(&Context::new(self, &env, frame, item))))
+    }
+
+    pub fn call_function(&self, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
+        crate::eval::call_function(self, id, args)
+    }
+
+    pub fn call_inline(&self, code: &InlineFunction, captured: &[Sequence], args: &mut [Sequence]) -> Result<Sequence> {
+        let frame = Frame::with_arguments(&code.body, args);
+        for (&(_, slot), value) in code.captures.iter().zip(captured) {
+            frame[slot.index()].replace(Some(value.clone()));
+        }
+        self.enter(&frame, None, |cx| cx.sequence(&code.body.expr))
+    }
+
+    pub fn call_builtin(&self, call: &Expr, focus: Option<&Focus>, args: &mut [Sequence]) -> Result<Sequence> {
+        let frame = Frame::of_values(args);
+        self.enter(&frame, None, |cx| match focus {
+            Some(focus) => cx.with_focus(&focus.item, focus.position, focus.size).sequence(call),
+            None => cx.sequence(call),
+        })
+    }
+
+    /// The content of an absolute URI, from the SEF if it is embedded there, or else from the host.
+    pub fn read(&self, uri: &str) -> std::io::Result<crate::Resource> {
+        match self.program.sheet.embedded.iter().find(|file| *file.uri == *uri) {
+            Some(file) => Ok(crate::Resource { uri: uri.into(), bytes: file.content.clone(), encoding: None }),
+            None => self.session.host.read(uri),
+        }
+    }
+
+    /// Parses a document, stripping white space by the rules of a package.
+    pub fn parse(&self, bytes: &[u8], uri: Option<&str>, package: PackageId) -> Result<Node> {
+        let space_rules = &self.program.package(package)?.space_rules;
+        let options = ParseOptions { uri, is_document_uri: true, space_rules, ..ParseOptions::default() };
+        parse_bytes(bytes, options, &*self.session.host, &self.session.forest)
+    }
+
+    /// The document at an absolute URI without a fragment: the same node every time.
+    pub fn document(&self, uri: &str, package: PackageId) -> Result<Node> {
+        let rules = |id| self.program.package(id).map(|package| &package.space_rules);
+        let package = if rules(package)? == rules(PackageId(0))? { PackageId(0) } else { package };
+        let key = (uri.to_owned(), package);
+        if let Some(document) = self.documents.borrow().get(&key) {
+            return Ok(document.clone());
+        }
+        let resource = self
+            .read(uri)
+            .map_err(|cause| err!(FODC0002, "cannot read {}: {cause}", uri.strip_prefix("file://").unwrap_or(uri)))?;
+        let document = self.parse(&resource.bytes, Some(&resource.uri), package)?;
+        self.documents.borrow_mut().insert(key, document.clone());
+        Ok(document)
+    }
+
+    pub fn place_of(&self, at: Location) -> Option<Place> {
+        let module = self.program.sheet.modules.get(usize::from(at.module)).filter(|_| at.line != 0)?;
+        Some(Place { uri: module.to_string(), line: at.line, column: at.column.into() })
+    }
+
+    /// Turns the error's location in this stylesheet into a place in a file.
+    pub fn place(&self, mut error: Error) -> Error {
+        if let Some(at) = error.location.take() {
+            error.place = error.place.take().or(self.place_of(at));
+        }
+        error
+    }
+
+    /// Adds a component to the stack that an error shows. Repeats and the far end are left out.
+    #[cold]
+    pub fn trace(&self, error: Error, component: &dyn std::fmt::Display, at: Location) -> Error {
+        const MOST_FRAMES: usize = 24;
+        let mut error = self.place(error.at(at));
+        if error.trace.len() < MOST_FRAMES {
+            let frame = match self.place_of(at) {
+                Some(place) => format!("{component} at {}", Place { column: 0, ..place }),
+                None => component.to_string(),
+            };
+            if error.trace.last() != Some(&frame) {
+                error.trace.push(frame);
+            }
+        }
+        error
+    }
+}

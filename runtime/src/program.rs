@@ -1,0 +1,181 @@
+//! A loaded stylesheet: immutable, shared between threads, with each body decoded and linked on first use.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use flong_atomic::{Result, err};
+use flong_sef::{
+    AccumulatorId, AccumulatorRule, AttributeSetId, Body, FunctionId, GlobalId, Kind, Lazy, Matcher, Mode, ModeId,
+    Package, PackageId, QName, Statics, Stylesheet, TemplateId, Validate,
+};
+use foldhash::HashMap;
+use serde::de::DeserializeOwned;
+
+use crate::eval::RuleIndex;
+use crate::functions::Builtin;
+
+/// A stylesheet that is ready to run. Cloning shares it.
+#[derive(Clone)]
+pub struct Program(pub(crate) Arc<Loaded>);
+
+pub(crate) struct Loaded {
+    pub sheet: Stylesheet,
+    globals: Vec<OnceLock<Box<Body>>>,
+    templates: Vec<OnceLock<Box<Body>>>,
+    functions: Vec<OnceLock<Box<Body>>>,
+    attribute_sets: Vec<OnceLock<Box<Body>>>,
+    accumulators: Vec<OnceLock<Box<(Body, Vec<AccumulatorRule>)>>>,
+    modes: Vec<OnceLock<Box<RuleIndex>>>,
+    /// By package.
+    keys: Vec<Vec<OnceLock<Box<Vec<(Matcher, Body)>>>>>,
+    /// What `xsl:evaluate` has compiled.
+    pub expressions: Mutex<HashMap<(String, Statics, Vec<QName>), Code>>,
+    /// What `fn:transform` has compiled, by a description of the source and its static parameters.
+    pub stylesheets: Mutex<HashMap<String, Program>>,
+}
+
+/// A stand-alone expression, linked to the program that gave it.
+#[derive(Clone)]
+pub struct Code(pub(crate) Arc<Body>);
+
+/// A number that no other caller gets, under which to keep an index on a tree.
+pub(crate) fn unique_id() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
+fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
+    (0..count).map(|_| OnceLock::new()).collect()
+}
+
+impl Program {
+    /// Takes a stylesheet from the compiler. The default stylesheet is enough for stand-alone expressions.
+    pub fn new(mut sheet: Stylesheet) -> Result<Program> {
+        if sheet.packages.is_empty() {
+            sheet.packages.push(Package::default());
+        }
+        if sheet.modes.is_empty() {
+            sheet.modes.push(Mode::default());
+        }
+        sheet.validate()?;
+        if sheet.default_mode.index() >= sheet.modes.len() {
+            return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
+        }
+        Ok(Program(Arc::new(Loaded {
+            globals: cells(sheet.globals.len()),
+            templates: cells(sheet.templates.len()),
+            functions: cells(sheet.functions.len()),
+            attribute_sets: cells(sheet.attribute_sets.len()),
+            accumulators: cells(sheet.accumulators.len()),
+            modes: cells(sheet.modes.len()),
+            keys: sheet.packages.iter().map(|package| cells(package.keys.len())).collect(),
+            expressions: Mutex::default(),
+            stylesheets: Mutex::default(),
+            sheet,
+        })))
+    }
+
+    /// Loads a SEF in either encoding. `location` is its URI, against which the locations in it are resolved.
+    pub fn load(bytes: &[u8], location: Option<&str>) -> Result<Program> {
+        Program::new(Stylesheet::from_bytes(bytes, location)?)
+    }
+
+    pub fn stylesheet(&self) -> &Stylesheet {
+        &self.0.sheet
+    }
+
+    /// Prepares a stand-alone expression, whose parameters are its variables.
+    pub fn link(&self, body: Body) -> Result<Code> {
+        Ok(Code(Arc::new(self.0.link(body)?)))
+    }
+}
+
+#[inline]
+fn once<T>(cell: &OnceLock<Box<T>>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    #[cold]
+    #[inline(never)]
+    fn fill<T>(cell: &OnceLock<Box<T>>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+        let value = Box::new(make()?);
+        Ok(cell.get_or_init(|| value))
+    }
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => fill(cell, make),
+    }
+}
+
+impl Loaded {
+    /// Validates code and resolves its calls of built-in functions.
+    fn link<T: Validate>(&self, mut code: T) -> Result<T> {
+        code.validate(&self.sheet)?;
+        let mut unknown = None;
+        code.each_root(&mut |root, _| {
+            root.walk_mut(&mut |expr| {
+                if let Kind::Call(call) = &mut expr.kind {
+                    match Builtin::find(&call.name) {
+                        Some((_, link)) => call.link = link,
+                        None => {
+                            unknown = Some(err!(FLNG0001, "this runtime lacks the function {}", call.name).at(expr.at))
+                        }
+                    }
+                }
+            });
+        });
+        unknown.map_or(Ok(code), |error| Err(error.into_fatal()))
+    }
+
+    fn decode<T: Validate + Clone + DeserializeOwned>(&self, code: &Lazy<T>) -> Result<T> {
+        self.link(code.load()?.into_owned())
+    }
+
+    pub fn global(&self, id: GlobalId) -> Result<&Body> {
+        once(&self.globals[id.index()], || self.decode(&self.sheet.globals[id.index()].body))
+    }
+
+    #[inline]
+    pub fn template(&self, id: TemplateId) -> Result<&Body> {
+        once(&self.templates[id.index()], || self.decode(&self.sheet.templates[id.index()].body))
+    }
+
+    #[inline]
+    pub fn function(&self, id: FunctionId) -> Result<&Body> {
+        once(&self.functions[id.index()], || self.decode(&self.sheet.functions[id.index()].body))
+    }
+
+    pub fn attribute_set(&self, id: AttributeSetId) -> Result<&Body> {
+        once(&self.attribute_sets[id.index()], || self.decode(&self.sheet.attribute_sets[id.index()].body))
+    }
+
+    /// The initial value and the rules.
+    pub fn accumulator(&self, id: AccumulatorId) -> Result<&(Body, Vec<AccumulatorRule>)> {
+        let accumulator = &self.sheet.accumulators[id.index()];
+        once(&self.accumulators[id.index()], || {
+            Ok((self.decode(&accumulator.initial)?, self.decode(&accumulator.rules)?))
+        })
+    }
+
+    #[inline]
+    pub fn rules(&self, id: ModeId) -> Result<&RuleIndex> {
+        once(&self.modes[id.index()], || Ok(RuleIndex::new(self.decode(&self.sheet.modes[id.index()].rules)?)))
+    }
+
+    /// The definitions of the key at an index among those of a package, which the caller has found there.
+    pub fn key(&self, package: PackageId, index: usize) -> Result<&Vec<(Matcher, Body)>> {
+        once(&self.keys[package.index()][index], || self.decode(&self.package(package)?.keys[index].definitions))
+    }
+
+    pub fn package(&self, id: PackageId) -> Result<&Package> {
+        let missing = || flong_sef::FormatError::damaged("it refers to a package that it lacks").into();
+        self.sheet.packages.get(id.index()).ok_or_else(missing)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_program_crosses_threads() {
+        let program = super::Program::new(Default::default()).unwrap();
+        let modes = std::thread::scope(|scope| scope.spawn(|| program.stylesheet().modes.len()).join());
+        assert_eq!(modes.ok(), Some(1));
+    }
+}

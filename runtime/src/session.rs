@@ -1,0 +1,100 @@
+//! The state that a transformation shares with those that it starts through `fn:transform`.
+
+use std::any::{Any, TypeId};
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::{Rc, Weak};
+use std::time::Duration;
+
+use flong_atomic::{Collation, Error, Result, err};
+use foldhash::HashMap;
+
+use crate::instance::Instance;
+use crate::{Compile, Forest, Host, Sequence};
+
+/// How deeply templates and functions may call each other. Tail calls do not count.
+const MAX_CALL_DEPTH: u32 = 150_000;
+
+pub(crate) struct Session {
+    pub host: Rc<dyn Host>,
+    pub forest: Rc<Forest>,
+    pub compiler: RefCell<Option<Rc<dyn Compile>>>,
+    pub collations: RefCell<HashMap<String, Collation>>,
+    pub instances: RefCell<Vec<Weak<Instance>>>,
+    now: OnceCell<(Duration, i16)>,
+    depth: Cell<u32>,
+    error_values: RefCell<Vec<Sequence>>,
+    caches: RefCell<Vec<(TypeId, Rc<dyn Any>)>>,
+}
+
+impl Session {
+    pub fn new(host: Rc<dyn Host>) -> Rc<Session> {
+        Rc::new(Session {
+            host,
+            forest: Forest::new(),
+            compiler: RefCell::default(),
+            collations: RefCell::default(),
+            instances: RefCell::default(),
+            now: OnceCell::new(),
+            depth: Cell::new(0),
+            error_values: RefCell::default(),
+            caches: RefCell::default(),
+        })
+    }
+
+    /// The time since 1970 and the implicit time zone, fixed when first asked for.
+    #[inline]
+    pub fn now(&self) -> (Duration, i16) {
+        *self.now.get_or_init(|| self.host.now())
+    }
+
+    /// The one value of a type that lasts as long as the transformation: a module's private cache.
+    pub fn cache<T: Any + Default>(&self) -> Rc<T> {
+        let mut caches = self.caches.borrow_mut();
+        let found = caches.iter().find(|cache| cache.0 == TypeId::of::<T>());
+        found.and_then(|cache| cache.1.clone().downcast().ok()).unwrap_or_else(|| {
+            let cache = Rc::<T>::default();
+            caches.push((TypeId::of::<T>(), cache.clone()));
+            cache
+        })
+    }
+
+    pub fn compiler(&self, needed_by: &str, code: &str) -> Result<Rc<dyn Compile>> {
+        self.compiler.borrow().clone().ok_or_else(|| {
+            Error::new(code, format!("{needed_by} needs a compiler, and this runtime has none"))
+                .with_hint("run the SEF with `flong run`, or install a compiler with `Transformation::set_compiler`")
+        })
+    }
+
+    /// Runs a call, within the limit on depth and with enough stack.
+    #[inline]
+    pub fn nested<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
+        let depth = self.depth.get();
+        if depth >= MAX_CALL_DEPTH {
+            let error = err!(FLNG0002, "templates and functions are nested more than {MAX_CALL_DEPTH} deep");
+            return Err(error.with_hint("look for a recursion that never ends").into_fatal());
+        }
+        self.depth.set(depth + 1);
+        let result = flong_sef::with_stack(call);
+        self.depth.set(depth);
+        result
+    }
+
+    /// Attaches an error object to an error.
+    pub fn with_value(&self, mut error: Error, value: Sequence) -> Error {
+        let mut values = self.error_values.borrow_mut();
+        error.value = Some(values.len());
+        values.push(value);
+        error
+    }
+
+    pub fn error_value(&self, error: &Error) -> Sequence {
+        error.value.and_then(|index| self.error_values.borrow().get(index).cloned()).unwrap_or_default()
+    }
+
+    /// Drops every stored value. A function item holds its instance, so those that it stores form cycles.
+    pub fn release(&self) {
+        self.error_values.take();
+        self.caches.take();
+        self.instances.take().iter().filter_map(Weak::upgrade).for_each(|instance| instance.release());
+    }
+}

@@ -1,0 +1,165 @@
+//! One use of a [`Program`]: its parameters, documents and results.
+
+use std::rc::Rc;
+
+use flong_atomic::Result;
+use flong_sef::{OutputFormat, PackageId, QName};
+
+use crate::instance::Instance;
+use crate::session::Session;
+use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence};
+
+/// Owns all the state of a run, and stays on the thread that made it. Global variables and documents are
+/// computed once, however many times it is [`run`](Self::run).
+pub struct Transformation {
+    instance: Rc<Instance>,
+}
+
+/// Where a transformation starts (XSLT 3.0 §2.3).
+#[derive(Clone, Debug)]
+pub enum Entry {
+    ApplyTemplates {
+        selection: Sequence,
+        mode: InitialMode,
+    },
+    /// `None` is `xsl:initial-template`.
+    CallTemplate(Option<QName>),
+    CallFunction(QName, Vec<Sequence>),
+}
+
+#[derive(Clone, Debug, Default)]
+pub enum InitialMode {
+    /// The stylesheet's default mode.
+    #[default]
+    Default,
+    Unnamed,
+    Named(QName),
+}
+
+/// The form in which results are handed over.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Delivery {
+    #[default]
+    Serialized,
+    /// As a document node, unless the output definition says `build-tree="no"`.
+    Document,
+    /// As the items that the stylesheet gave.
+    Raw,
+}
+
+#[derive(Clone, Debug)]
+pub struct Invocation {
+    pub entry: Entry,
+    /// Parameters of the initial template, each with whether it is a tunnel parameter.
+    pub params: Vec<(QName, Sequence, bool)>,
+    pub delivery: Delivery,
+    /// Overrides `xsl:output` for the principal result.
+    pub serialization: OutputFormat,
+    /// The URI of the principal result, against which those of secondary results are resolved.
+    pub output_uri: Option<String>,
+}
+
+impl Invocation {
+    pub fn new(entry: Entry) -> Invocation {
+        let serialization = OutputFormat::default();
+        Invocation { entry, params: Vec::new(), delivery: Delivery::default(), serialization, output_uri: None }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Content {
+    /// In the encoding of the result's format.
+    Bytes(Vec<u8>),
+    Items(Sequence),
+}
+
+#[derive(Clone, Debug)]
+pub struct ResultDocument {
+    /// Absolute if the invocation has an output URI. Empty for a principal result without one.
+    pub uri: String,
+    /// The serialization parameters that apply to it.
+    pub format: OutputFormat,
+    pub content: Content,
+}
+
+/// Nothing has been written anywhere: storing results is the caller's business.
+#[derive(Clone, Debug)]
+pub struct Results {
+    pub principal: ResultDocument,
+    /// The stylesheet wrote something to the principal result.
+    pub has_principal: bool,
+    pub secondary: Vec<ResultDocument>,
+}
+
+impl Transformation {
+    pub fn new(program: &Program, host: Rc<dyn Host>) -> Transformation {
+        Transformation { instance: Instance::new(program, &Session::new(host)) }
+    }
+
+    /// Enables `xsl:evaluate` and `fn:transform`.
+    pub fn set_compiler(&mut self, compiler: Rc<dyn Compile>) {
+        self.instance.session.compiler.replace(Some(compiler));
+    }
+
+    /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.
+    pub fn set_param(&mut self, name: QName, value: impl Into<Sequence>) {
+        self.instance.params.borrow_mut().insert(name, value.into());
+    }
+
+    /// Sets the context item of global variables and of an initial named template.
+    pub fn set_global_context_item(&mut self, item: impl Into<Item>) {
+        self.instance.global_item.replace(Some(item.into()));
+    }
+
+    /// The forest in which to build trees for this transformation. Trees of another one work too.
+    pub fn forest(&self) -> &Rc<Forest> {
+        &self.instance.session.forest
+    }
+
+    /// Parses a source document, stripping white space as the stylesheet says. With a URI, `doc()` finds it too.
+    pub fn parse(&self, bytes: &[u8], uri: Option<&str>) -> Result<Node> {
+        let document = self.instance.parse(bytes, uri, PackageId(0))?;
+        uri.inspect(|uri| self.set_document(uri, document.clone()));
+        Ok(document)
+    }
+
+    /// Reads a source document through the host, as `doc()` does.
+    pub fn load(&self, uri: &str) -> Result<Node> {
+        self.instance.document(uri, PackageId(0))
+    }
+
+    /// Makes `doc()` give this node for an absolute URI.
+    pub fn set_document(&self, uri: &str, document: Node) {
+        self.instance.documents.borrow_mut().insert((uri.into(), PackageId(0)), document);
+    }
+
+    pub fn run(&self, invocation: Invocation) -> Result<Results> {
+        self.instance.run(invocation).map_err(|error| self.instance.place(error))
+    }
+
+    /// The usual job: applies templates to a source document and serializes the principal result.
+    pub fn transform(&mut self, source: &Node) -> Result<Vec<u8>> {
+        self.set_global_context_item(source.root());
+        let entry = Entry::ApplyTemplates { selection: source.clone().into(), mode: InitialMode::Default };
+        match self.run(Invocation::new(entry))?.principal.content {
+            Content::Bytes(bytes) => Ok(bytes),
+            Content::Items(_) => Ok(Vec::new()),
+        }
+    }
+
+    /// Evaluates a stand-alone expression that this transformation's program has linked.
+    pub fn evaluate(&self, code: &Code, context_item: Option<&Item>, variables: &mut [Sequence]) -> Result<Sequence> {
+        self.instance.evaluate(&code.0, context_item, variables).map_err(|error| self.instance.place(error))
+    }
+
+    /// The error object that `fn:error` or `xsl:message` attached to an error of this transformation.
+    pub fn error_value(&self, error: &flong_atomic::Error) -> Sequence {
+        self.instance.session.error_value(error)
+    }
+}
+
+impl Drop for Transformation {
+    fn drop(&mut self) {
+        self.instance.session.release();
+    }
+}

@@ -1,0 +1,212 @@
+//! The thirteen axes, as loops over the record array that allocate nothing.
+
+use flong_atomic::Result;
+use flong_sef::{Axis, NameTest, NodeKind, NodeTest};
+
+use super::{DECLARES, KIND_MASK, NONE, Node, Record, Tree, node_key};
+use crate::Item;
+
+/// A node test as one masked comparison. Tests such as `*:local` need a second look at what passes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Sieve {
+    mask: u32,
+    key: u32,
+    pub exact: bool,
+}
+
+impl Sieve {
+    pub const ANY: Sieve = Sieve { mask: 0, key: 0, exact: true };
+
+    #[inline]
+    pub fn of(test: &NodeTest) -> Sieve {
+        match test {
+            NodeTest::Kind(kind, NameTest::Name(name)) => {
+                Sieve { mask: !DECLARES, key: node_key(*kind, name), exact: true }
+            }
+            NodeTest::Kind(kind, name) => {
+                Sieve { mask: KIND_MASK, key: *kind as u32, exact: matches!(name, NameTest::Any) }
+            }
+            NodeTest::Any => Sieve::ANY,
+            _ => Sieve { exact: false, ..Sieve::ANY },
+        }
+    }
+
+    #[inline]
+    pub fn passes(self, record: &Record) -> bool {
+        record.head & self.mask == self.key
+    }
+}
+
+impl Tree {
+    #[inline]
+    pub(crate) fn previous_sibling(&self, index: u32) -> u32 {
+        let parent = self.record(index).parent;
+        if parent == NONE || index - 1 == parent {
+            return NONE;
+        }
+        let mut before = index - 1;
+        loop {
+            let record = self.record(before);
+            if record.parent == parent {
+                return if record.is_property() { NONE } else { before };
+            }
+            before = record.parent;
+        }
+    }
+
+    /// Calls `visit` with the index of each node on the axis that passes, in axis order, until it returns false.
+    /// Returns whether it reached the end. Namespace nodes on elements are not its business.
+    #[inline(always)]
+    pub(crate) fn scan<E>(
+        &self,
+        origin: u32,
+        axis: Axis,
+        sieve: Sieve,
+        mut visit: impl FnMut(u32) -> Result<bool, E>,
+    ) -> Result<bool, E> {
+        macro_rules! offer {
+            ($index:expr, $record:expr) => {
+                if sieve.passes($record) && !visit($index)? {
+                    return Ok(false);
+                }
+            };
+        }
+        let own = self.record(origin);
+        match axis {
+            Axis::Attribute => {
+                let mut index = origin + 1;
+                while self.record(index).is(NodeKind::Attribute) && self.record(index).parent == origin {
+                    offer!(index, self.record(index));
+                    index += 1;
+                }
+            }
+            Axis::Child | Axis::FollowingSibling => {
+                let (mut index, end) = match axis {
+                    _ if own.is_property() => return Ok(true),
+                    Axis::Child => (self.content(origin), own.end),
+                    _ if own.parent == NONE => return Ok(true),
+                    _ => (own.end, self.record(own.parent).end),
+                };
+                while index < end {
+                    let record = self.record(index);
+                    offer!(index, record);
+                    index = record.end;
+                }
+            }
+            Axis::Descendant | Axis::DescendantOrSelf | Axis::Following => {
+                let (start, end) = match axis {
+                    Axis::Descendant => (origin + 1, self.end(origin)),
+                    Axis::DescendantOrSelf => (origin, self.end(origin)),
+                    _ => (self.end(origin), self.len()),
+                };
+                for (record, index) in self.records[start as usize..end as usize].iter().zip(start..) {
+                    if sieve.passes(record) && (!record.is_property() || index == origin) && !visit(index)? {
+                        return Ok(false);
+                    }
+                }
+            }
+            Axis::Itself | Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
+                let mut index = if matches!(axis, Axis::Itself | Axis::AncestorOrSelf) { origin } else { own.parent };
+                while index != NONE {
+                    let record = self.record(index);
+                    offer!(index, record);
+                    index = if matches!(axis, Axis::Itself | Axis::Parent) { NONE } else { record.parent };
+                }
+            }
+            Axis::PrecedingSibling => {
+                let mut index = if own.is_property() { NONE } else { self.previous_sibling(origin) };
+                while index != NONE {
+                    offer!(index, self.record(index));
+                    index = self.previous_sibling(index);
+                }
+            }
+            Axis::Preceding => {
+                for (index, record) in self.records[..origin as usize].iter().enumerate().rev() {
+                    if sieve.passes(record) && !record.is_property() && record.end <= origin && !visit(index as u32)? {
+                        return Ok(false);
+                    }
+                }
+            }
+            Axis::Namespace => {}
+        }
+        Ok(true)
+    }
+
+    /// The first node on the axis that passes, or `NONE`.
+    #[inline]
+    pub(crate) fn first(&self, origin: u32, axis: Axis, sieve: Sieve) -> u32 {
+        self.scan(origin, axis, sieve, Err).err().unwrap_or(NONE)
+    }
+
+    pub(crate) fn count(&self, origin: u32, axis: Axis, sieve: Sieve) -> usize {
+        let mut count = 0;
+        let Ok(_) = self.scan(origin, axis, sieve, |_| {
+            count += 1;
+            Ok::<_, std::convert::Infallible>(true)
+        });
+        count
+    }
+}
+
+impl Node {
+    /// The sieve for a step from this node, if [`Tree::scan`] with it gives exactly the step's nodes.
+    #[inline]
+    pub(crate) fn exact_sieve(&self, axis: Axis, test: &NodeTest) -> Option<Sieve> {
+        let sieve = Sieve::of(test);
+        (sieve.exact && self.namespace == 0 && axis != Axis::Namespace).then_some(sieve)
+    }
+
+    /// Gives `visit` the nodes of a step, in axis order, until it returns false. Returns whether it reached the end.
+    #[inline]
+    pub fn step(&self, axis: Axis, test: &NodeTest, mut visit: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
+        match self.exact_sieve(axis, test) {
+            Some(sieve) => self.step_through(axis, sieve, visit),
+            None => self.rare_step(axis, test, &mut visit),
+        }
+    }
+
+    /// One item is moved along the axis, so no count changes hands unless `visit` keeps a node.
+    #[inline]
+    fn step_through(&self, axis: Axis, sieve: Sieve, mut visit: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
+        let mut item = Item::Node(self.at(self.index));
+        self.tree.scan(self.index, axis, sieve, |index| {
+            if let Item::Node(node) = &mut item {
+                node.index = index;
+            }
+            visit(&item)
+        })
+    }
+
+    #[inline(never)]
+    fn rare_step(&self, axis: Axis, test: &NodeTest, visit: &mut dyn FnMut(&Item) -> Result<bool>) -> Result<bool> {
+        let mut offer = |item: &Item| Ok(!item.as_node().is_some_and(|node| node.matches(test)) || visit(item)?);
+        if self.namespace == 0 && axis == Axis::Namespace {
+            let count = if self.kind() == NodeKind::Element { self.namespaces().bindings().len() + 1 } else { 0 };
+            for namespace in 1..=count as u32 {
+                if !offer(&Item::Node(Node { namespace, ..self.clone() }))? {
+                    return Ok(false);
+                }
+            }
+            return Ok(true);
+        }
+        let includes_self = matches!(axis, Axis::Itself | Axis::AncestorOrSelf | Axis::DescendantOrSelf);
+        if self.namespace != 0 && includes_self && !offer(&Item::Node(self.clone()))? {
+            return Ok(false);
+        }
+        // A namespace node's other axes are made of its element's.
+        let axes: &[Axis] = match axis {
+            _ if self.namespace == 0 => &[axis],
+            Axis::Parent => &[Axis::Itself],
+            Axis::Ancestor | Axis::AncestorOrSelf => &[Axis::AncestorOrSelf],
+            Axis::Following => &[Axis::Descendant, Axis::Following],
+            Axis::Preceding => &[Axis::Preceding],
+            _ => &[],
+        };
+        for &axis in axes {
+            if !self.step_through(axis, Sieve::of(test), &mut offer)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

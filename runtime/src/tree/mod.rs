@@ -1,0 +1,244 @@
+//! The node tree: one array of 16-byte records in document order, with the text in shared buffers.
+//!
+//! An element's attributes follow it directly, then its descendants. Document order is index order, a subtree is
+//! an index range, and the string value of an element is one slice of the text buffer.
+
+mod axis;
+mod builder;
+mod forest;
+mod node;
+
+use std::any::Any;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use flong_atomic::Str;
+use flong_sef::{Namespaces, NodeKind, QName};
+use foldhash::HashMap;
+
+pub(crate) use axis::Sieve;
+pub use builder::Builder;
+pub use forest::Forest;
+pub use node::Node;
+
+/// The index of no node.
+pub(crate) const NONE: u32 = u32::MAX;
+
+const KIND_MASK: u32 = 7;
+/// Marks an element whose in-scope namespaces differ from its parent's.
+const DECLARES: u32 = 8;
+const NAME_SHIFT: u32 = 4;
+/// The kind of the record that ends every array, so that the record after a node always exists.
+const END: u32 = 7;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Record {
+    /// The kind, the `DECLARES` flag and the name's id.
+    head: u32,
+    pub parent: u32,
+    /// The index after the subtree. For an attribute or a namespace node: where its value starts in `values`.
+    end: u32,
+    /// How much of `text` comes before the node. For an attribute or a namespace node: where its value ends.
+    text: u32,
+}
+
+impl Record {
+    #[inline]
+    pub fn kind(&self) -> NodeKind {
+        use NodeKind::*;
+        match self.head & KIND_MASK {
+            0 => Document,
+            1 => Element,
+            2 => Attribute,
+            3 => Text,
+            4 => Comment,
+            5 => ProcessingInstruction,
+            _ => Namespace,
+        }
+    }
+
+    #[inline]
+    pub fn is(&self, kind: NodeKind) -> bool {
+        self.head & KIND_MASK == kind as u32
+    }
+
+    /// The kind and the name, as one integer. See [`node_key`].
+    #[inline]
+    pub fn key(&self) -> u32 {
+        self.head & !DECLARES
+    }
+
+    /// Whether it is an attribute or a namespace node, which are not children and keep a value in `end` and `text`.
+    #[inline]
+    fn is_property(&self) -> bool {
+        self.head & 3 == 2
+    }
+}
+
+/// What [`Record::key`] gives for a node of this kind and name.
+#[inline]
+pub(crate) fn node_key(kind: NodeKind, name: &QName) -> u32 {
+    name.id() << NAME_SHIFT | kind as u32
+}
+
+/// An immutable tree. Its root, at index 0, may be a node of any kind.
+#[derive(Clone)]
+pub struct Tree {
+    pub(crate) records: Vec<Record>,
+    /// For each node, the code of its name if that has a prefix, or zero. It ends at the last such node.
+    prefixed: Vec<u32>,
+    /// The text nodes' content, in document order.
+    text: Rc<String>,
+    /// The values of the other leaves.
+    values: Rc<String>,
+    /// Comments and processing instructions, by index: the range of the value.
+    remarks: Vec<(u32, u32, u32)>,
+    /// The in-scope namespaces of the elements marked `DECLARES`, by index.
+    scopes: Vec<(u32, Namespaces)>,
+    forest: Rc<Forest>,
+    /// Orders the trees of a thread among themselves.
+    pub(crate) order: u64,
+    base_uri: Option<flong_sef::Uri>,
+    extras: Option<Box<Extras>>,
+    /// Indexes built on demand, each under the identity of what built it. They hold no nodes.
+    indexes: RefCell<Vec<(u64, Rc<dyn Any>)>>,
+}
+
+/// What only some trees have: mostly what a parser reports.
+#[derive(Clone, Default)]
+pub struct Extras {
+    pub document_uri: Option<Str>,
+    /// The attributes that a DTD types as ID, in ascending order. `xml:id` needs no entry.
+    pub id_attributes: Vec<u32>,
+    /// The attributes that a DTD types as IDREF or IDREFS, in ascending order.
+    pub idref_attributes: Vec<u32>,
+    /// By name: the absolute system identifier and the public one.
+    pub unparsed_entities: HashMap<String, (String, Option<String>)>,
+    /// The nodes at the top of an external entity, in ascending order, with the entity's URI.
+    pub entity_bases: Vec<(u32, Str)>,
+    /// Nodes in ascending order, each with a line and a column. An attribute's position is that of its value.
+    pub positions: Vec<(u32, u32, u32)>,
+    /// The node that this tree holds a copy of, when accumulator values are to be read from there.
+    pub accumulators_from: Option<Node>,
+    /// Where that copy is: at the root, or in a snapshot below the copies of its ancestors.
+    pub copy_index: u32,
+}
+
+pub(crate) fn look_up<T>(table: &[(u32, T)], index: u32) -> Option<&T> {
+    table.binary_search_by_key(&index, |entry| entry.0).ok().map(|at| &table[at].1)
+}
+
+/// A rank in document order that is after every tree made so far on this thread.
+fn next_order() -> u64 {
+    thread_local!(static TREES: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+    TREES.replace(TREES.get() + 1)
+}
+
+impl Tree {
+    #[inline]
+    pub(crate) fn record(&self, index: u32) -> &Record {
+        &self.records[index as usize]
+    }
+
+    /// The number of nodes, namespace nodes aside.
+    #[inline]
+    pub(crate) fn len(&self) -> u32 {
+        self.records.len() as u32 - 1
+    }
+
+    /// The index after a node's subtree.
+    #[inline]
+    pub(crate) fn end(&self, index: u32) -> u32 {
+        let record = self.record(index);
+        if record.is_property() { index + 1 } else { record.end }
+    }
+
+    /// The index after a node's attributes: its first child, if that is below [`end`](Self::end).
+    #[inline]
+    pub(crate) fn content(&self, index: u32) -> u32 {
+        let mut next = index + 1;
+        while self.record(next).is(NodeKind::Attribute) {
+            next += 1;
+        }
+        next
+    }
+
+    #[inline]
+    pub(crate) fn name(&self, index: u32) -> Option<&QName> {
+        let code = match self.prefixed.get(index as usize) {
+            Some(&code) if code != 0 => code,
+            _ => self.record(index).head >> NAME_SHIFT,
+        };
+        self.forest.name(code)
+    }
+
+    /// The buffer and the range that hold a node's string value.
+    #[inline]
+    fn value_range(&self, index: u32) -> (&Rc<String>, std::ops::Range<usize>) {
+        let record = self.record(index);
+        match record.kind() {
+            NodeKind::Attribute | NodeKind::Namespace => (&self.values, record.end as usize..record.text as usize),
+            NodeKind::Comment | NodeKind::ProcessingInstruction => (&self.values, self.remark(index)),
+            _ => (&self.text, record.text as usize..self.record(record.end).text as usize),
+        }
+    }
+
+    #[cold]
+    fn remark(&self, index: u32) -> std::ops::Range<usize> {
+        let at = self.remarks.partition_point(|remark| remark.0 < index);
+        self.remarks.get(at).map_or(0..0, |remark| remark.1 as usize..remark.2 as usize)
+    }
+
+    #[inline]
+    pub(crate) fn value(&self, index: u32) -> &str {
+        let (buffer, range) = self.value_range(index);
+        &buffer[range]
+    }
+
+    /// The namespaces of an element, if they differ from its parent's.
+    #[inline]
+    pub(crate) fn declared(&self, index: u32) -> Option<&Namespaces> {
+        if self.record(index).head & DECLARES == 0 { None } else { look_up(&self.scopes, index) }
+    }
+
+    /// The in-scope namespaces of an element.
+    #[inline]
+    pub(crate) fn namespaces(&self, mut index: u32) -> &Namespaces {
+        static EMPTY: Namespaces = Namespaces::EMPTY;
+        match &self.scopes[..] {
+            [] => return &EMPTY,
+            [(top, only)] if (*top..self.end(*top)).contains(&index) => return only,
+            _ => {}
+        }
+        while index != NONE {
+            if let Some(namespaces) = self.declared(index) {
+                return namespaces;
+            }
+            index = self.record(index).parent;
+        }
+        &EMPTY
+    }
+
+    pub fn extras(&self) -> Option<&Extras> {
+        self.extras.as_deref()
+    }
+
+    pub(crate) fn index<T: Any>(&self, owner: u64) -> Option<Rc<T>> {
+        self.indexes.borrow().iter().find(|(id, _)| *id == owner)?.1.clone().downcast().ok()
+    }
+
+    pub(crate) fn keep_index<T: Any>(&self, owner: u64, index: T) -> Rc<T> {
+        let index = Rc::new(index);
+        self.indexes.borrow_mut().push((owner, index.clone()));
+        index
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn hot_types_stay_small() {
+        assert_eq!(size_of::<super::Record>(), 16);
+        assert_eq!(size_of::<super::Node>(), size_of::<usize>() + 8);
+    }
+}

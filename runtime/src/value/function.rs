@@ -1,0 +1,101 @@
+//! Function items, and calls of anything that can be called.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use flong_atomic::{Result, err};
+use flong_sef::{AtomicType, Expr, FunctionId, InlineFunction, Occurs, QName, SequenceType, Signature};
+
+use super::coerce::coerce_as;
+use super::{Item, Sequence};
+use crate::eval::Focus;
+use crate::instance::Instance;
+
+pub struct Function {
+    pub name: Option<QName>,
+    pub signature: Signature,
+    pub(crate) implementation: Implementation,
+}
+
+type Native = dyn Fn(&mut [Sequence]) -> Result<Sequence>;
+
+pub(crate) enum Implementation {
+    User(Rc<Instance>, FunctionId),
+    /// With the values of its captures.
+    Inline(Rc<Instance>, Arc<InlineFunction>, Vec<Sequence>),
+    /// A call whose arguments are the first slots of a frame, with the focus where the reference was made.
+    Builtin(Rc<Instance>, Box<Expr>, Option<Focus>),
+    Native(Box<Native>),
+}
+
+impl Function {
+    /// A function written in Rust. Its arguments arrive converted to the signature's types.
+    pub fn native(
+        name: Option<QName>,
+        signature: Signature,
+        body: impl Fn(&mut [Sequence]) -> Result<Sequence> + 'static,
+    ) -> Function {
+        Function { name, signature, implementation: Implementation::Native(Box::new(body)) }
+    }
+
+    pub fn arity(&self) -> usize {
+        self.signature.params.len()
+    }
+}
+
+impl Item {
+    /// The number of arguments, if the item is a function, a map or an array.
+    pub fn arity(&self) -> Option<usize> {
+        match self {
+            Item::Function(function) => Some(function.arity()),
+            Item::Map(_) | Item::Array(_) => Some(1),
+            _ => None,
+        }
+    }
+
+    /// The signature, if the item is a function, a map or an array.
+    pub fn signature(&self) -> Option<Signature> {
+        let key = match self {
+            Item::Function(function) => return Some(function.signature.clone()),
+            Item::Map(_) => AtomicType::AnyAtomic,
+            Item::Array(_) => AtomicType::Integer,
+            _ => return None,
+        };
+        Some(Signature { params: vec![SequenceType::atomic(key, Occurs::One)], result: SequenceType::ANY })
+    }
+
+    pub(crate) fn check_arity(&self, supplied: usize) -> Result<()> {
+        match self.arity() {
+            Some(arity) if arity == supplied => Ok(()),
+            Some(arity) => Err(err!(XPTY0004, "{self:?} takes {arity} arguments, not {supplied}")),
+            None => Err(err!(XPTY0004, "{self:?} is not a function")),
+        }
+    }
+
+    /// Calls a function, a map or an array. The arguments are converted as it requires, and are used up.
+    pub fn call(&self, args: &mut [Sequence]) -> Result<Sequence> {
+        self.check_arity(args.len())?;
+        let convert = |arg: &mut Sequence, to: &SequenceType| {
+            coerce_as(std::mem::take(arg), to, "XPTY0004", &format_args!("an argument of {self:?}"))
+        };
+        let mut key = |kind| convert(&mut args[0], &SequenceType::atomic(kind, Occurs::One))?.into_atomic("a key");
+        match self {
+            Item::Map(map) => Ok(key(AtomicType::AnyAtomic)?.and_then(|key| map.get(&key).cloned()).into()),
+            Item::Array(array) => {
+                key(AtomicType::Integer)?.map_or(Ok(Sequence::EMPTY), |at| array.member(&at).cloned())
+            }
+            Item::Function(function) => {
+                for (arg, to) in args.iter_mut().zip(&function.signature.params) {
+                    *arg = convert(arg, to)?;
+                }
+                match &function.implementation {
+                    Implementation::User(instance, id) => instance.call_function(*id, args),
+                    Implementation::Inline(instance, code, captured) => instance.call_inline(code, captured, args),
+                    Implementation::Builtin(instance, call, focus) => instance.call_builtin(call, focus.as_ref(), args),
+                    Implementation::Native(body) => flong_sef::with_stack(|| body(args)),
+                }
+            }
+            _ => Ok(Sequence::EMPTY),
+        }
+    }
+}

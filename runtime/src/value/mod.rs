@@ -1,0 +1,159 @@
+//! Items and sequences: the values of the data model. None of them crosses threads, so none counts atomically.
+
+mod array;
+mod coerce;
+mod function;
+mod map;
+mod sequence;
+
+use std::fmt;
+use std::rc::Rc;
+
+use flong_atomic::{Atomic, Result, Str, err};
+use flong_sef::{AtomicType, QName};
+
+pub use array::Array;
+pub use coerce::coerce;
+pub(crate) use coerce::{coerce_as, coerce_item, mismatch};
+pub use function::Function;
+pub(crate) use function::Implementation;
+pub use map::Map;
+pub use sequence::Sequence;
+
+use crate::Node;
+
+#[derive(Clone)]
+pub enum Item {
+    Atomic(Atomic),
+    Node(Node),
+    Map(Map),
+    Array(Array),
+    Function(Rc<Function>),
+}
+
+impl Item {
+    #[inline]
+    pub fn as_node(&self) -> Option<&Node> {
+        if let Item::Node(node) = self { Some(node) } else { None }
+    }
+
+    #[inline]
+    pub fn as_atomic(&self) -> Option<&Atomic> {
+        if let Item::Atomic(value) = self { Some(value) } else { None }
+    }
+
+    /// The text of a node, a string, an untyped value or a URI, without copying it.
+    #[inline]
+    pub fn as_text(&self) -> Option<&str> {
+        match self {
+            Item::Node(node) => Some(node.value()),
+            Item::Atomic(value) => value.as_text().map(Str::as_str),
+            _ => None,
+        }
+    }
+
+    /// `fn:string`.
+    #[inline]
+    pub fn string(&self) -> Result<Str> {
+        match self {
+            Item::Node(node) => Ok(node.string()),
+            Item::Atomic(Atomic::String(text, _) | Atomic::Untyped(text)) => Ok(text.clone()),
+            Item::Atomic(value) => Ok(value.to_str()),
+            _ => Err(err!(FOTY0014, "{self:?} has no string value")),
+        }
+    }
+
+    /// Gives `visit` the item's atomic values until it returns false. Returns whether it reached the end.
+    #[inline]
+    pub fn atomize(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
+        match self {
+            Item::Atomic(value) => visit(value),
+            Item::Node(node) => visit(&node.typed_value()),
+            _ => self.atomize_members(&mut visit),
+        }
+    }
+
+    fn atomize_members(&self, visit: &mut dyn FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
+        let Item::Array(array) = self else { return Err(err!(FOTY0013, "{self:?} has no atomic value")) };
+        for item in array.iter().flat_map(|member| member.iter()) {
+            if !flong_sef::with_stack(|| item.atomize(&mut *visit))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// The effective boolean value of this item alone.
+    #[inline]
+    pub fn effective_boolean(&self) -> Result<bool> {
+        match self {
+            Item::Node(_) => Ok(true),
+            Item::Atomic(Atomic::Boolean(value)) => Ok(*value),
+            Item::Atomic(value) => value.effective_boolean(),
+            _ => Err(err!(FORG0006, "{self:?} is neither true nor false")),
+        }
+    }
+}
+
+/// The item as a message describes it, such as `the xs:integer 3` or `the node element(title)`.
+impl fmt::Debug for Item {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Item::Atomic(value) => {
+                let text = value.to_str();
+                let shown = text.char_indices().nth(60).map_or(&*text, |(end, _)| &text[..end]);
+                write!(f, "the {} {shown:?}{}", value.kind(), if shown.len() < text.len() { "…" } else { "" })
+            }
+            Item::Node(node) => write!(f, "the node {node:?}"),
+            Item::Map(_) => f.write_str("a map"),
+            Item::Array(_) => f.write_str("an array"),
+            Item::Function(function) => match &function.name {
+                Some(name) => write!(f, "the function {name}#{}", function.arity()),
+                None => f.write_str("an anonymous function"),
+            },
+        }
+    }
+}
+
+macro_rules! conversions {
+    ($($from:ty => |$value:ident| $item:expr,)*) => {$(
+        impl From<$from> for Item {
+            #[inline]
+            fn from($value: $from) -> Item {
+                $item
+            }
+        }
+
+        impl From<$from> for Sequence {
+            #[inline]
+            fn from(value: $from) -> Sequence {
+                Sequence::one(value.into())
+            }
+        }
+    )*};
+}
+
+conversions! {
+    Atomic => |value| Item::Atomic(value),
+    Node => |value| Item::Node(value),
+    Map => |value| Item::Map(value),
+    Array => |value| Item::Array(value),
+    Function => |value| Item::Function(Rc::new(value)),
+    bool => |value| Item::Atomic(Atomic::Boolean(value)),
+    i64 => |value| Item::Atomic(Atomic::Integer(value, AtomicType::Integer)),
+    usize => |value| Item::Atomic(Atomic::Integer(value as i64, AtomicType::Integer)),
+    f64 => |value| Item::Atomic(Atomic::Double(value)),
+    Str => |value| Item::Atomic(Atomic::String(value, AtomicType::String)),
+    String => |value| Str::from(value).into(),
+    &str => |value| Str::from(value).into(),
+    QName => |value| Item::Atomic(Atomic::QName(value)),
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn hot_types_stay_small() {
+        assert_eq!(size_of::<super::Item>(), 24);
+        assert_eq!(size_of::<super::Result<super::Sequence>>(), 24);
+    }
+}

@@ -1,0 +1,214 @@
+//! A sequence: nothing, one item held inline, or a slice of a shared vector.
+
+use std::fmt;
+use std::ops::{Deref, Range};
+use std::rc::Rc;
+
+use flong_atomic::{Atomic, Result, err};
+
+use super::Item;
+
+/// Derefs to `[Item]`. Cloning and slicing take constant time, and appending to an unshared one is in place.
+#[derive(Clone, Default)]
+pub struct Sequence(Repr);
+
+#[derive(Clone, Default)]
+enum Repr {
+    #[default]
+    Empty,
+    One(Item),
+    /// Two items or more.
+    Many(Rc<Vec<Item>>, u32, u32),
+}
+
+impl Sequence {
+    pub const EMPTY: Sequence = Sequence(Repr::Empty);
+
+    /// The most items that a sequence held in memory may have.
+    pub const MAX_LEN: usize = 1 << 28;
+
+    #[inline]
+    pub fn one(item: Item) -> Sequence {
+        Sequence(Repr::One(item))
+    }
+
+    #[inline]
+    pub fn into_first(self) -> Option<Item> {
+        match self.0 {
+            Repr::Empty => None,
+            Repr::One(item) => Some(item),
+            Repr::Many(items, start, _) => items.get(start as usize).cloned(),
+        }
+    }
+
+    /// The only item, or else the sequence back.
+    #[inline]
+    pub fn into_single(self) -> Result<Item, Sequence> {
+        match self.0 {
+            Repr::One(item) => Ok(item),
+            other => Err(Sequence(other)),
+        }
+    }
+
+    /// The items in a range, which is clipped to the sequence.
+    pub fn slice(&self, range: Range<usize>) -> Sequence {
+        let end = range.end.min(self.len());
+        match (&self.0, end.saturating_sub(range.start)) {
+            (_, 0) => Sequence::EMPTY,
+            (Repr::Many(items, start, _), 2..) => {
+                Sequence(Repr::Many(items.clone(), start + range.start as u32, start + end as u32))
+            }
+            _ => Sequence::one(self[range.start].clone()),
+        }
+    }
+
+    #[inline]
+    pub fn push(&mut self, item: Item) {
+        match &mut self.0 {
+            Repr::Empty => std::mem::forget(std::mem::replace(&mut self.0, Repr::One(item))),
+            Repr::Many(items, _, end) => match Rc::get_mut(items) {
+                Some(items) if items.len() == *end as usize => {
+                    items.push(item);
+                    *end += 1;
+                }
+                _ => self.push_to_copy(item),
+            },
+            Repr::One(_) => self.push_to_copy(item),
+        }
+    }
+
+    fn push_to_copy(&mut self, item: Item) {
+        let mut items = Vec::with_capacity((self.len() + 1).max(8));
+        match std::mem::take(self).into_single() {
+            Ok(first) => items.push(first),
+            Err(many) => items.extend_from_slice(&many),
+        }
+        items.push(item);
+        *self = items.into();
+    }
+
+    pub fn append(&mut self, other: Sequence) {
+        if self.is_empty() {
+            *self = other;
+        } else {
+            match other.into_single() {
+                Ok(item) => self.push(item),
+                Err(items) => items.iter().for_each(|item| self.push(item.clone())),
+            }
+        }
+    }
+
+    /// The items, without copying if nothing shares them.
+    pub fn into_vec(self) -> Vec<Item> {
+        match self.0 {
+            Repr::Empty => Vec::new(),
+            Repr::One(item) => vec![item],
+            Repr::Many(items, 0, end) if end as usize == items.len() => Rc::unwrap_or_clone(items),
+            Repr::Many(items, start, end) => items[start as usize..end as usize].to_vec(),
+        }
+    }
+
+    #[inline]
+    pub fn effective_boolean(&self) -> Result<bool> {
+        match &**self {
+            [] => Ok(false),
+            [Item::Node(_), ..] => Ok(true),
+            [only] => only.effective_boolean(),
+            [first, ..] => Err(err!(FORG0006, "a sequence that starts with {first:?} is neither true nor false")),
+        }
+    }
+
+    /// `fn:data`.
+    pub fn atomized(self) -> Result<Sequence> {
+        if self.iter().all(|item| matches!(item, Item::Atomic(_))) {
+            return Ok(self);
+        }
+        let mut values = Sequence::EMPTY;
+        for item in self.iter() {
+            item.atomize(|value| {
+                values.push(Item::Atomic(value.clone()));
+                Ok(true)
+            })?;
+        }
+        Ok(values)
+    }
+
+    /// The one atomic value, if any. `role` says what the value is, should there be more (XPTY0004).
+    #[inline]
+    pub fn into_atomic(self, role: &str) -> Result<Option<Atomic>> {
+        match self.0 {
+            Repr::Empty => Ok(None),
+            Repr::One(Item::Atomic(value)) => Ok(Some(value)),
+            Repr::One(Item::Node(node)) => Ok(Some(node.typed_value())),
+            other => Sequence(other).into_atomic_slowly(role),
+        }
+    }
+
+    fn into_atomic_slowly(self, role: &str) -> Result<Option<Atomic>> {
+        match &*self.atomized()? {
+            [] => Ok(None),
+            [only] => Ok(only.as_atomic().cloned()),
+            [first, second, ..] => Err(err!(XPTY0004, "{role} must be one value, but has {first:?}, then {second:?}")),
+        }
+    }
+
+    /// Sorts nodes into document order and drops duplicates. Other items are left where they are.
+    pub fn in_document_order(self) -> Sequence {
+        if self.is_sorted_by(|a, b| a.as_node() < b.as_node()) || self.iter().any(|item| item.as_node().is_none()) {
+            return self;
+        }
+        let mut nodes = self.into_vec();
+        nodes.sort_by(|a, b| a.as_node().cmp(&b.as_node()));
+        nodes.dedup_by(|a, b| a.as_node() == b.as_node());
+        nodes.into()
+    }
+}
+
+impl Deref for Sequence {
+    type Target = [Item];
+    #[inline]
+    fn deref(&self) -> &[Item] {
+        match &self.0 {
+            Repr::Empty => &[],
+            Repr::One(item) => std::slice::from_ref(item),
+            Repr::Many(items, start, end) => &items[*start as usize..*end as usize],
+        }
+    }
+}
+
+impl From<Item> for Sequence {
+    #[inline]
+    fn from(item: Item) -> Sequence {
+        Sequence::one(item)
+    }
+}
+
+impl<T: Into<Sequence>> From<Option<T>> for Sequence {
+    #[inline]
+    fn from(value: Option<T>) -> Sequence {
+        value.map_or(Sequence::EMPTY, Into::into)
+    }
+}
+
+impl From<Vec<Item>> for Sequence {
+    fn from(mut items: Vec<Item>) -> Sequence {
+        match items.len() {
+            0 | 1 => items.pop().into(),
+            length => Sequence(Repr::Many(Rc::new(items), 0, length as u32)),
+        }
+    }
+}
+
+impl<T: Into<Item>> FromIterator<T> for Sequence {
+    fn from_iter<I: IntoIterator<Item = T>>(items: I) -> Sequence {
+        let mut sequence = Sequence::EMPTY;
+        items.into_iter().for_each(|item| sequence.push(item.into()));
+        sequence
+    }
+}
+
+impl fmt::Debug for Sequence {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_list().entries(self.iter()).finish()
+    }
+}
