@@ -1,1 +1,58 @@
-//! The flong compiler: XSLT 3.0 to SEF.
+//! The flong compiler: XSLT 3.0 stylesheets and XPath 3.1 expressions to the tree that `flong-runtime` runs.
+//!
+//! Compile a stylesheet and transform a document:
+//!
+//! ```
+//! use std::rc::Rc;
+//!
+//! use flong_compiler::Compiler;
+//! use flong_runtime::{NoHost, Program, Transformation};
+//!
+//! let sheet = r#"<greeting xsl:version="3.0" xsl:expand-text="yes"
+//!     xmlns:xsl="http://www.w3.org/1999/XSL/Transform">Hello, {/name}!</greeting>"#;
+//! let compiled = Compiler::new(Rc::new(NoHost)).compile_text(sheet, None)?;
+//!
+//! let program = Program::new(compiled.stylesheet)?;
+//! let mut transformation = Transformation::new(&program, Rc::new(NoHost));
+//! let source = transformation.parse(b"<name>Ada</name>", None)?;
+//! let result = String::from_utf8(transformation.transform(&source)?)?;
+//! assert!(result.contains("<greeting>Hello, Ada!</greeting>"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Save it as a SEF, and load that where there is no compiler:
+//!
+//! ```
+//! # use std::rc::Rc;
+//! # use flong_runtime::{NoHost, Program};
+//! # let sheet = r#"<empty xsl:version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform"/>"#;
+//! # let compiled = flong_compiler::Compiler::new(Rc::new(NoHost)).compile_text(sheet, None)?;
+//! let bytes = compiled.stylesheet.to_bytes(flong_sef::Encoding::MessagePack, None)?;
+//!
+//! let program = Program::load(&bytes, None)?;
+//! assert_eq!(program.stylesheet().templates.len(), 1);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A failure lists every static error. It displays as a report with excerpts and hints:
+//!
+//! ```
+//! # use std::rc::Rc;
+//! let sheet = r#"<a b="{$c}" d="{e(}" xsl:version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform"/>"#;
+//! let errors = flong_compiler::Compiler::new(Rc::new(flong_runtime::NoHost)).compile_text(sheet, None).unwrap_err();
+//! assert_eq!(errors.codes().collect::<Vec<_>>(), ["XPST0008", "XPST0003"]);
+//! ```
+
+mod check;
+mod compiler;
+mod diagnostic;
+mod expression;
+mod hook;
+mod library;
+mod names;
+mod xpath;
+mod xslt;
+
+pub use compiler::{Compiled, Compiler, Source};
+pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use expression::{XPath, XPathCompiler};

@@ -11,7 +11,7 @@ const ZEROS: &[u32] = &[
 ];
 
 /// The zero of the family that a decimal digit belongs to.
-pub(super) fn zero_of(c: char) -> Option<char> {
+pub fn zero_of(c: char) -> Option<char> {
     let zero = *ZEROS[..ZEROS.partition_point(|&zero| zero <= c as u32)].last()?;
     char::from_u32(zero).filter(|_| c as u32 - zero < 10)
 }

@@ -10,6 +10,7 @@ mod sequences;
 mod words;
 mod zone;
 
+pub use digits::zero_of;
 pub use date::{DateOptions, DatePicture};
 pub use list::{ListFormat, ListOptions, number_list};
 pub use number::NumberPicture;

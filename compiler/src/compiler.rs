@@ -1,0 +1,143 @@
+//! The options of a compilation, and its ways in.
+
+use std::path::Path;
+use std::rc::Rc;
+
+use flong_runtime::{Host, Node, Sequence};
+use flong_sef::{QName, Stylesheet};
+
+use crate::Diagnostics;
+use crate::xslt::{self, Input};
+
+/// Compiles stylesheets. It also serves as the runtime's [`Compile`](flong_runtime::Compile) hook.
+///
+/// The same sources and options always give the same stylesheet.
+#[derive(Clone)]
+pub struct Compiler {
+    pub(crate) host: Rc<dyn Host>,
+    pub(crate) static_params: Vec<(QName, Sequence)>,
+    pub(crate) libraries: Vec<Library>,
+    pub(crate) embedded: Vec<(String, Vec<u8>)>,
+    pub(crate) optimize: bool,
+    pub(crate) assertions: bool,
+    /// How many compilations are waiting for this one, through `fn:transform` in their static expressions.
+    pub(crate) nesting: u32,
+}
+
+/// Where a stylesheet module or a package comes from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// An absolute URI, which the host reads. A fragment names an embedded stylesheet by its `id`.
+    Uri(String),
+    Text {
+        text: String,
+        base_uri: Option<String>,
+    },
+    /// A document, or the element at which a stylesheet starts. Its own base URI is the default.
+    Node {
+        node: Node,
+        base_uri: Option<String>,
+    },
+}
+
+/// A package that `xsl:use-package` may name.
+#[derive(Clone)]
+pub(crate) struct Library {
+    pub source: Source,
+    /// These two come before what the package says of itself.
+    pub name: Option<String>,
+    pub version: Option<String>,
+}
+
+/// The outcome of a compilation that found no error.
+#[derive(Debug)]
+pub struct Compiled {
+    pub stylesheet: Stylesheet,
+    pub warnings: Diagnostics,
+}
+
+impl Source {
+    /// A local file. A relative path starts from the working directory.
+    pub fn file(path: impl AsRef<Path>) -> Source {
+        Source::Uri(flong_xml::uri::from_path(path))
+    }
+
+    pub(crate) fn input(&self) -> Input<'_> {
+        match self {
+            Source::Uri(uri) => Input::Uri(uri),
+            Source::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
+            Source::Node { node, base_uri } => Input::Node(node, base_uri.as_deref()),
+        }
+    }
+}
+
+impl Compiler {
+    /// A compiler that reads modules, and whatever static expressions ask for, through `host`.
+    pub fn new(host: Rc<dyn Host>) -> Compiler {
+        let (static_params, libraries, embedded) = Default::default();
+        Compiler { host, static_params, libraries, embedded, optimize: true, assertions: true, nesting: 0 }
+    }
+
+    /// Sets a static parameter. One that the stylesheet does not declare is ignored.
+    pub fn static_param(mut self, name: QName, value: impl Into<Sequence>) -> Compiler {
+        self.static_params.push((name, value.into()));
+        self
+    }
+
+    /// Offers a library package, under the name and version that it declares. Of several versions that an
+    /// `xsl:use-package` accepts, the latest is used.
+    pub fn package(mut self, source: Source) -> Compiler {
+        self.libraries.push(Library { source, name: None, version: None });
+        self
+    }
+
+    /// As [`Compiler::package`], and also under this name and, if one is given, this version.
+    pub fn named_package(mut self, name: &str, version: Option<&str>, source: Source) -> Compiler {
+        self.libraries.push(Library { source, name: Some(name.to_owned()), version: version.map(str::to_owned) });
+        self
+    }
+
+    /// Packs a file into the stylesheet, which then reads the absolute URI `uri` from there.
+    pub fn embed(mut self, uri: &str, content: Vec<u8>) -> Compiler {
+        self.embedded.push((uri.to_owned(), content));
+        self
+    }
+
+    /// Whether the optimizer runs. It does by default.
+    pub fn optimize(self, optimize: bool) -> Compiler {
+        Compiler { optimize, ..self }
+    }
+
+    /// Whether `xsl:assert` is checked. It is by default.
+    pub fn assertions(self, assertions: bool) -> Compiler {
+        Compiler { assertions, ..self }
+    }
+
+    pub fn compile(&self, source: &Source) -> Result<Compiled, Diagnostics> {
+        self.compile_input(source.input())
+    }
+
+    /// Compiles a local file, which the host reads by its `file:` URI.
+    pub fn compile_file(&self, path: impl AsRef<Path>) -> Result<Compiled, Diagnostics> {
+        self.compile(&Source::file(path))
+    }
+
+    /// Compiles what the host reads at an absolute URI.
+    pub fn compile_uri(&self, uri: &str) -> Result<Compiled, Diagnostics> {
+        self.compile_input(Input::Uri(uri))
+    }
+
+    /// Compiles text. Without a base URI, it can refer to other modules only by absolute URIs.
+    pub fn compile_text(&self, text: &str, base_uri: Option<&str>) -> Result<Compiled, Diagnostics> {
+        self.compile_input(Input::Text(text, base_uri))
+    }
+
+    /// Compiles a document, or the element at which a stylesheet starts.
+    pub fn compile_node(&self, node: &Node) -> Result<Compiled, Diagnostics> {
+        self.compile_input(Input::Node(node, None))
+    }
+
+    pub(crate) fn compile_input(&self, input: Input) -> Result<Compiled, Diagnostics> {
+        xslt::compile(self, input).map(|(stylesheet, warnings)| Compiled { stylesheet, warnings })
+    }
+}

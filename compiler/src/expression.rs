@@ -1,0 +1,149 @@
+//! XPath expressions outside any stylesheet.
+
+use flong_runtime::{Code, Program};
+use flong_sef::{
+    Binding, Body, DecimalFormat, Location, Package, Param, QName, StaticContext, Statics, Stylesheet, ns,
+};
+
+use crate::check;
+use crate::diagnostic::{Diagnostic, Diagnostics, Fault};
+use crate::xpath::{Declarations, Dialect, Frame, Lowering, NoDeclarations};
+
+/// The static context of stand-alone expressions.
+///
+/// The prefixes `xs`, `xsi`, `fn`, `math`, `map`, `array` and `err` are declared from the start.
+///
+/// ```
+/// use std::rc::Rc;
+///
+/// use flong_compiler::XPathCompiler;
+/// use flong_runtime::{Atomic, Item, NoHost, QName, Transformation};
+///
+/// let xpath = XPathCompiler::new().variable(QName::local_only("n")).compile("sum(1 to $n)")?;
+/// let transformation = Transformation::new(&xpath.program, Rc::new(NoHost));
+/// let result = transformation.evaluate(&xpath.code, None, &mut [Item::Atomic(Atomic::integer(4)).into()])?;
+/// assert_eq!(result[0].string()?.as_str(), "10");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone)]
+pub struct XPathCompiler {
+    context: StaticContext,
+    variables: Vec<QName>,
+    decimal_formats: Vec<(Option<QName>, DecimalFormat)>,
+    optimize: bool,
+}
+
+/// A compiled expression: `code` is evaluated by a transformation of `program`.
+#[derive(Clone)]
+pub struct XPath {
+    pub program: Program,
+    pub code: Code,
+}
+
+impl Default for XPathCompiler {
+    fn default() -> XPathCompiler {
+        let bindings = [
+            ("xs", ns::XS),
+            ("xsi", ns::XSI),
+            ("fn", ns::FN),
+            ("math", ns::MATH),
+            ("map", ns::MAP),
+            ("array", ns::ARRAY),
+            ("err", ns::ERR),
+        ];
+        let namespaces = bindings.into_iter().map(|(prefix, uri)| Binding::new(prefix, uri)).collect();
+        let context = StaticContext { namespaces, ..StaticContext::default() };
+        XPathCompiler { context, variables: Vec::new(), decimal_formats: Vec::new(), optimize: true }
+    }
+}
+
+impl XPathCompiler {
+    pub fn new() -> XPathCompiler {
+        XPathCompiler::default()
+    }
+
+    /// Declares a prefix. The empty prefix sets the default namespace of elements and types.
+    pub fn namespace(mut self, prefix: &str, uri: &str) -> XPathCompiler {
+        if prefix.is_empty() {
+            self.context.default_element_namespace = uri.to_owned();
+        }
+        self.context.namespaces = self.context.namespaces.with([Binding::new(prefix, uri)]);
+        self
+    }
+
+    /// Declares a variable. Values are supplied in the order of these declarations.
+    pub fn variable(mut self, name: QName) -> XPathCompiler {
+        self.variables.push(name);
+        self
+    }
+
+    pub fn base_uri(mut self, uri: &str) -> XPathCompiler {
+        self.context.base_uri = Some(uri.into());
+        self
+    }
+
+    /// Declares a decimal format. `None` is the unnamed one.
+    pub fn decimal_format(mut self, name: Option<QName>, format: DecimalFormat) -> XPathCompiler {
+        self.decimal_formats.push((name, format));
+        self
+    }
+
+    /// Sets the default collation, by its absolute URI.
+    pub fn default_collation(mut self, uri: &str) -> XPathCompiler {
+        self.context.collation = Some(uri.to_owned());
+        self
+    }
+
+    /// Turns XPath 1.0 compatibility mode on or off.
+    pub fn backwards_compatible(mut self, backwards: bool) -> XPathCompiler {
+        self.context.backwards = backwards;
+        self
+    }
+
+    /// Whether the optimizer runs. It does by default.
+    pub fn optimize(self, optimize: bool) -> XPathCompiler {
+        XPathCompiler { optimize, ..self }
+    }
+
+    pub fn compile(&self, text: &str) -> Result<XPath, Diagnostics> {
+        let (stylesheet, body) = self.compile_tree(text)?;
+        let link = || {
+            let program = Program::new(stylesheet)?;
+            Ok(XPath { code: program.link(body)?, program })
+        };
+        link().map_err(|error: flong_runtime::Error| report(text, Fault::from(&error)))
+    }
+
+    /// The checked tree, and the stylesheet that holds its decimal formats.
+    pub fn compile_tree(&self, text: &str) -> Result<(Stylesheet, Body), Diagnostics> {
+        let package = Package { decimal_formats: self.decimal_formats.clone(), ..Package::default() };
+        let stylesheet = Stylesheet { packages: vec![package], ..Stylesheet::default() };
+        let statics = Statics::from(self.context.clone());
+        match compile_body(text, &statics, &self.variables, &NoDeclarations, &stylesheet, self.optimize) {
+            Ok(body) => Ok((stylesheet, body)),
+            Err(fault) => Err(report(text, fault)),
+        }
+    }
+}
+
+fn report(text: &str, fault: Fault) -> Diagnostics {
+    let span = fault.span.clone().unwrap_or(0..text.len());
+    Diagnostic::within(fault, "", text, span).into()
+}
+
+/// Lowers and checks an expression as a body whose parameters are `variables`.
+pub(crate) fn compile_body(
+    text: &str,
+    statics: &Statics,
+    variables: &[QName],
+    declarations: &dyn Declarations,
+    stylesheet: &Stylesheet,
+    optimize: bool,
+) -> Result<Body, Fault> {
+    let mut frame = Frame::default();
+    let params = variables.iter().map(|name| Param::positional(name.clone(), frame.bind(name.clone()))).collect();
+    let expr =
+        Lowering::new(statics, Location::default(), &mut frame, declarations, Dialect::XPath).expression(text)?;
+    let mut body = Body::new(params, expr);
+    check::expression(&mut body, stylesheet, optimize).first().map_or(Ok(body), |error| Err(error.into()))
+}

@@ -1,0 +1,87 @@
+//! Serves `xsl:evaluate` and `fn:transform` while a transformation runs.
+
+use std::rc::Rc;
+
+use flong_runtime::{Compile, Error, Host, Place, Result, Sequence, StylesheetSource};
+use flong_sef::{Body, FunctionId, QName, Statics, Stylesheet};
+
+use crate::diagnostic::Fault;
+use crate::expression::compile_body;
+use crate::xpath::Declarations;
+use crate::xslt::Input;
+use crate::{Compiler, Diagnostics};
+
+impl Compile for Compiler {
+    fn xpath(&self, text: &str, statics: &Statics, variables: &[QName], sheet: &Stylesheet) -> Result<Body> {
+        let public = sheet.packages.get(statics.package.index()).map_or(&[][..], |package| &package.public_functions);
+        compile_body(text, statics, variables, &PublicFunctions { sheet, public }, sheet, self.optimize).map_err(
+            |fault| {
+                let mut error = Error::new(&fault.code, fault.message);
+                error.hint = fault.hint;
+                error
+            },
+        )
+    }
+
+    fn stylesheet(
+        &self,
+        source: &StylesheetSource,
+        static_params: &[(QName, Sequence)],
+        host: &Rc<dyn Host>,
+    ) -> Result<Stylesheet> {
+        let (host, static_params, libraries) = (host.clone(), static_params.to_vec(), self.libraries.clone());
+        let compiler = Compiler { host, static_params, libraries, embedded: Vec::new(), ..*self };
+        let input = match source {
+            StylesheetSource::Location(uri) => Input::Uri(uri),
+            StylesheetSource::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
+            StylesheetSource::Node { node, base_uri } => Input::Node(node, base_uri.as_deref()),
+            StylesheetSource::Package { name, version } => Input::Package(name, version.as_deref().unwrap_or("*")),
+        };
+        Ok(compiler.compile_input(input)?.stylesheet)
+    }
+}
+
+/// The first error, as the runtime would raise it.
+impl From<Diagnostics> for Error {
+    fn from(diagnostics: Diagnostics) -> Error {
+        let Some(first) = diagnostics.errors().next() else {
+            return Error::new("FOXT0002", "the stylesheet was not compiled");
+        };
+        let mut error = Error::new(&first.code, &first.message);
+        error.hint.clone_from(&first.hint);
+        error.place =
+            (!first.uri.is_empty()).then(|| Place { uri: first.uri.clone(), line: first.line, column: first.column });
+        error
+    }
+}
+
+impl From<&Error> for Fault {
+    fn from(error: &Error) -> Fault {
+        Fault { hint: error.hint.clone(), ..Fault::new(error.code(), &error.message) }
+    }
+}
+
+/// The stylesheet functions that the target of `xsl:evaluate` may call.
+struct PublicFunctions<'a> {
+    sheet: &'a Stylesheet,
+    public: &'a [FunctionId],
+}
+
+impl PublicFunctions<'_> {
+    fn all(&self) -> impl Iterator<Item = (FunctionId, &QName, usize)> {
+        let describe = |&id: &FunctionId| {
+            self.sheet.functions.get(id.index()).map(|found| (id, &found.name, found.signature.params.len()))
+        };
+        self.public.iter().filter_map(describe)
+    }
+}
+
+impl Declarations for PublicFunctions<'_> {
+    fn function(&self, name: &QName, arity: usize) -> Result<Option<FunctionId>, Fault> {
+        Ok(self.all().find(|found| (found.1, found.2) == (name, arity)).map(|found| found.0))
+    }
+
+    fn function_names(&self) -> Vec<(QName, usize)> {
+        self.all().map(|(_, name, arity)| (name.clone(), arity)).collect()
+    }
+}

@@ -1,0 +1,51 @@
+//! The XSLT 3.0 front end: from stylesheet modules to one linked, untyped [`Stylesheet`].
+//!
+//! 1. `load` reads the modules of a package. Each declaration is preprocessed (`use-when`, shadow attributes,
+//!    standard attributes) and validated against the table in `syntax` as it is met.
+//! 2. `package` gives every component its index, and links in the packages that are used.
+//! 3. `component` compiles the bodies, with `body` and its submodules doing the instructions.
+//!
+//! No step stops at an error: it is reported to the [`Session`], and the work goes on with a stand-in.
+
+mod body;
+mod component;
+mod excerpt;
+mod load;
+mod mode;
+mod output;
+mod overriding;
+mod package;
+mod preprocess;
+mod session;
+mod settings;
+mod statics;
+mod syntax;
+mod tree;
+mod validate;
+mod version;
+mod visibility;
+
+use flong_sef::Stylesheet;
+
+pub(crate) use load::Input;
+
+use crate::{Compiler, Diagnostics, check};
+use package::Program;
+use session::Session;
+
+/// The stylesheet and any warnings, or every error.
+pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<(Stylesheet, Diagnostics), Diagnostics> {
+    let session = Session::new(compiler);
+    let mut stylesheet = Stylesheet::default();
+    if let Some(source) = load::package(&session, input) {
+        stylesheet = component::compile(&session, &Program::link(&session, source));
+        session.complete(&mut stylesheet);
+        // The stand-ins for what could not be compiled would only cause further, misleading errors.
+        if !session.has_errors() {
+            for error in check::stylesheet(&mut stylesheet, compiler.optimize) {
+                session.report_type_error(&error);
+            }
+        }
+    }
+    if session.has_errors() { Err(session.into_diagnostics()) } else { Ok((stylesheet, session.into_diagnostics())) }
+}
