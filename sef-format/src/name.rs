@@ -154,8 +154,9 @@ impl QName {
         self.0.unprefixed.is_some()
     }
 
+    #[inline]
     pub fn is(&self, uri: &str, local: &str) -> bool {
-        self.local() == local && self.uri() == uri
+        self.local() == local && same(self.uri(), uri)
     }
 
     /// `Q{uri}local`.
@@ -242,7 +243,7 @@ impl Namespaces {
 
     /// The URI bound to a prefix, `xml` included.
     pub fn uri(&self, prefix: &str) -> Option<&str> {
-        match self.bindings().iter().find(|binding| &*binding.prefix == prefix) {
+        match self.bindings().iter().find(|binding| same(&binding.prefix, prefix)) {
             Some(binding) => Some(&binding.uri),
             None => (prefix == "xml").then_some(ns::XML),
         }
@@ -299,6 +300,13 @@ struct Pool {
     sweep_at: usize,
 }
 
+/// Equality for text that is often empty. An empty string points at no memory, and the C library's comparison
+/// of such a pointer costs a hundred cycles on processors with masked loads.
+#[inline]
+fn same(a: &str, b: &str) -> bool {
+    a.len() == b.len() && (a.is_empty() || a == b)
+}
+
 const SMALLEST_SWEEP: usize = 1 << 15;
 
 fn pool() -> MutexGuard<'static, Pool> {
@@ -320,7 +328,7 @@ impl Pool {
 
     fn name(&mut self, prefix: &str, uri: &str, local: &str) -> QName {
         let hash = self.hasher.hash_one((prefix, uri, local));
-        if let Some(name) = self.names.find(hash, |name| name.is(uri, local) && name.prefix() == prefix) {
+        if let Some(name) = self.names.find(hash, |name| name.is(uri, local) && same(name.prefix(), prefix)) {
             return name.clone();
         }
         self.sweep_if_due();
