@@ -8,10 +8,32 @@
 
 #[macro_use]
 mod declare;
+
+mod aggregate;
+mod array;
+mod collection;
+mod context;
+mod date;
+mod deep_equal;
 mod focus;
+mod format;
+mod higher_order;
+pub mod json;
+mod map;
+mod node;
+mod numeric;
+mod options;
+mod prepared;
+mod qname;
+mod random;
 mod reflection;
+mod regex;
+mod resource;
+mod sequence;
 mod signature;
+mod string;
 mod transform;
+mod uri;
 mod xslt;
 
 use std::sync::LazyLock;
@@ -19,14 +41,37 @@ use std::sync::LazyLock;
 use flong_sef::{Call, Coercion, Expr, Kind, Location, QName, ns};
 use foldhash::HashMap;
 
-#[allow(unused_imports)]
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
 pub use declare::{Builtin, Uses};
 pub use signature::{Declaration, Omitted, Parameter};
 pub(crate) use xslt::resolve_name;
 
 /// Every module's functions. A link is the module's index times 256, plus the function's index in it.
-static LIBRARY: &[&[Builtin]] = &[&focus::FUNCTIONS, &reflection::FUNCTIONS, &transform::FUNCTIONS, &xslt::FUNCTIONS];
+static LIBRARY: &[&[Builtin]] = &[
+    &aggregate::FUNCTIONS,
+    &array::FUNCTIONS,
+    &collection::FUNCTIONS,
+    &context::FUNCTIONS,
+    &date::FUNCTIONS,
+    &deep_equal::FUNCTIONS,
+    &focus::FUNCTIONS,
+    &format::FUNCTIONS,
+    &higher_order::FUNCTIONS,
+    &json::FUNCTIONS,
+    &map::FUNCTIONS,
+    &node::FUNCTIONS,
+    &numeric::FUNCTIONS,
+    &qname::FUNCTIONS,
+    &random::FUNCTIONS,
+    &reflection::FUNCTIONS,
+    &regex::FUNCTIONS,
+    &resource::FUNCTIONS,
+    &sequence::FUNCTIONS,
+    &string::FUNCTIONS,
+    &transform::FUNCTIONS,
+    &uri::FUNCTIONS,
+    &xslt::FUNCTIONS,
+];
 
 /// The prefixes that signatures use.
 const PREFIXES: [(&str, &str); 5] =

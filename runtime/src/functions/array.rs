@@ -1,0 +1,169 @@
+//! Functions on arrays. F&O 3.1 §17.3. An array that nothing else refers to is changed in place.
+
+use flong_atomic::{Atomic, Result, Str, err};
+use flong_sef::with_stack;
+
+use super::higher_order::sorted_indices;
+use super::{Site, Uses};
+use crate::{Array, Item, Sequence};
+
+functions! {
+    #[signature("array:size($array as array(*)) as xs:integer")]
+    fn size(array: Array) -> usize {
+        array.len()
+    }
+
+    #[signature("array:get($array as array(*), $position as xs:integer) as item()*")]
+    fn get(array: Array, position: Atomic) -> Result<Sequence> {
+        array.member(&position).cloned()
+    }
+
+    #[signature("array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+    fn put(array: Array, position: i64, member: Sequence) -> Result<Array> {
+        let at = index(&array, position, 0)?;
+        Ok(edit(array, |members| members[at] = member))
+    }
+
+    #[signature("array:append($array as array(*), $appendage as item()*) as array(*)")]
+    fn append(array: Array, member: Sequence) -> Array {
+        edit(array, |members| members.push(member))
+    }
+
+    #[signature(
+        "array:subarray($array as array(*), $start as xs:integer, $length as xs:integer := absent) as array(*)"
+    )]
+    fn subarray(array: Array, start: i64, length: Option<i64>) -> Result<Array> {
+        let from = index(&array, start, 1)?;
+        let to = match length {
+            Some(length @ ..0) => return Err(err!(FOAY0002, "a subarray cannot have {length} members")),
+            Some(length) => index(&array, start.saturating_add(length), 1)?,
+            None => array.len(),
+        };
+        Ok(array[from..to].to_vec().into())
+    }
+
+    #[signature("array:remove($array as array(*), $positions as xs:integer*) as array(*)")]
+    fn remove(array: Array, positions: Sequence) -> Result<Array> {
+        let mut kept = vec![true; array.len()];
+        for position in positions.iter().filter_map(Item::as_atomic) {
+            kept[index(&array, position.to_i64().unwrap_or(i64::MAX), 0)?] = false;
+        }
+        let mut kept = kept.into_iter();
+        Ok(edit(array, |members| members.retain(|_| kept.next() == Some(true))))
+    }
+
+    #[signature("array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+    fn insert_before(array: Array, position: i64, member: Sequence) -> Result<Array> {
+        let at = index(&array, position, 1)?;
+        Ok(edit(array, |members| members.insert(at, member)))
+    }
+
+    #[signature("array:head($array as array(*)) as item()*")]
+    fn head(array: Array) -> Result<Sequence> {
+        get(array, Atomic::integer(1))
+    }
+
+    #[signature("array:tail($array as array(*)) as array(*)")]
+    fn tail(array: Array) -> Result<Array> {
+        index(&array, 1, 0)?;
+        Ok(edit(array, |members| drop(members.remove(0))))
+    }
+
+    #[signature("array:reverse($array as array(*)) as array(*)")]
+    fn reverse(array: Array) -> Array {
+        edit(array, |members| members.reverse())
+    }
+
+    #[signature("array:join($arrays as array(*)*) as array(*)")]
+    fn join(arrays: Sequence) -> Array {
+        let arrays = arrays
+            .into_vec()
+            .into_iter()
+            .filter_map(|item| if let Item::Array(array) = item { Some(array) } else { None });
+        arrays.reduce(|all, next| edit(all, |members| members.extend_from_slice(&next))).unwrap_or_default()
+    }
+
+    #[signature(
+        "array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)",
+        Uses::EFFECTS
+    )]
+    fn for_each(array: Array, action: Item) -> Result<Array> {
+        array.iter().map(|member| action.call(&mut [member.clone()])).collect()
+    }
+
+    #[signature(
+        "array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)",
+        Uses::EFFECTS
+    )]
+    fn filter(array: Array, test: Item) -> Result<Array> {
+        let keep =
+            |member: &Sequence| Ok(test.call(&mut [member.clone()])?.effective_boolean()?.then(|| member.clone()));
+        array.iter().map(keep).filter_map(Result::transpose).collect()
+    }
+
+    #[signature(
+        "array:fold-left($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) \
+         as item()*",
+        Uses::EFFECTS
+    )]
+    fn fold_left(array: Array, zero: Sequence, step: Item) -> Result<Sequence> {
+        array.iter().try_fold(zero, |value, member| step.call(&mut [value, member.clone()]))
+    }
+
+    #[signature(
+        "array:fold-right($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) \
+         as item()*",
+        Uses::EFFECTS
+    )]
+    fn fold_right(array: Array, zero: Sequence, step: Item) -> Result<Sequence> {
+        array.iter().try_rfold(zero, |value, member| step.call(&mut [member.clone(), value]))
+    }
+
+    #[signature(
+        "array:for-each-pair($array1 as array(*), $array2 as array(*), $function as function(item()*, item()*) \
+         as item()*) as array(*)",
+        Uses::EFFECTS
+    )]
+    fn for_each_pair(first: Array, second: Array, action: Item) -> Result<Array> {
+        first.iter().zip(second.iter()).map(|(a, b)| action.call(&mut [a.clone(), b.clone()])).collect()
+    }
+
+    #[signature(
+        "array:sort($array as array(*), $collation as xs:string? := absent, $key as function(item()*) \
+         as xs:anyAtomicType* := absent) as array(*)",
+        Uses::EFFECTS
+    )]
+    fn sort(site: Site, array: Array, collation: Option<Str>, key: Option<Item>) -> Result<Array> {
+        let order = sorted_indices(site, array.iter().cloned(), collation, key)?;
+        Ok(order.into_iter().map(|index| array[index].clone()).collect())
+    }
+
+    #[signature("array:flatten($input as item()*) as item()*")]
+    fn flatten(input: Sequence) -> Sequence {
+        let mut flat = Sequence::EMPTY;
+        flatten_into(&input, &mut flat);
+        flat
+    }
+}
+
+fn edit(mut array: Array, change: impl FnOnce(&mut Vec<Sequence>)) -> Array {
+    change(array.members_mut());
+    array
+}
+
+/// The index for a position, which may lie `beyond` the last member.
+fn index(array: &Array, position: i64, beyond: usize) -> Result<usize> {
+    match usize::try_from(position) {
+        Ok(position) if (1..=array.len() + beyond).contains(&position) => Ok(position - 1),
+        _ => Err(err!(FOAY0001, "position {position} is outside an array of {}", array.len())),
+    }
+}
+
+fn flatten_into(items: &[Item], flat: &mut Sequence) {
+    for item in items {
+        match item {
+            Item::Array(array) => with_stack(|| array.iter().for_each(|member| flatten_into(member, flat))),
+            _ => flat.push(item.clone()),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Functions on maps. F&O 3.1 §17.1.
+
+use flong_atomic::{Atomic, Result, err};
+use flong_sef::with_stack;
+
+use super::options::Options;
+use super::{Operand, Uses};
+use crate::{Array, Item, Map, Sequence};
+
+#[derive(Clone, Copy)]
+enum Duplicates {
+    First,
+    Last,
+    Combine,
+    Reject,
+}
+
+functions! {
+    #[signature("map:merge($maps as map(*)*, $options as map(*) := absent) as map(*)")]
+    fn merge(maps: Operand, options: Option<Map>) -> Result<Map> {
+        use Duplicates::*;
+        let choices =
+            [("use-first", First), ("use-any", First), ("use-last", Last), ("combine", Combine), ("reject", Reject)];
+        let duplicates = Options(options).choice("duplicates", &choices)?;
+        let mut merged = Map::default();
+        maps.iterate(|item| {
+            match item {
+                // Adding the smaller map to the larger makes growing a map one entry at a time linear.
+                Item::Map(map) if map.len() > 8 * merged.len() => {
+                    let earlier = std::mem::replace(&mut merged, map.clone());
+                    add_entries(&mut merged, &earlier, duplicates, true)?;
+                }
+                Item::Map(map) => add_entries(&mut merged, map, duplicates, false)?,
+                _ => {}
+            }
+            Ok(true)
+        })?;
+        Ok(merged)
+    }
+
+    #[signature("map:size($map as map(*)) as xs:integer")]
+    fn size(map: Map) -> usize {
+        map.len()
+    }
+
+    #[signature("map:keys($map as map(*)) as xs:anyAtomicType*")]
+    fn keys(map: Map) -> Sequence {
+        map.iter().map(|(key, _)| key.clone()).collect()
+    }
+
+    #[signature("map:contains($map as map(*), $key as xs:anyAtomicType) as xs:boolean")]
+    fn contains(map: Map, key: Atomic) -> bool {
+        map.get(&key).is_some()
+    }
+
+    #[signature("map:get($map as map(*), $key as xs:anyAtomicType) as item()*")]
+    fn get(map: Map, key: Atomic) -> Option<Sequence> {
+        map.get(&key).cloned()
+    }
+
+    #[signature("map:find($input as item()*, $key as xs:anyAtomicType) as array(*)")]
+    fn find(input: Sequence, key: Atomic) -> Array {
+        let mut found = Vec::new();
+        search(&input, &key, &mut found);
+        found.into()
+    }
+
+    #[signature("map:put($map as map(*), $key as xs:anyAtomicType, $value as item()*) as map(*)")]
+    fn put(map: Map, key: Atomic, value: Sequence) -> Map {
+        let mut map = map;
+        map.insert(key, value);
+        map
+    }
+
+    #[signature("map:entry($key as xs:anyAtomicType, $value as item()*) as map(*)")]
+    fn entry(key: Atomic, value: Sequence) -> Map {
+        put(Map::default(), key, value)
+    }
+
+    #[signature("map:remove($map as map(*), $keys as xs:anyAtomicType*) as map(*)")]
+    fn remove(map: Map, keys: Sequence) -> Map {
+        let mut map = map;
+        keys.iter().filter_map(Item::as_atomic).for_each(|key| map.remove(key));
+        map
+    }
+
+    #[signature(
+        "map:for-each($map as map(*), $action as function(xs:anyAtomicType, item()*) as item()*) as item()*",
+        Uses::EFFECTS
+    )]
+    fn for_each(map: Map, action: Item) -> Result<Sequence> {
+        let mut results = Sequence::EMPTY;
+        for (key, value) in map.iter() {
+            results.append(action.call(&mut [key.clone().into(), value.clone()])?);
+        }
+        Ok(results)
+    }
+}
+
+/// `is_earlier` says that `more` came before `merged` in the argument.
+fn add_entries(merged: &mut Map, more: &Map, duplicates: Duplicates, is_earlier: bool) -> Result<()> {
+    for (key, value) in more.iter() {
+        let value = match (merged.get(key), duplicates, is_earlier) {
+            (None, ..) | (_, Duplicates::First, true) | (_, Duplicates::Last, false) => value.clone(),
+            (_, Duplicates::First | Duplicates::Last, _) => continue,
+            (_, Duplicates::Reject, _) => return Err(err!(FOJS0003, "two of the maps have the key {key:?}")),
+            (Some(later), Duplicates::Combine, true) => [&value[..], later].concat().into(),
+            (Some(earlier), Duplicates::Combine, false) => {
+                // With the map's own reference gone, the sequence grows in place.
+                let mut combined = earlier.clone();
+                merged.insert(key.clone(), Sequence::EMPTY);
+                combined.append(value.clone());
+                combined
+            }
+        };
+        merged.insert(key.clone(), value);
+    }
+    Ok(())
+}
+
+fn search(items: &[Item], key: &Atomic, found: &mut Vec<Sequence>) {
+    for item in items {
+        match item {
+            Item::Array(array) => with_stack(|| array.iter().for_each(|member| search(member, key, found))),
+            Item::Map(map) => {
+                found.extend(map.get(key).cloned());
+                with_stack(|| map.iter().for_each(|(_, value)| search(value, key, found)));
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Accessors and other functions on nodes. F&O 3.1 §2, §13 and §14.5.
+
+use std::rc::Rc;
+use std::sync::LazyLock;
+
+use flong_atomic::{Atomic, Result, Str, chars, err};
+use flong_sef::{NodeKind, QName, ns};
+use foldhash::HashMap;
+
+use crate::program::unique_id;
+use crate::{Item, Node, Sequence};
+
+functions! {
+    #[signature("fn:node-name($arg as node()? := .) as xs:QName?")]
+    fn node_name(node: Option<Node>) -> Option<QName> {
+        node?.name().cloned()
+    }
+
+    #[signature("fn:name($arg as node()? := .) as xs:string")]
+    fn name(node: Option<Node>) -> Str {
+        node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.lexical().into())
+    }
+
+    #[signature("fn:local-name($arg as node()? := .) as xs:string")]
+    fn local_name(node: Option<Node>) -> Str {
+        node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.local().into())
+    }
+
+    #[signature("fn:namespace-uri($arg as node()? := .) as xs:anyURI")]
+    fn namespace_uri(node: Option<Node>) -> Atomic {
+        Atomic::AnyUri(node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.uri().into()))
+    }
+
+    /// Only validation makes an element nilled.
+    #[signature("fn:nilled($arg as node()? := .) as xs:boolean?")]
+    fn nilled(node: Option<Node>) -> Option<bool> {
+        (node?.kind() == NodeKind::Element).then_some(false)
+    }
+
+    #[signature("fn:base-uri($arg as node()? := .) as xs:anyURI?")]
+    fn base_uri(node: Option<Node>) -> Option<Atomic> {
+        Some(Atomic::AnyUri(node?.base_uri()?.into()))
+    }
+
+    #[signature("fn:document-uri($arg as node()? := .) as xs:anyURI?")]
+    fn document_uri(node: Option<Node>) -> Option<Atomic> {
+        node?.document_uri().cloned().map(Atomic::AnyUri)
+    }
+
+    #[signature("fn:lang($testlang as xs:string?, $node as node() := .) as xs:boolean")]
+    fn lang(wanted: Str, node: Node) -> bool {
+        let language = |node: Node| node.attribute(ns::XML, "lang").map(str::to_lowercase);
+        std::iter::successors(Some(node), Node::parent).find_map(language).is_some_and(|language| {
+            language.strip_prefix(&wanted.to_lowercase()).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
+        })
+    }
+
+    #[signature("fn:root($arg as node()? := .) as node()?")]
+    fn root(node: Option<Node>) -> Option<Node> {
+        Some(node?.root())
+    }
+
+    #[signature("fn:path($arg as node()? := .) as xs:string?")]
+    fn path(node: Option<Node>) -> Option<String> {
+        let mut steps: Vec<_> = std::iter::successors(node, Node::parent).map(|node| path_step(&node)).collect();
+        steps.reverse();
+        match &steps[..] {
+            [] => None,
+            [only] if only.is_empty() => Some("/".into()),
+            _ => Some(steps.join("/")),
+        }
+    }
+
+    #[signature("fn:has-children($node as node()? := .) as xs:boolean")]
+    fn has_children(node: Option<Node>) -> bool {
+        node.is_some_and(|node| node.has_children())
+    }
+
+    #[signature("fn:innermost($nodes as node()*) as node()*")]
+    fn innermost(nodes: Sequence) -> Sequence {
+        let sorted = nodes.in_document_order();
+        let mut nodes = sorted.iter().filter_map(Item::as_node).peekable();
+        let mut kept = Sequence::EMPTY;
+        while let Some(node) = nodes.next() {
+            if !nodes.peek().is_some_and(|next| node.contains(next)) {
+                kept.push(node.clone().into());
+            }
+        }
+        kept
+    }
+
+    #[signature("fn:outermost($nodes as node()*) as node()*")]
+    fn outermost(nodes: Sequence) -> Sequence {
+        let mut nodes = nodes.in_document_order().into_vec();
+        nodes.dedup_by(|next, kept| kept.as_node().zip(next.as_node()).is_some_and(|(kept, next)| kept.contains(next)));
+        nodes.into()
+    }
+
+    #[signature("fn:generate-id($arg as node()? := .) as xs:string")]
+    fn generate_id(node: Option<Node>) -> Str {
+        node.map_or(Str::EMPTY, |node| node.generated_id())
+    }
+
+    #[signature("fn:id($arg as xs:string*, $node as node() := .) as element()*")]
+    fn id(values: Sequence, node: Node) -> Result<Sequence> {
+        let index = Identifiers::of(&node)?;
+        let tokens = values.iter().filter_map(Item::as_text).flat_map(chars::tokens);
+        let elements: Sequence = tokens.filter_map(|token| Some(node.at(*index.elements.get(token)?))).collect();
+        Ok(elements.in_document_order())
+    }
+
+    /// Differs from `fn:id` only for elements that a schema types as IDs.
+    #[signature("fn:element-with-id($arg as xs:string*, $node as node() := .) as element()*")]
+    fn element_with_id(values: Sequence, node: Node) -> Result<Sequence> {
+        id(values, node)
+    }
+
+    #[signature("fn:idref($arg as xs:string*, $node as node() := .) as node()*")]
+    fn idref(values: Sequence, node: Node) -> Result<Sequence> {
+        let index = Identifiers::of(&node)?;
+        let found = values.iter().filter_map(|value| index.references.get(chars::trim(value.as_text()?)));
+        Ok(found.flatten().map(|&attribute| node.at(attribute)).collect::<Sequence>().in_document_order())
+    }
+}
+
+/// The step of `fn:path` that leads to a node.
+fn path_step(node: &Node) -> String {
+    let Some(parent) = node.parent() else {
+        return if node.kind() == NodeKind::Document { String::new() } else { format!("Q{{{}}}root()", ns::FN) };
+    };
+    let position = || {
+        let earlier = parent.children().take_while(|child| child != node);
+        earlier.filter(|child| child.key() == node.key()).count() + 1
+    };
+    match (node.kind(), node.name()) {
+        (NodeKind::Element, Some(name)) => format!("{}[{}]", name.eqname(), position()),
+        (NodeKind::Attribute, Some(name)) if name.uri().is_empty() => format!("@{}", name.local()),
+        (NodeKind::Attribute, Some(name)) => format!("@{}", name.eqname()),
+        (NodeKind::Namespace, Some(name)) => format!("namespace::{}", name.local()),
+        (NodeKind::Namespace, None) => format!("namespace::*[Q{{{}}}local-name()=\"\"]", ns::FN),
+        (kind, name) => format!("{}({})[{}]", kind.name(), name.map_or("", QName::local), position()),
+    }
+}
+
+/// A document's IDs and references to them, by node index. Built on first use and kept with the tree.
+#[derive(Default)]
+struct Identifiers {
+    elements: HashMap<Str, u32>,
+    references: HashMap<Str, Vec<u32>>,
+}
+
+impl Identifiers {
+    fn of(node: &Node) -> Result<Rc<Identifiers>> {
+        static OWNER: LazyLock<u64> = LazyLock::new(unique_id);
+        if let Some(index) = node.tree.index(*OWNER) {
+            return Ok(index);
+        }
+        let root = node.root();
+        if root.kind() != NodeKind::Document {
+            return Err(err!(FODC0001, "IDs are looked up in a document, but the root of this tree is {root:?}"));
+        }
+        let mut index = Identifiers::default();
+        for attribute in root.inside().filter(|&at| root.tree.record(at).is(NodeKind::Attribute)).map(|at| root.at(at))
+        {
+            if attribute.is_id()
+                && let id = chars::trim(attribute.value())
+                && chars::is_ncname(id)
+            {
+                index.elements.entry(attribute.string().slice_of(id)).or_insert(attribute.parent_index());
+            } else if attribute.is_idref() {
+                for id in chars::tokens(attribute.value()).filter(|id| chars::is_ncname(id)) {
+                    index.references.entry(id.into()).or_default().push(attribute.index);
+                }
+            }
+        }
+        Ok(node.tree.keep_index(*OWNER, index))
+    }
+}

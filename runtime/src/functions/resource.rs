@@ -1,0 +1,159 @@
+//! Functions that read documents and text through the host, and that parse and serialize. F&O 3.1 §14.6 and §14.7.
+
+use std::cell::RefCell;
+
+use flong_atomic::{Error, Result, Str, chars, err};
+use flong_sef::OutputFormat;
+use flong_xml::encoding::{self, Encoding};
+use flong_xml::uri;
+use foldhash::HashMap;
+
+use super::string::check_length;
+use super::uri::is_reference;
+use super::{Site, Uses};
+use crate::parse::{ParseOptions, parse_text};
+use crate::{Item, Node, Sequence};
+
+functions! {
+    #[signature("fn:doc($uri as xs:string?) as document-node()?", Uses::ENVIRONMENT)]
+    fn doc(site: Site, href: Option<Str>) -> Result<Option<Node>> {
+        let Some(href) = href else { return Ok(None) };
+        let uri = absolute(site, &href, "FODC0005")?;
+        site.instance.document(uri.split('#').next().unwrap_or(&uri), site.call.statics.package).map(Some)
+    }
+
+    #[signature("fn:doc-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
+    fn doc_available(site: Site, href: Option<Str>) -> bool {
+        matches!(doc(site, href), Ok(Some(_)))
+    }
+
+    #[signature(
+        "fn:unparsed-text($href as xs:string?, $encoding as xs:string := absent) as xs:string?",
+        Uses::ENVIRONMENT
+    )]
+    fn unparsed_text(site: Site, href: Option<Str>, encoding: Option<Str>) -> Result<Option<Str>> {
+        let Some(href) = href else { return Ok(None) };
+        let text = read_text(site, &href, encoding)?;
+        match text.forbidden {
+            Some(c) => Err(err!(FOUT1190, "{href} has the character U+{:04X}, which XML does not allow", c as u32)),
+            None => Ok(Some(text.content)),
+        }
+    }
+
+    #[signature(
+        "fn:unparsed-text-lines($href as xs:string?, $encoding as xs:string := absent) as xs:string*",
+        Uses::ENVIRONMENT
+    )]
+    fn unparsed_text_lines(site: Site, href: Option<Str>, encoding: Option<Str>) -> Result<Sequence> {
+        let text = unparsed_text(site, href, encoding)?.unwrap_or_default();
+        let (mut lines, mut rest) = (Sequence::EMPTY, &*text);
+        while !rest.is_empty() {
+            let end = memchr::memchr2(b'\n', b'\r', rest.as_bytes()).unwrap_or(rest.len());
+            lines.push(text.slice_of(&rest[..end]).into());
+            rest = rest[end..].strip_prefix("\r\n").or(rest.get(end + 1..)).unwrap_or_default();
+        }
+        Ok(lines)
+    }
+
+    #[signature(
+        "fn:unparsed-text-available($href as xs:string?, $encoding as xs:string := absent) as xs:boolean",
+        Uses::ENVIRONMENT
+    )]
+    fn unparsed_text_available(site: Site, href: Option<Str>, encoding: Option<Str>) -> bool {
+        matches!(unparsed_text(site, href, encoding), Ok(Some(_)))
+    }
+
+    #[signature("fn:parse-xml($arg as xs:string?) as document-node()?", Uses::NEW_NODES.and(Uses::ENVIRONMENT))]
+    fn parse_xml(site: Site, text: Option<Str>) -> Result<Option<Node>> {
+        text.map(|text| parse(site, &text, false)).transpose()
+    }
+
+    #[signature("fn:parse-xml-fragment($arg as xs:string?) as document-node()?", Uses::NEW_NODES)]
+    fn parse_xml_fragment(site: Site, text: Option<Str>) -> Result<Option<Node>> {
+        text.map(|text| parse(site, &text, true)).transpose()
+    }
+
+    #[signature("fn:serialize($arg as item()*, $params as item()? := absent) as xs:string")]
+    fn serialize(items: Sequence, parameters: Option<Item>) -> Result<String> {
+        let mut format = match &parameters {
+            None => OutputFormat::default(),
+            Some(Item::Map(map)) => crate::serialize::read_parameter_map(map)?,
+            Some(Item::Node(node))
+                if node.name().is_some_and(|name| name.is(flong_sef::ns::OUTPUT, "serialization-parameters")) =>
+            {
+                crate::serialize::read_parameter_document(node)?
+            }
+            Some(other) => {
+                return Err(err!(
+                    XPTY0004,
+                    "expected a map or an output:serialization-parameters element, found {other:?}"
+                ));
+            }
+        };
+        let needs_declaration = format.parameters.get("standalone").is_some_and(|value| value != "omit");
+        format.parameters.entry("method".into()).or_insert("xml".into());
+        if !needs_declaration {
+            format.parameters.entry("omit-xml-declaration".into()).or_insert("yes".into());
+        }
+        let text = crate::serialize::to_string(&items, &format)?;
+        check_length(text.len()).map(|()| text)
+    }
+}
+
+/// Resolves a reference against the static base URI. A malformed one raises the given code.
+pub(super) fn absolute(site: Site, href: &str, code: &str) -> Result<String> {
+    if !is_reference(href) {
+        return Err(Error::new(code, format!("{href:?} is not a URI reference")));
+    }
+    Ok(site.call.statics.base_uri.as_deref().map_or_else(|| href.to_owned(), |base| uri::resolve(base, href)))
+}
+
+fn parse(site: Site, text: &str, fragment: bool) -> Result<Node> {
+    let options = ParseOptions { uri: site.call.statics.base_uri.as_deref(), fragment, ..ParseOptions::default() };
+    let session = &site.instance.session;
+    parse_text(text, options, &*session.host, &session.forest).map_err(|error| {
+        let place =
+            error.place.as_ref().map_or(String::new(), |at| format!(" at line {}, column {}", at.line, at.column));
+        err!(FODC0006, "{:?} is not well-formed{place}: {}", chars::excerpt(text), error.message)
+    })
+}
+
+#[derive(Clone)]
+pub(super) struct Text {
+    pub content: Str,
+    /// The first character that XML does not allow.
+    forbidden: Option<char>,
+}
+
+/// What has been read, by URI and encoding: asking again must give the same.
+#[derive(Default)]
+struct Texts(RefCell<HashMap<(String, Option<Str>), Text>>);
+
+pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Text> {
+    let key = (absolute(site, href, "FOUT1170")?, label);
+    let cache = site.instance.session.cache::<Texts>();
+    if let Some(text) = cache.0.borrow().get(&key) {
+        return Ok(text.clone());
+    }
+    let (uri, label) = (&key.0, key.1.as_deref());
+    if uri.contains('#') {
+        return Err(err!(FOUT1170, "cannot read {uri} as text: it has a fragment identifier"));
+    }
+    let find = |label| Encoding::for_label(label).ok_or_else(|| err!(FOUT1190, "the encoding {label:?} is not known"));
+    let requested = label.map(find).transpose();
+    let resource = site.instance.read(uri).map_err(|error| err!(FOUT1170, "cannot read {uri}: {error}"))?;
+    let bytes = &resource.bytes[..];
+    let decoded = match resource.encoding.as_deref().and_then(Encoding::for_label).or(requested?) {
+        Some(encoding) => encoding::decode(bytes, encoding),
+        None if [&b"<?xml "[..], b"<\0?\0", b"\0<\0?"].iter().any(|start| bytes.starts_with(start)) => {
+            encoding::decode_xml(bytes, Some(uri))
+        }
+        None => encoding::decode(bytes, find("UTF-8")?),
+    };
+    let content = decoded.map_err(|error| err!(FOUT1190, "cannot decode {uri}: {error}"))?;
+    check_length(content.len())?;
+    let text =
+        Text { forbidden: content.chars().find(|&c| !chars::is_xml_char(c)), content: content.into_owned().into() };
+    cache.0.borrow_mut().insert(key, text.clone());
+    Ok(text)
+}

@@ -1,0 +1,122 @@
+//! General functions on sequences, and those that test cardinality. F&O 3.1 §14.1 to §14.3.
+
+use flong_atomic::{Atomic, Collation, Error, Key, Result, equal};
+use foldhash::HashSet;
+
+use super::string::window;
+use super::{Operand, Site, Uses};
+use crate::{Item, Sequence};
+
+functions! {
+    #[signature("fn:tail($arg as item()*) as item()*")]
+    fn tail(items: Sequence) -> Sequence {
+        items.slice(1..usize::MAX)
+    }
+
+    #[signature("fn:insert-before($target as item()*, $position as xs:integer, $inserts as item()*) as item()*")]
+    fn insert_before(items: Sequence, position: i64, inserts: Sequence) -> Sequence {
+        let at = (position.clamp(1, items.len() as i64 + 1) - 1) as usize;
+        let mut items = items.into_vec();
+        items.splice(at..at, inserts.into_vec());
+        items.into()
+    }
+
+    #[signature("fn:remove($target as item()*, $position as xs:integer) as item()*")]
+    fn remove(items: Sequence, position: i64) -> Sequence {
+        match usize::try_from(position) {
+            Ok(1) => tail(items),
+            Ok(last) if last == items.len() => items.slice(0..last.saturating_sub(1)),
+            Ok(position) if (1..items.len()).contains(&position) => {
+                let mut items = items.into_vec();
+                items.remove(position - 1);
+                items.into()
+            }
+            _ => items,
+        }
+    }
+
+    #[signature("fn:reverse($arg as item()*) as item()*")]
+    fn reverse(items: Sequence) -> Sequence {
+        let mut items = items.into_vec();
+        items.reverse();
+        items.into()
+    }
+
+    /// Slices a value that is in memory, and reads any other no further than it must.
+    #[signature(
+        "fn:subsequence($sourceSeq as item()*, $startingLoc as xs:double, $length as xs:double := absent) as item()*"
+    )]
+    fn subsequence(source: Operand, start: f64, length: Option<f64>) -> Result<Sequence> {
+        use flong_sef::Kind::{Call, CallFunction, Global, Take, Variable};
+        let (mut skip, take) = window(start, length);
+        if matches!(source.expr.kind, Variable(_) | Take(_) | Global(_) | Call(_) | CallFunction(_)) {
+            return Ok(source.cx.sequence(source.expr)?.slice(skip..skip.saturating_add(take)));
+        }
+        let mut taken = Sequence::EMPTY;
+        if take > 0 {
+            source.iterate(|item| {
+                match skip.checked_sub(1) {
+                    Some(fewer) => skip = fewer,
+                    None => taken.push(item.clone()),
+                }
+                Ok(taken.len() < take.min(Sequence::MAX_LEN + 1))
+            })?;
+        }
+        if taken.len() > Sequence::MAX_LEN {
+            return Err(Error::new("XPDY0130", format!("a sequence is limited to {} items", Sequence::MAX_LEN)));
+        }
+        Ok(taken)
+    }
+
+    #[signature("fn:unordered($sourceSeq as item()*) as item()*")]
+    fn unordered(items: Sequence) -> Sequence {
+        items
+    }
+
+    /// Keeps the first of each set of equal values, in their order.
+    #[signature(
+        "fn:distinct-values($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType*",
+        Uses::ENVIRONMENT
+    )]
+    fn distinct_values(site: Site, values: Operand, collation: Collation) -> Result<Sequence> {
+        let (mut seen, mut distinct, timezone) = (HashSet::default(), Sequence::EMPTY, site.timezone());
+        values.iterate(|item| {
+            if item.as_atomic().is_some_and(|value| seen.insert(Key::grouping(value, &collation, timezone))) {
+                distinct.push(item.clone());
+            }
+            Ok(true)
+        })?;
+        Ok(distinct)
+    }
+
+    #[signature(
+        "fn:index-of($seq as xs:anyAtomicType*, $search as xs:anyAtomicType, $collation as xs:string := absent) \
+         as xs:integer*",
+        Uses::ENVIRONMENT
+    )]
+    fn index_of(site: Site, values: Sequence, wanted: Atomic, collation: Collation) -> Sequence {
+        let timezone = site.timezone();
+        let is_wanted = |item: &Item| item.as_atomic().is_some_and(|value| equal(value, &wanted, &collation, timezone));
+        values.iter().zip(1usize..).filter(|(item, _)| is_wanted(item)).map(|(_, position)| position).collect()
+    }
+
+    #[signature("fn:zero-or-one($arg as item()*) as item()?")]
+    fn zero_or_one(items: Sequence) -> Result<Sequence> {
+        if items.len() <= 1 { Ok(items) } else { Err(miscount("FORG0003", "zero-or-one", &items)) }
+    }
+
+    #[signature("fn:one-or-more($arg as item()*) as item()+")]
+    fn one_or_more(items: Sequence) -> Result<Sequence> {
+        if items.is_empty() { Err(miscount("FORG0004", "one-or-more", &items)) } else { Ok(items) }
+    }
+
+    #[signature("fn:exactly-one($arg as item()*) as item()")]
+    fn exactly_one(items: Sequence) -> Result<Sequence> {
+        if items.len() == 1 { Ok(items) } else { Err(miscount("FORG0005", "exactly-one", &items)) }
+    }
+}
+
+fn miscount(code: &str, function: &str, items: &[Item]) -> Error {
+    let start = items.first().map_or(String::new(), |first| format!(", starting with {first:?}"));
+    Error::new(code, format!("{function}() was given {} items{start}", items.len()))
+}
