@@ -1,8 +1,28 @@
-//! Serialization 3.1.
+//! Serialization 3.1: the six output methods and their parameters.
+//!
+//! Output is appended to one UTF-8 buffer and transcoded at the end. Parameters that a format leaves out have
+//! the defaults of `xsl:output`.
 
-use flong_atomic::{Result, err};
-use flong_sef::OutputFormat;
+mod charset;
+mod escape;
+mod items;
+mod markup;
+mod normalize;
+mod parameters;
+mod scopes;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod undecided;
+mod vocabulary;
 
+use flong_atomic::{Result, Str, err};
+use flong_sef::{NodeKind, OutputFormat};
+
+use self::markup::Markup;
+pub use self::parameters::{read_parameter_document, read_parameter_map};
+use self::settings::{Method, Settings};
+use self::undecided::Undecided;
 use crate::{Item, Receiver};
 
 /// Writes one document as it is built.
@@ -10,33 +30,108 @@ pub trait Serializer: Receiver {
     fn finish(&mut self) -> Result<Vec<u8>>;
 }
 
+impl Serializer for Markup {
+    fn finish(&mut self) -> Result<Vec<u8>> {
+        self.end_document()?;
+        if self.wants_final_newline() {
+            self.out.push('\n');
+        }
+        self.settings.charset.encode(std::mem::take(&mut self.out))
+    }
+}
+
 /// A serializer for the xml, xhtml, html and text methods. With no method given it chooses one as XSLT 3.0 §26
 /// says; `backwards` is the exception made there for version 1.0 stylesheets.
-pub fn serializer(_format: &OutputFormat, _backwards: bool) -> Result<Box<dyn Serializer>> {
-    Err(err!(SEPM0016, "no serializer is linked"))
+pub fn serializer(format: &OutputFormat, backwards: bool) -> Result<Box<dyn Serializer>> {
+    Ok(match Method::of(format)? {
+        Some(Method::Json | Method::Adaptive) => {
+            return Err(err!(SEPM0016, "the json and adaptive methods serialize items, not events"));
+        }
+        Some(method) => Box::new(document(format, method)?),
+        None => Box::new(Undecided::new(format, backwards)),
+    })
+}
+
+fn document(format: &OutputFormat, method: Method) -> Result<Markup> {
+    let mut markup = Markup::new(Settings::new(format, method)?);
+    markup.start_document();
+    Ok(markup)
 }
 
 /// Serializes a sequence by any method, normalizing it first where the method asks for that.
-pub fn to_bytes(_items: &[Item], _format: &OutputFormat) -> Result<Vec<u8>> {
-    Err(err!(SEPM0016, "no serializer is linked"))
+pub fn to_bytes(items: &[Item], format: &OutputFormat) -> Result<Vec<u8>> {
+    write(items, format)?.finish()
 }
 
 /// As [`to_bytes`], without the last step of encoding.
-pub fn to_string(_items: &[Item], _format: &OutputFormat) -> Result<String> {
-    Err(err!(SEPM0016, "no serializer is linked"))
+pub fn to_string(items: &[Item], format: &OutputFormat) -> Result<String> {
+    let mut markup = write(items, format)?;
+    markup.end_document()?;
+    markup.settings.charset.check(&markup.out)?;
+    if markup.out.len() > Str::MAX_LEN {
+        return Err(err!(XPDY0130, "a string is limited to 2 GiB, and the serialized result is longer"));
+    }
+    if markup.settings.byte_order_mark {
+        markup.out.remove(0);
+    }
+    Ok(markup.out)
 }
 
-/// Checks the values of the parameters (SEPM0016).
-pub fn check(_format: &OutputFormat) -> Result<()> {
+fn write(items: &[Item], format: &OutputFormat) -> Result<Markup> {
+    let method = match Method::of(format)? {
+        Some(method) => method,
+        None => undecided::method_for_items(items),
+    };
+    let mut markup = Markup::new(Settings::new(format, method)?);
+    match method {
+        Method::Json => markup.json(items, 0)?,
+        Method::Adaptive => markup.adaptive(items)?,
+        _ => {
+            markup.start_document();
+            normalize_sequence(items, &mut markup, &mut None)?;
+        }
+    }
+    Ok(markup)
+}
+
+/// Sequence normalization (§2). `after_atomic` says whether the previous item was atomic, once there is one.
+fn normalize_sequence(items: &[Item], markup: &mut Markup, after_atomic: &mut Option<bool>) -> Result<()> {
+    for item in items {
+        if let Item::Array(members) = item {
+            flong_sef::with_stack(|| {
+                members.iter().try_for_each(|member| normalize_sequence(member, markup, after_atomic))
+            })?;
+            continue;
+        }
+        let is_atomic = matches!(item, Item::Atomic(_));
+        match (after_atomic.replace(is_atomic), markup.settings.item_separator.clone()) {
+            (Some(_), Some(separator)) => markup.text(&separator)?,
+            (Some(true), None) if is_atomic => markup.text(" ")?,
+            _ => {}
+        }
+        let culprit = match item {
+            Item::Atomic(value) => {
+                markup.text(&value.to_str())?;
+                continue;
+            }
+            Item::Node(node) => match node.kind() {
+                NodeKind::Attribute => "an attribute without its element",
+                NodeKind::Namespace => "a namespace node without its element",
+                _ => {
+                    node.send(markup)?;
+                    continue;
+                }
+            },
+            Item::Map(_) => "a map",
+            _ => "a function",
+        };
+        return Err(err!(SENR0001, "{culprit} can't be serialized as part of a document")
+            .with_hint("the adaptive output method can write any item"));
+    }
     Ok(())
 }
 
-/// Reads an `output:serialization-parameters` element, or a document that holds one.
-pub fn read_parameter_document(_node: &crate::Node) -> Result<OutputFormat> {
-    Err(err!(SEPM0017, "no serializer is linked"))
-}
-
-/// Reads parameters given as a map, as for `fn:serialize`.
-pub fn read_parameter_map(_map: &crate::Map) -> Result<OutputFormat> {
-    Err(err!(SEPM0017, "no serializer is linked"))
+/// Checks the values of the parameters (SEPM0016).
+pub fn check(format: &OutputFormat) -> Result<()> {
+    format.parameters.iter().try_for_each(|(name, value)| settings::check(name, value))
 }
