@@ -53,6 +53,13 @@ pub fn parse_file(file: &str, bytes: &[u8]) -> Result<Element, Error> {
     Ok(builder.current)
 }
 
+/// Parses a document, or a `fragment` of one.
+pub fn parse_text(text: &str, fragment: bool) -> Result<Element, Error> {
+    let mut builder = Builder::new("");
+    Parser::new().fragment(fragment).parse_str(text, &mut builder)?;
+    Ok(builder.current)
+}
+
 impl Element {
     /// The value of an attribute in no namespace.
     pub fn get(&self, local: &str) -> Option<&str> {
@@ -61,6 +68,20 @@ impl Element {
 
     pub fn elements(&self) -> impl Iterator<Item = &Rc<Element>> {
         self.children.iter().filter_map(|node| if let Node::Element(element) = node { Some(element) } else { None })
+    }
+
+    pub fn require(&self, local: &str) -> Result<&str, String> {
+        self.get(local).ok_or_else(|| format!("in {}, a {} element lacks its {local}", self.file, self.name.local))
+    }
+
+    /// The child elements with this local name.
+    pub fn named<'a>(&'a self, local: &'a str) -> impl Iterator<Item = &'a Rc<Element>> {
+        self.elements().filter(move |element| element.name.local == local)
+    }
+
+    /// The text children, joined.
+    pub fn text(&self) -> String {
+        self.children.iter().map(|node| if let Node::Text(text) = node { text.as_str() } else { "" }).collect()
     }
 
     /// Resolves a reference against the file that the element is in.

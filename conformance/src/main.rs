@@ -3,6 +3,7 @@
 mod dom;
 mod report;
 mod suite;
+mod w3c;
 mod workers;
 mod xml;
 
@@ -12,9 +13,14 @@ use std::process::ExitCode;
 use clap::{Parser, ValueEnum};
 
 use crate::suite::Suite;
+use crate::w3c::{Language, W3cSuite};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum SuiteKind {
+    /// The W3C XSLT 3.0 suite
+    Xslt30,
+    /// The XPath 3.1 cases of the W3C QT3 suite
+    Qt3,
     /// The W3C XML suite: the folder that holds xmlconf.xml
     Xml,
 }
@@ -75,7 +81,10 @@ fn run(options: &Options) -> Result<bool, String> {
 }
 
 fn open(options: &Options) -> Result<Box<dyn Suite>, String> {
+    let open_w3c = |language| W3cSuite::open(language, &options.directory, options.optimization > 0);
     Ok(match options.suite {
+        SuiteKind::Xslt30 => Box::new(open_w3c(Language::Xslt)?),
+        SuiteKind::Qt3 => Box::new(open_w3c(Language::Xpath)?),
         SuiteKind::Xml => Box::new(xml::XmlSuite::open(&options.directory)?),
     })
 }

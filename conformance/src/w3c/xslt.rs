@@ -1,0 +1,253 @@
+//! Runs a case of the XSLT 3.0 suite, by way of SEF bytes.
+//!
+//! The stylesheet runs once for each form of result that the assertions ask for: items, and serialized text.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use flong_compiler::{Compiled, Compiler, Source};
+use flong_runtime::sef::{self, ns};
+use flong_runtime::{
+    Content, Delivery, Entry, Error, InitialMode, Invocation, Item, Program, QName, Result, ResultDocument, Results,
+    Sequence, Transformation, serialize, uri,
+};
+use flong_xml::encoding::{self, Encoding};
+
+use super::assertions::{self, Subject, Verdict};
+use super::engine::{qname, select};
+use super::environment::{TestHost, load_source};
+use super::{Language, TestCase, dependencies};
+use crate::dom::Element;
+
+pub(super) fn run(test: &TestCase<'_>) -> Verdict {
+    let instructions = test.case.named("test").next().ok_or("the case has no test element")?;
+    let setup = |error| format!("the environment failed with {}", assertions::describe(&error));
+    let declared = || instructions.elements().chain(test.environment.elements());
+    let modules = || declared().filter(|element| matches!(element.name.local.as_str(), "stylesheet" | "package"));
+    let is_secondary = |module: &&Rc<Element>| module.get("role") == Some("secondary");
+    let embedding = || test.environment.named("source").find(|source| source.get("defines-stylesheet").is_some());
+    let principal =
+        modules().find(|module| !is_secondary(module)).or_else(embedding).ok_or("the case has no stylesheet")?;
+
+    let host = TestHost::new(test);
+    let mut compiler =
+        Compiler::new(host.clone()).optimize(test.optimize).assertions(!dependencies::disables_assertions(test));
+    for package in modules().filter(is_secondary).filter(|module| module.name.local == "package") {
+        let source = Source::Uri(package.resolve(package.require("file")?));
+        compiler = match package.get("uri") {
+            Some(name) => compiler.named_package(name, package.get("package-version"), source),
+            None => compiler.package(source),
+        };
+    }
+    let mut params = Vec::new();
+    for param in test.environment.named("param").chain(instructions.named("param")) {
+        let (name, value) = (qname(param, param.require("name")?), select(param, None).map_err(setup)?);
+        if is_yes(param.get("static")) {
+            compiler = compiler.static_param(name, value);
+        } else {
+            params.push((name, value));
+        }
+    }
+    let location = principal.resolve(principal.require("file")?);
+    let (program, static_errors) = match compiler.compile_uri(&location) {
+        Ok(compiled) => {
+            host.warned.set(host.warned.get() || !compiled.warnings.is_empty());
+            (through_sef(&compiled, &location), Vec::new())
+        }
+        Err(errors) => {
+            let codes = errors.codes().map(str::to_owned).collect();
+            (Err(errors.into()), codes)
+        }
+    };
+    let output = instructions.named("output").next().cloned().unwrap_or_default();
+    let output_uri = match output.get("file") {
+        Some("#absent") => None,
+        Some(file) => Some(instructions.resolve(file)),
+        None => Some(instructions.resolve(&format!("results/{}.xml", test.case.require("name")?))),
+    };
+    let run = Run {
+        test,
+        instructions,
+        output,
+        output_uri,
+        program,
+        static_errors,
+        compiler: Rc::new(compiler),
+        params,
+        host,
+        as_items: OnceCell::new(),
+        as_bytes: OnceCell::new(),
+    };
+    assertions::check(test.assertion()?, &Output { run: &run, secondary: None }, Language::Xslt)
+}
+
+fn through_sef(compiled: &Compiled, location: &str) -> Result<Program> {
+    let bytes = compiled.stylesheet.to_bytes(sef::Encoding::MessagePack, Some(location))?;
+    Program::load(&bytes, Some(location))
+}
+
+fn is_yes(flag: Option<&str>) -> bool {
+    matches!(flag, Some("yes" | "true" | "1"))
+}
+
+struct Run<'a> {
+    test: &'a TestCase<'a>,
+    /// The `test` element, and its `output` child.
+    instructions: &'a Element,
+    output: Rc<Element>,
+    output_uri: Option<String>,
+    program: Result<Program>,
+    static_errors: Vec<String>,
+    compiler: Rc<Compiler>,
+    params: Vec<(QName, Sequence)>,
+    host: Rc<TestHost>,
+    as_items: OnceCell<Result<Results>>,
+    as_bytes: OnceCell<Result<Results>>,
+}
+
+impl Run<'_> {
+    fn results(&self, serialized: bool) -> Result<&Results> {
+        let (cell, delivery) = match self.output.get("tree") {
+            _ if serialized => (&self.as_bytes, Delivery::Serialized),
+            Some("no") => (&self.as_items, Delivery::Raw),
+            _ => (&self.as_items, Delivery::Document),
+        };
+        cell.get_or_init(|| self.transform(delivery)).as_ref().map_err(Error::clone)
+    }
+
+    fn transform(&self, delivery: Delivery) -> Result<Results> {
+        let program = self.program.as_ref().map_err(Error::clone)?;
+        let mut transformation = Transformation::new(program, self.host.clone());
+        transformation.set_compiler(self.compiler.clone());
+        self.host.load_collections(&transformation)?;
+        for (name, value) in &self.params {
+            transformation.set_param(name.clone(), value.clone());
+        }
+        let mut context = None;
+        for source in self.test.environment.named("source") {
+            match source.get("role") {
+                Some(".") => context = Some(load_source(source, &transformation)?),
+                Some(role) if role.starts_with('$') => {
+                    let value = load_source(source, &transformation)?;
+                    transformation.set_param(qname(source, &role[1..]), value);
+                }
+                _ => {}
+            }
+        }
+        if let Some(item) = context.as_ref().and_then(|context| context.first()) {
+            transformation.set_global_context_item(item.clone());
+        }
+        let start = self.instructions.elements().find(|element| element.name.local.starts_with("initial-"));
+        let mut invocation = Invocation::new(entry(start.map(Rc::as_ref), context, program)?);
+        for param in start.into_iter().flat_map(|start| start.named("param")) {
+            if let Some(name) = param.get("name") {
+                invocation.params.push((qname(param, name), select(param, None)?, is_yes(param.get("tunnel"))));
+            }
+        }
+        (invocation.delivery, invocation.output_uri) = (delivery, self.output_uri.clone());
+        transformation.run(invocation)
+    }
+}
+
+/// Where the transformation starts, given the `initial-…` element and the source.
+fn entry(start: Option<&Element>, context: Option<Sequence>, program: &Program) -> Result<Entry> {
+    let Some(start) = start else {
+        let is_initial = |name: &QName| name.is(ns::XSL, "initial-template");
+        let has_initial =
+            program.stylesheet().templates.iter().any(|template| template.name.as_ref().is_some_and(is_initial));
+        return Ok(match context {
+            Some(selection) if !has_initial => Entry::ApplyTemplates { selection, mode: InitialMode::Default },
+            _ => Entry::CallTemplate(None),
+        });
+    };
+    Ok(match (start.name.local.as_str(), start.get("name")) {
+        ("initial-template", name) => Entry::CallTemplate(name.map(|name| qname(start, name))),
+        ("initial-function", name) => {
+            let arguments = start.named("param").map(|param| select(param, None)).collect::<Result<_>>()?;
+            Entry::CallFunction(qname(start, name.unwrap_or_default()), arguments)
+        }
+        (_, name) => {
+            let mode = match name {
+                None | Some("#default") => InitialMode::Default,
+                Some("#unnamed") => InitialMode::Unnamed,
+                Some(name) => InitialMode::Named(qname(start, name)),
+            };
+            let selection = if start.get("select").is_some() { Some(select(start, None)?) } else { context };
+            // The API can't express a mode without a selection, so the error for that falls to its caller.
+            let selection = selection.ok_or_else(|| Error::new("XTDE0044", "there is no initial match selection"))?;
+            Entry::ApplyTemplates { selection, mode }
+        }
+    })
+}
+
+/// The principal result, or the secondary one with the given URI.
+struct Output<'a> {
+    run: &'a Run<'a>,
+    secondary: Option<String>,
+}
+
+impl Output<'_> {
+    fn document(&self, serialized: bool) -> Result<&ResultDocument> {
+        let results = self.run.results(serialized)?;
+        let Some(uri) = &self.secondary else { return Ok(&results.principal) };
+        let found = results.secondary.iter().chain([&results.principal]).find(|document| document.uri == *uri);
+        found.ok_or_else(|| Error::with_name(QName::local_only("missing"), format!("nothing was written to {uri}")))
+    }
+}
+
+impl Subject for Output<'_> {
+    fn value(&self) -> Result<Sequence> {
+        Ok(match &self.document(false)?.content {
+            Content::Items(items) => items.clone(),
+            Content::Bytes(_) => Sequence::EMPTY,
+        })
+    }
+
+    fn serialized(&self) -> Result<String> {
+        let document = self.document(true)?;
+        let bytes = match &document.content {
+            Content::Bytes(bytes) => bytes,
+            Content::Items(items) => return serialize::to_string(items, &document.format),
+        };
+        let declared = document.format.parameters.get("encoding").and_then(|label| Encoding::for_label(label.trim()));
+        let text = encoding::decode(bytes, declared.unwrap_or(Encoding::Utf8));
+        let text = text.map_err(|error| Error::with_name(QName::local_only("undecodable"), error.to_string()))?;
+        Ok(if Encoding::for_byte_order_mark(bytes).is_some() { format!("\u{FEFF}{text}") } else { text.into_owned() })
+    }
+
+    fn is_serialized(&self) -> bool {
+        is_yes(self.run.output.get("serialize"))
+    }
+
+    fn has_static_error(&self, code: &str) -> bool {
+        self.run.static_errors.iter().any(|raised| raised == code)
+    }
+
+    fn variable(&self) -> Option<&str> {
+        self.run.output.get("result-var")
+    }
+
+    fn check_other(&self, assertion: &Element) -> Verdict {
+        let check_all = |subject: &dyn Subject| {
+            assertion.elements().try_for_each(|inner| assertions::check(inner, subject, Language::Xslt))
+        };
+        let error = self.run.results(false).err().map(|error| format!(" and error {}", assertions::describe(&error)));
+        match assertion.name.local.as_str() {
+            "assert-result-document" => {
+                let target = uri::resolve(self.run.output_uri.as_deref().unwrap_or(""), assertion.require("uri")?);
+                check_all(&Output { run: self.run, secondary: Some(target) })
+            }
+            "assert-message" => {
+                let messages = self.run.host.messages.borrow().clone();
+                let verdicts = messages.into_iter().map(|message| check_all(&Ok(Sequence::one(Item::Node(message)))));
+                let failures: Option<Vec<_>> = verdicts.map(Result::err).collect();
+                failures.map_or(Ok(()), |failures| {
+                    Err(format!("no message matches: [{}]{}", failures.join(" | "), error.unwrap_or_default()))
+                })
+            }
+            "assert-warning" if self.run.host.warned.get() => Ok(()),
+            "assert-warning" => Err(format!("expected a warning, got none{}", error.unwrap_or_default())),
+            other => Err(format!("the assertion {other} is not known")),
+        }
+    }
+}
