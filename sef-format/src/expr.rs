@@ -181,8 +181,15 @@ pub enum Kind {
     First(Box<Expr>),
     /// *Derived.* The last item.
     Last(Box<Expr>),
-    /// *Derived.* `a[n]`, where `n` is at most one number and does not depend on the focus.
+    /// *Derived.* `a[n]`, where `n` does not depend on the focus and so is evaluated once.
     ItemAt(Box<[Expr; 2]>),
+    /// *Derived.* `a[k = v]`, where `k` depends on the item alone and `v` not on the focus. A runtime may index
+    /// the items by `k` when it meets the same `a` again.
+    Join(Box<Filter>),
+    /// *Derived.* A union of steps, in axis order: those on the attribute axis, then those on one other axis.
+    Steps(Box<(Vec<NodeTest>, Axis, Vec<NodeTest>)>),
+    /// *Derived.* A value that a runtime may keep, since it is the same every time.
+    Memo(Box<Memo>),
     Union(Vec<Expr>),
     Intersect(Box<[Expr; 2]>),
     Except(Box<[Expr; 2]>),
@@ -194,6 +201,8 @@ pub enum Kind {
     Every(Box<For>),
     /// `if`, `xsl:if` or `xsl:choose`.
     Choose(Box<Choose>),
+    /// *Derived.* A `Choose` whose tests all compare one operand, on the left, with strings by codepoints.
+    Switch(Box<(Choose, Skipped)>),
     And(Vec<Expr>),
     Or(Vec<Expr>),
     /// *Derived*, as are the next four, from calls of the functions that predicates use most.
@@ -215,6 +224,8 @@ pub enum Kind {
     ValueCompare(Box<Compare>),
     /// `=` and its kin.
     GeneralCompare(Box<Compare>),
+    /// *Derived.* `=` by codepoints, with a `Sequence` of `String`s on the right.
+    OneOf(Box<(Compare, Skipped)>),
     /// `is` (`Eq`), `<<` (`Lt`) or `>>` (`Gt`).
     NodeCompare(CompareOp, Box<[Expr; 2]>),
 
@@ -227,6 +238,10 @@ pub enum Kind {
     Coerce(Box<(Expr, Coercion)>),
     /// *Derived.*
     Atomize(Box<Expr>),
+    /// *Derived.* `fn:string` of the first item.
+    StringValue(Box<Expr>),
+    /// *Derived.* `fn:number` of the first item.
+    NumberValue(Box<Expr>),
 
     /// A static call of a built-in function. `a || b` is a call of `fn:concat`.
     Call(Box<Call>),
@@ -430,12 +445,38 @@ pub struct Map {
     pub instruction: bool,
     /// *Derived.* The body may ask for `last()`.
     pub sized: bool,
+    /// *Derived.* It comes from `/`, so the items must be nodes (XPTY0019).
+    pub path: bool,
 }
 
 impl Map {
     pub fn new(base: Expr, body: Expr, instruction: bool) -> Map {
-        Map { base, body, instruction, sized: true }
+        Map { base, body, instruction, sized: true, path: false }
     }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Memo {
+    /// Memos with one id have one value. Ids are below `Stylesheet::memos`.
+    pub id: u32,
+    /// The value depends on the root of the context node.
+    pub per_tree: bool,
+    pub value: Expr,
+}
+
+/// Room for a runtime's lookup table, which a SEF stores as null.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "()", into = "()")]
+pub struct Skipped(pub Prepared);
+
+impl From<()> for Skipped {
+    fn from((): ()) -> Skipped {
+        Skipped::default()
+    }
+}
+
+impl From<Skipped> for () {
+    fn from(_: Skipped) {}
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

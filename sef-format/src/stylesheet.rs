@@ -31,6 +31,8 @@ pub struct Stylesheet {
     pub global_context: ContextItem,
     /// The principal module has version 1.0, which changes the default output method for XHTML.
     pub backwards: bool,
+    /// *Derived.* The number of distinct `Memo`s.
+    pub memos: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

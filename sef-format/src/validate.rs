@@ -96,6 +96,7 @@ fn is_sound(expr: &mut Expr, slots: u32, sheet: &Stylesheet) -> bool {
     let mut sound = match &mut expr.kind {
         Kind::Global(id) => id.index() < sheet.globals.len(),
         Kind::CallFunction(call) => call.function.index() < sheet.functions.len(),
+        Kind::Memo(memo) => memo.id < sheet.memos,
         Kind::FunctionRef(id) => id.index() < sheet.functions.len(),
         Kind::CallTemplate(call) => call.template.index() < sheet.templates.len(),
         Kind::ApplyTemplates(apply) => apply.mode.is_none_or(|mode| mode.index() < sheet.modes.len()),
@@ -122,7 +123,7 @@ fn is_sound(expr: &mut Expr, slots: u32, sheet: &Stylesheet) -> bool {
 impl Stylesheet {
     /// Checks the references outside bodies. Bodies are checked with [`Validate`] when they are decoded.
     pub fn validate(&self) -> Result<(), FormatError> {
-        let sound = self.modes.iter().all(|mode| accumulators_exist(&mode.accumulators, self))
+        let sound = self.memos <= MAX_SLOTS && self.modes.iter().all(|mode| accumulators_exist(&mode.accumulators, self))
             && self.packages.iter().all(|package| {
                 accumulators_exist(&package.accumulators, self)
                     && package

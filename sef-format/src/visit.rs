@@ -54,7 +54,7 @@ macro_rules! walks {
                 match &$($m)? self.kind {
                     Kind::Empty | Kind::String(_) | Kind::Integer(_) | Kind::Double(_) | Kind::Boolean(_)
                     | Kind::Position | Kind::Size | Kind::QName(_) | Kind::Atomic(..) | Kind::ContextItem | Kind::Current | Kind::Root
-                    | Kind::Variable(_) | Kind::Take(_) | Kind::Global(_) | Kind::Step(..) | Kind::BuiltinRef(_)
+                    | Kind::Variable(_) | Kind::Take(_) | Kind::Global(_) | Kind::Step(..) | Kind::Steps(_) | Kind::BuiltinRef(_)
                     | Kind::FunctionRef(_) | Kind::Fail(_) | Kind::UseAttributeSet(_) => {}
                     Kind::Sequence(list) | Kind::Union(list) | Kind::And(list) | Kind::Or(list)
                     | Kind::SquareArray(list) | Kind::Concat(list) => all!(Once, list),
@@ -64,6 +64,7 @@ macro_rules! walks {
                     Kind::DocumentOrder(operand) | Kind::First(operand) | Kind::Last(operand)
                     | Kind::Sign { operand, .. } | Kind::Atomize(operand) | Kind::CurlyArray(operand)
                     | Kind::Text(operand, _) | Kind::Comment(operand) | Kind::MergeMaps(operand)
+                    | Kind::StringValue(operand) | Kind::NumberValue(operand)
                     | Kind::Not(operand) | Kind::Exists(operand) | Kind::Count(operand)
                     | Kind::Break(operand) | Kind::WherePopulated(operand) => visit(operand, Edge::Once),
                     Kind::Path(pair) => {
@@ -75,7 +76,13 @@ macro_rules! walks {
                         visit(&$($m)? it.base, Edge::Once);
                         visit(&$($m)? it.body, Edge::Focus);
                     }
-                    Kind::Filter(it) => {
+                    Kind::Memo(it) => visit(&$($m)? it.value, Edge::Once),
+                    Kind::OneOf(it) => all!(Once, [&$($m)? it.0.left, &$($m)? it.0.right]),
+                    Kind::Switch(it) => {
+                        all!(Once, (&$($m)? it.0.branches).into_iter().flatten());
+                        visit(&$($m)? it.0.otherwise, Edge::Once);
+                    }
+                    Kind::Filter(it) | Kind::Join(it) => {
                         visit(&$($m)? it.base, Edge::Once);
                         visit(&$($m)? it.predicate.test, Edge::Focus);
                     }

@@ -24,7 +24,7 @@ fn quickly(op: CompareOp, a: &Item, b: &Item, as_text: bool) -> Option<bool> {
 }
 
 #[inline]
-fn plain_text(item: &Item) -> Option<&str> {
+pub(super) fn plain_text(item: &Item) -> Option<&str> {
     match item {
         Item::Node(node) => Some(node.value()),
         Item::Atomic(Atomic::String(text, _) | Atomic::Untyped(text)) => Some(text),
@@ -121,7 +121,7 @@ impl Context<'_> {
         Ok(!feed(left, differs)?)
     }
 
-    fn compare_sequences(&self, it: &Compare, left: &[Item], right: &[Item], as_text: bool) -> Result<bool> {
+    pub(super) fn compare_sequences(&self, it: &Compare, left: &[Item], right: &[Item], as_text: bool) -> Result<bool> {
         let is_boolean = |items: &[Item]| matches!(items, [Item::Atomic(Atomic::Boolean(_))]);
         if it.statics.backwards && (is_boolean(left) || is_boolean(right)) {
             let truth = |items: &[Item]| items.iter().take(2).cloned().collect::<Sequence>().effective_boolean();

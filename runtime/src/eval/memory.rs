@@ -7,6 +7,7 @@ use flong_sef::{ModeId, Stylesheet};
 use super::accumulator::Accumulators;
 use super::control::Jump;
 use super::function::Memos;
+use super::index::Kept;
 use super::key::Keys;
 use super::number::Counts;
 use super::result::Destination;
@@ -20,6 +21,7 @@ pub(crate) struct Memory {
     /// Likewise for `xsl:next-iteration` and `xsl:break`.
     pub(super) jump: RefCell<Jump>,
     pub(super) memos: RefCell<Memos>,
+    pub(super) kept: RefCell<Kept>,
     pub(super) keys: RefCell<Keys>,
     pub(super) counts: RefCell<Counts>,
     pub(super) accumulators: RefCell<Accumulators>,
@@ -55,6 +57,7 @@ impl Memory {
         self.take_tail_call();
         self.jump.take();
         self.memos.take();
+        self.kept.take();
         self.accumulators.take();
         self.destination.take();
     }

@@ -21,6 +21,7 @@ mod dynamic;
 mod entry;
 mod function;
 mod group;
+mod index;
 mod key;
 mod memory;
 mod merge;
@@ -62,6 +63,7 @@ macro_rules! booleans {
             | Kind::Some(_)
             | Kind::Every(_)
             | Kind::GeneralCompare(_)
+            | Kind::OneOf(_)
             | Kind::InstanceOf(_)
             | Kind::Castable(_)
     };
@@ -75,7 +77,7 @@ macro_rules! iterators {
             | Kind::Filter(_)
             | Kind::For(_)
             | Kind::Atomize(_)
-            | Kind::Key(_)
+            | Kind::Key(_) | Kind::Join(_) | Kind::Steps(_)
     };
 }
 
@@ -110,7 +112,7 @@ macro_rules! instructions {
 /// Whether it may be worth evaluating an expression by `push`.
 fn may_construct(expr: &Expr) -> bool {
     match &expr.kind {
-        instructions!() | Kind::Document(_) | Kind::Sequence(_) | Kind::Choose(_) | Kind::Let(_) => true,
+        instructions!() | Kind::Document(_) | Kind::Sequence(_) | Kind::Choose(_) | Kind::Switch(_) | Kind::Let(_) => true,
         Kind::Map(map) => map.instruction,
         _ => false,
     }
@@ -158,6 +160,9 @@ impl Context<'_> {
             Kind::First(operand) => self.item(operand)?.into(),
             Kind::Let(binding) => return self.bind(binding, |cx, body| cx.sequence(body)),
             Kind::Choose(choose) => return self.sequence(self.choose(choose)?),
+            Kind::StringValue(operand) => self.string(operand)?.into(),
+            Kind::NumberValue(operand) => self.number_value(operand)?.into(),
+            Kind::Memo(memo) => return self.memo(memo),
             Kind::Arithmetic(it) => return self.arithmetic(it),
             Kind::ValueCompare(it) => self.value_compare(it)?.into(),
             Kind::Coerce(it) => return coerce(self.sequence(&it.0)?, &it.1),
@@ -193,7 +198,8 @@ impl Context<'_> {
             Kind::Path(pair) => self.path(&pair[0], &pair[1])?,
             Kind::DocumentOrder(operand) => self.sequence(operand)?.in_document_order(),
             Kind::Last(operand) => self.last(operand)?.into(),
-            Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?.into(),
+            Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?,
+            Kind::Switch(it) => self.sequence(self.switch(&it.0, &it.1.0)?)?,
             Kind::Union(operands) => self.union(operands)?,
             Kind::Intersect(pair) => self.intersection(pair, true)?,
             Kind::Except(pair) => self.intersection(pair, false)?,
@@ -310,7 +316,19 @@ impl Context<'_> {
             Kind::String(text) => Ok((&**text).into()),
             Kind::ContextItem if self.focus.is_some() => of(self.focus),
             Kind::Variable(slot) => read(self.variable(*slot)?, |value| of(value.first())),
-            Kind::First(operand) => self.string(operand),
+            Kind::First(operand) | Kind::StringValue(operand) => self.string(operand),
+            Kind::Step(..) => match self.first_of_step(expr) {
+                Some((_, NONE)) => Ok(Str::EMPTY),
+                Some((node, index)) => Ok(node.tree.string(index)),
+                None => of(self.item(expr)?.as_ref()),
+            },
+            Kind::Coerce(it) if matches!(it.1.to.item, flong_sef::ItemType::Atomic(flong_sef::AtomicType::String)) => {
+                let value = self.sequence(&it.0)?;
+                match &*value {
+                    [only @ (Item::Node(_) | Item::Atomic(Atomic::String(..) | Atomic::Untyped(_)))] => only.string(),
+                    _ => of(coerce(value, &it.1).map_err(|error| error.at(expr.at))?.first()),
+                }
+            }
             Kind::Concat(parts) => self.concat(parts),
             _ => match self.item(expr)? {
                 Some(Item::Atomic(Atomic::String(text, _))) => Ok(text),
@@ -349,6 +367,7 @@ impl Context<'_> {
             Kind::Exists(operand) => self.exists(operand),
             Kind::Step(..) => self.exists(expr),
             Kind::GeneralCompare(it) => self.general_compare(it),
+            Kind::OneOf(it) => self.one_of(&it.0, &it.1.0),
             Kind::ValueCompare(it) => Ok(self.value_compare(it)? == Some(true)),
             Kind::Variable(slot) => read(self.variable(*slot)?, Sequence::effective_boolean),
             Kind::Some(it) => self.quantify(it, true),
@@ -391,6 +410,8 @@ impl Context<'_> {
             }),
             Kind::Range(pair) => self.iterate_range(pair, sink),
             Kind::Key(call) => self.key(call, sink),
+            Kind::Join(filter) => self.join(filter, sink),
+            Kind::Steps(it) => self.steps(&it.0, it.1, &it.2, sink),
             Kind::Coerce(it) if it.1.to.occurs == flong_sef::Occurs::Any => {
                 self.iterate(&it.0, &mut |item| crate::value::coerce_item(item, &it.1.to, &it.1.code, &it.1.role, sink))
             }
@@ -424,6 +445,7 @@ impl Context<'_> {
     #[inline(never)]
     fn rarer_push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
         match &expr.kind {
+            Kind::Switch(it) => self.push(self.switch(&it.0, &it.1.0)?, out),
             Kind::Comment(value) => self.comment(value, out),
             Kind::ProcessingInstruction(pair) => self.processing_instruction(pair, out),
             Kind::Namespace(pair) => self.namespace(pair, out),

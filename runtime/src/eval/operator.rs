@@ -56,6 +56,14 @@ impl Context<'_> {
         })
     }
 
+    #[inline]
+    pub(super) fn number_value(&self, operand: &Expr) -> Result<f64> {
+        Ok(match self.item(operand)? {
+            Some(Item::Atomic(value)) => value.to_double(),
+            other => backwards_operand(other)?.to_double(),
+        })
+    }
+
     pub(super) fn sign(&self, operand: &Expr, negate: bool, backwards: bool) -> Result<Sequence> {
         let value = self.operand(operand, backwards)?;
         Ok(value.map(|value| if negate { value.negate() } else { value.to_numeric() }).transpose()?.into())

@@ -1,7 +1,7 @@
 //! Paths, filters, mappings and the operators on sets of nodes.
 
 use flong_atomic::{Atomic, Result, err};
-use flong_sef::{Expr, Filter, For, Kind, Map, NodeKind, Predicate};
+use flong_sef::{Axis, Expr, Filter, For, Kind, Map, NodeKind, NodeTest, Predicate};
 
 use super::{Context, Env, Sink};
 use crate::{Item, Node, Sequence};
@@ -9,6 +9,11 @@ use crate::{Item, Node, Sequence};
 /// The position that a number selects, if it selects any.
 fn as_position(value: &Atomic) -> Option<usize> {
     usize::try_from(value.to_i64()?).ok().filter(|&position| position != 0)
+}
+
+#[cold]
+fn not_a_node(item: &Item) -> flong_atomic::Error {
+    err!(XPTY0019, "the left side of `/` must be nodes, but includes {item:?}")
 }
 
 impl Context<'_> {
@@ -25,7 +30,7 @@ impl Context<'_> {
         let mut result = Sequence::EMPTY;
         self.focus_on(left, true, |cx| match cx.context_item()? {
             Item::Node(_) => cx.sequence(right).map(|items| result.append(items)).map(|()| true),
-            other => Err(err!(XPTY0019, "the left side of `/` must be nodes, but includes {other:?}")),
+            other => Err(not_a_node(other)),
         })?;
         match result.iter().filter(|item| item.as_node().is_some()).count() {
             0 => Ok(result),
@@ -60,7 +65,10 @@ impl Context<'_> {
     pub(super) fn each_focus(&self, map: &Map, body: &mut dyn FnMut(&Context) -> Result<bool>) -> Result<bool> {
         let env = Env { rule: None, ..*self.env };
         let env = if map.instruction { &env } else { self.env };
-        self.focus_on(&map.base, map.sized, |cx| body(&cx.with_env(env)))
+        self.focus_on(&map.base, map.sized, |cx| match cx.focus {
+ Some(other) if map.path && other.as_node().is_none() => Err(not_a_node(other)),
+ _ => body(&cx.with_env(env)),
+ })
     }
 
     pub(super) fn filter(&self, filter: &Filter, sink: Sink) -> Result<bool> {
@@ -120,11 +128,33 @@ impl Context<'_> {
         }
     }
 
-    pub(super) fn item_at(&self, base: &Expr, position: &Expr) -> Result<Option<Item>> {
-        match self.item(position)?.as_ref().and_then(Item::as_atomic).and_then(as_position) {
-            Some(position) => self.nth(base, position),
-            None => Ok(None),
+    pub(super) fn item_at(&self, base: &Expr, predicate: &Expr) -> Result<Sequence> {
+        let keeps_all = match self.sequence(predicate).as_deref() {
+            Ok([Item::Atomic(number)]) if number.is_numeric() => {
+                return as_position(number).map_or(Ok(None), |position| self.nth(base, position)).map(Sequence::from);
+            }
+            Ok(items) => items.iter().take(2).cloned().collect::<Sequence>().effective_boolean(),
+            Err(error) => Err(error.clone()),
+        };
+        match keeps_all {
+            Ok(true) => self.sequence(base),
+            // A predicate cannot fail when there is nothing to apply it to.
+            Err(error) if self.exists(base)? => Err(error),
+            _ => Ok(Sequence::EMPTY),
         }
+    }
+
+    pub(super) fn steps(&self, attributes: &[NodeTest], axis: Axis, others: &[NodeTest], sink: Sink) -> Result<bool> {
+        let origin = self.context_node()?;
+        let mut along = |axis, tests: &[NodeTest]| match tests {
+            [] => Ok(true),
+            [only] => origin.step(axis, only, &mut *sink),
+            _ => origin.step(axis, &NodeTest::Any, |item| match item {
+                Item::Node(node) if tests.iter().any(|test| node.matches(test)) => sink(item),
+                _ => Ok(true),
+            }),
+        };
+        Ok(along(Axis::Attribute, attributes)? && along(axis, others)?)
     }
 
     /// The item at a position that is at least 1.

@@ -195,6 +195,12 @@ impl Tree {
         &buffer[range]
     }
 
+    #[inline]
+    pub(crate) fn string(&self, index: u32) -> Str {
+        let (buffer, range) = self.value_range(index);
+        Str::shared(buffer, range)
+    }
+
     /// The namespaces of an element, if they differ from its parent's.
     #[inline]
     pub(crate) fn declared(&self, index: u32) -> Option<&Namespaces> {

@@ -83,11 +83,7 @@ impl Node {
     /// The string value, sharing the tree's text.
     #[inline]
     pub fn string(&self) -> Str {
-        if self.namespace != 0 {
-            return self.value().into();
-        }
-        let (buffer, range) = self.tree.value_range(self.index);
-        Str::shared(buffer, range)
+        if self.namespace == 0 { self.tree.string(self.index) } else { self.value().into() }
     }
 
     /// Whether the typed value is `xs:untypedAtomic` rather than `xs:string`.

@@ -1,0 +1,179 @@
+//! The kinds that trade memory for time: kept values, indexed joins, and tables of strings.
+//!
+//! Each has a plain meaning, to which it falls back whenever the values are not the strings that it hoped for.
+
+use std::rc::Rc;
+
+use flong_atomic::{Result, Str};
+use flong_sef::{Choose, Compare, Expr, Filter, Kind, Memo, Prepared};
+use foldhash::{HashMap, HashSet};
+use smallvec::SmallVec;
+
+use super::compare::plain_text;
+use super::{Context, Sink};
+use crate::{Item, Sequence};
+
+/// Shorter inputs are filtered quicker than they are indexed.
+const FEWEST_ITEMS: usize = 8;
+/// An input is indexed when one join meets it for this time.
+const USES_BEFORE_INDEXING: u32 = 3;
+/// All indexes are dropped when there are this many, which bounds what they keep alive.
+const MOST_JOINS: usize = 1024;
+
+#[derive(Default)]
+pub(super) struct Kept {
+    /// By id: the tree that it was computed for, and the value.
+    memos: Vec<Option<(u64, Sequence)>>,
+    /// By the join's address and the identity of its input.
+    joins: HashMap<(usize, (u64, u32)), Joined>,
+}
+
+#[derive(Default)]
+struct Joined {
+    uses: u32,
+    /// Holding the input keeps its identity from being reused.
+    input: Sequence,
+    /// Absent until it is built, and for good if some key is not a string.
+    index: Option<Rc<JoinIndex>>,
+}
+
+/// The positions of the items with each key.
+type JoinIndex = HashMap<Str, SmallVec<[u32; 2]>>;
+
+/// Gives `found` the strings of a list, or those that a test compares its left operand with.
+fn strings_of(expr: &Expr, found: &mut impl FnMut(&str)) {
+    match &expr.kind {
+        Kind::String(text) => found(text),
+        Kind::GeneralCompare(compare) | Kind::ValueCompare(compare) => strings_of(&compare.right, found),
+        Kind::OneOf(it) => strings_of(&it.0.right, found),
+        Kind::Or(list) | Kind::Sequence(list) => list.iter().for_each(|expr| strings_of(expr, found)),
+        _ => {}
+    }
+}
+
+impl Context<'_> {
+    pub(super) fn memo(&self, memo: &Memo) -> Result<Sequence> {
+        let tree = match self.focus {
+            Some(Item::Node(node)) if memo.per_tree => node.tree.order,
+            _ if memo.per_tree => return self.sequence(&memo.value),
+            _ => 0,
+        };
+        let (kept, id) = (&self.instance.memory.kept, memo.id as usize);
+        if let Some(Some((_, value))) = kept.borrow().memos.get(id).map(|it| it.as_ref().filter(|it| it.0 == tree)) {
+            return Ok(value.clone());
+        }
+        let value = self.sequence(&memo.value)?;
+        let memos = &mut kept.borrow_mut().memos;
+        memos.resize(self.instance.program.sheet.memos as usize, None);
+        memos[id] = Some((tree, value.clone()));
+        Ok(value)
+    }
+
+    pub(super) fn join(&self, filter: &Filter, sink: Sink) -> Result<bool> {
+        let (Kind::GeneralCompare(compare) | Kind::ValueCompare(compare)) = &filter.predicate.test.kind else {
+            return self.filter(filter, sink);
+        };
+        let is_general = matches!(filter.predicate.test.kind, Kind::GeneralCompare(_));
+        let Some((input, index)) = self.join_index(filter, compare, is_general)? else { return self.filter(filter, sink) };
+        let wanted = self.sequence(&compare.right)?;
+        if wanted.iter().any(|item| plain_text(item).is_none()) || (!is_general && wanted.len() > 1) {
+            return self.filter(filter, sink);
+        }
+        let found = wanted.iter().filter_map(|item| index.get(plain_text(item)?));
+        let mut positions: SmallVec<[u32; 16]> = found.flatten().copied().collect();
+        if wanted.len() > 1 {
+            positions.sort_unstable();
+            positions.dedup();
+        }
+        positions.into_iter().try_fold(true, |going, at| if going { sink(&input[at as usize]) } else { Ok(false) })
+    }
+
+    /// The input and its index, once it has been seen often enough.
+    fn join_index(&self, filter: &Filter, compare: &Compare, is_general: bool) -> Result<Option<(Sequence, Rc<JoinIndex>)>> {
+        let (identity, input) = match (&filter.base.kind, self.focus) {
+            (Kind::Step(..), Some(Item::Node(node))) if node.inside().len() >= 4 * FEWEST_ITEMS => {
+                ((node.tree.order, node.index), Sequence::EMPTY)
+            }
+            (Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_), _) => match self.sequence(&filter.base)? {
+                input if input.len() >= FEWEST_ITEMS => (input.identity(), input),
+                _ => return Ok(None),
+            },
+            _ => return Ok(None),
+        };
+        let key = (std::ptr::from_ref(filter) as usize, identity);
+        {
+            let joins = &mut self.instance.memory.kept.borrow_mut().joins;
+            if joins.len() >= MOST_JOINS {
+                joins.clear();
+            }
+            let joined = joins.entry(key).or_insert_with(|| Joined { input, ..Joined::default() });
+            joined.uses = joined.uses.saturating_add(1);
+            if joined.uses != USES_BEFORE_INDEXING {
+                return Ok(joined.index.clone().map(|index| (joined.input.clone(), index)));
+            }
+        }
+        // Whatever fails here is left to the plain filter, which may stop before it gets that far.
+        let Ok(input) = self.sequence(&filter.base) else { return Ok(None) };
+        let mut index = JoinIndex::default();
+        for (item, position) in input.iter().zip(0..) {
+            let Ok(keys) = self.with_focus(item, 1, 1).sequence(&compare.left) else { return Ok(None) };
+            if keys.iter().any(|key| plain_text(key).is_none()) || (!is_general && keys.len() > 1) {
+                return Ok(None);
+            }
+            for key in keys.iter() {
+                let positions = index.entry(key.string()?).or_default();
+                if positions.last() != Some(&position) {
+                    positions.push(position);
+                }
+            }
+        }
+        let index = (!input.is_empty()).then(|| Rc::new(index));
+        let joined = Joined { uses: USES_BEFORE_INDEXING, input: input.clone(), index: index.clone() };
+        self.instance.memory.kept.borrow_mut().joins.insert(key, joined);
+        Ok(index.map(|index| (input, index)))
+    }
+
+    pub(super) fn switch<'e>(&self, choose: &'e Choose, prepared: &Prepared) -> Result<&'e Expr> {
+        let table = prepared.get_or_try(|| {
+            let mut table = HashMap::<Box<str>, usize>::default();
+            for (branch, [test, _]) in choose.branches.iter().enumerate().rev() {
+                strings_of(test, &mut |text| _ = table.insert(text.into(), branch));
+            }
+            Ok::<_, flong_atomic::Error>(table)
+        })?;
+        let subject = choose.branches.first().and_then(|[test, _]| subject_of(test));
+        if let (Some(table), Some(subject)) = (table, subject) {
+            let look_up = |items: &[Item]| match items {
+                [] => Ok(Some(None)),
+                [only] => Ok(plain_text(only).map(|text| table.get(text).copied())),
+                _ => Ok(None),
+            };
+            if let Some(branch) = self.with_value(subject, look_up)? {
+                return Ok(branch.map_or(&choose.otherwise, |branch| &choose.branches[branch][1]));
+            }
+        }
+        self.choose(choose)
+    }
+
+    pub(super) fn one_of(&self, compare: &Compare, prepared: &Prepared) -> Result<bool> {
+        let table = prepared.get_or_try(|| {
+            let mut table = HashSet::<Box<str>>::default();
+            strings_of(&compare.right, &mut |text| _ = table.insert(text.into()));
+            Ok::<_, flong_atomic::Error>(table)
+        })?;
+        self.with_value(&compare.left, |left| match table.filter(|_| left.iter().all(|it| plain_text(it).is_some())) {
+            Some(table) => Ok(left.iter().filter_map(plain_text).any(|text| table.contains(text))),
+            None => self.compare_sequences(compare, left, &self.sequence(&compare.right)?, true),
+        })
+    }
+}
+
+/// The left operand of a test of a `Switch`.
+fn subject_of(test: &Expr) -> Option<&Expr> {
+    match &test.kind {
+        Kind::GeneralCompare(compare) | Kind::ValueCompare(compare) => Some(&compare.left),
+        Kind::OneOf(it) => Some(&it.0.left),
+        Kind::Or(tests) => subject_of(tests.first()?),
+        _ => None,
+    }
+}
