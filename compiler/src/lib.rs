@@ -50,6 +50,7 @@ mod expression;
 mod hook;
 mod library;
 mod names;
+mod optimize;
 mod xpath;
 mod xslt;
 

@@ -123,7 +123,8 @@ fn is_sound(expr: &mut Expr, slots: u32, sheet: &Stylesheet) -> bool {
 impl Stylesheet {
     /// Checks the references outside bodies. Bodies are checked with [`Validate`] when they are decoded.
     pub fn validate(&self) -> Result<(), FormatError> {
-        let sound = self.memos <= MAX_SLOTS && self.modes.iter().all(|mode| accumulators_exist(&mode.accumulators, self))
+        let sound = self.memos <= MAX_SLOTS
+            && self.modes.iter().all(|mode| accumulators_exist(&mode.accumulators, self))
             && self.packages.iter().all(|package| {
                 accumulators_exist(&package.accumulators, self)
                     && package

@@ -74,7 +74,9 @@ impl Context<'_> {
             return self.filter(filter, sink);
         };
         let is_general = matches!(filter.predicate.test.kind, Kind::GeneralCompare(_));
-        let Some((input, index)) = self.join_index(filter, compare, is_general)? else { return self.filter(filter, sink) };
+        let Some((input, index)) = self.join_index(filter, compare, is_general)? else {
+            return self.filter(filter, sink);
+        };
         let wanted = self.sequence(&compare.right)?;
         if wanted.iter().any(|item| plain_text(item).is_none()) || (!is_general && wanted.len() > 1) {
             return self.filter(filter, sink);
@@ -89,7 +91,12 @@ impl Context<'_> {
     }
 
     /// The input and its index, once it has been seen often enough.
-    fn join_index(&self, filter: &Filter, compare: &Compare, is_general: bool) -> Result<Option<(Sequence, Rc<JoinIndex>)>> {
+    fn join_index(
+        &self,
+        filter: &Filter,
+        compare: &Compare,
+        is_general: bool,
+    ) -> Result<Option<(Sequence, Rc<JoinIndex>)>> {
         let (identity, input) = match (&filter.base.kind, self.focus) {
             (Kind::Step(..), Some(Item::Node(node))) if node.inside().len() >= 4 * FEWEST_ITEMS => {
                 ((node.tree.order, node.index), Sequence::EMPTY)

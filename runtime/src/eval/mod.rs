@@ -77,7 +77,9 @@ macro_rules! iterators {
             | Kind::Filter(_)
             | Kind::For(_)
             | Kind::Atomize(_)
-            | Kind::Key(_) | Kind::Join(_) | Kind::Steps(_)
+            | Kind::Key(_)
+            | Kind::Join(_)
+            | Kind::Steps(_)
     };
 }
 
@@ -112,7 +114,9 @@ macro_rules! instructions {
 /// Whether it may be worth evaluating an expression by `push`.
 fn may_construct(expr: &Expr) -> bool {
     match &expr.kind {
-        instructions!() | Kind::Document(_) | Kind::Sequence(_) | Kind::Choose(_) | Kind::Switch(_) | Kind::Let(_) => true,
+        instructions!() | Kind::Document(_) | Kind::Sequence(_) | Kind::Choose(_) | Kind::Switch(_) | Kind::Let(_) => {
+            true
+        }
         Kind::Map(map) => map.instruction,
         _ => false,
     }

@@ -66,9 +66,9 @@ impl Context<'_> {
         let env = Env { rule: None, ..*self.env };
         let env = if map.instruction { &env } else { self.env };
         self.focus_on(&map.base, map.sized, |cx| match cx.focus {
- Some(other) if map.path && other.as_node().is_none() => Err(not_a_node(other)),
- _ => body(&cx.with_env(env)),
- })
+            Some(other) if map.path && other.as_node().is_none() => Err(not_a_node(other)),
+            _ => body(&cx.with_env(env)),
+        })
     }
 
     pub(super) fn filter(&self, filter: &Filter, sink: Sink) -> Result<bool> {

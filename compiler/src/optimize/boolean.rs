@@ -1,0 +1,255 @@
+//! Rewrites of conditions and comparisons.
+
+use flong_sef::{
+    Atom, AtomicType, Axis, Choose, Compare, CompareOp, Expr, ItemType, Kind, NameTest, NodeKind, NodeTest, Occurs,
+    Skipped, ns,
+};
+
+use super::constant::is_constant;
+use super::path::unordered;
+use super::{Site, arguments_of, taken};
+use crate::check::Uses;
+
+/// With fewer alternatives than this, comparing with each is as quick as a table.
+const FEWEST_ALTERNATIVES: usize = 4;
+
+/// The functions that predicates use most become kinds that the interpreter knows.
+pub(super) fn call_to_kind(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Call(call) = kind else { return None };
+    if call.name.is(ns::EXSL, "node-set") {
+        return site.shape(call.args.first()?).is_nodes().then(|| call.args[0].take().kind);
+    }
+    let local = (call.name.uri() == ns::FN).then(|| call.name.local())?;
+    Some(match (local, &mut call.args[..]) {
+        ("position", []) => Kind::Position,
+        ("last", []) => Kind::Size,
+        ("not", [arg]) => Kind::Not(taken(arg)),
+        ("boolean", [arg]) => Kind::And(vec![arg.take()]),
+        ("exists", [arg]) => Kind::Exists(taken(arg)),
+        ("empty", [arg]) => Kind::Not(Box::new(site.build(Kind::Exists(taken(arg))))),
+        ("count", [arg]) => Kind::Count(taken(arg)),
+        ("head", [arg]) => Kind::First(taken(arg)),
+        ("data", [arg]) => Kind::Atomize(taken(arg)),
+        ("key", _) => Kind::Key(call.clone()),
+        _ => return None,
+    })
+}
+
+/// Simplifies an expression of which only the effective boolean value is used.
+pub(super) fn as_test(test: &mut Expr, site: &mut Site) {
+    let is_nodes = site.shape(test).is_nodes();
+    match &mut test.kind {
+        Kind::And(operands) if operands.len() == 1 => *test = operands[0].take(),
+        Kind::Exists(operand) if matches!(operand.kind, Kind::Step(..)) => *test = operand.take(),
+        Kind::Empty => test.kind = Kind::Boolean(false),
+        Kind::String(text) => test.kind = Kind::Boolean(!text.is_empty()),
+        Kind::Integer(value) => test.kind = Kind::Boolean(*value != 0),
+        Kind::Count(operand) => *test = site.build(Kind::Exists(taken(operand))),
+        Kind::Step(..) => {}
+        _ if is_nodes => *test = site.build(Kind::Exists(taken(test))),
+        _ => {}
+    }
+}
+
+/// Whether there are nodes does not depend on their order, and the first of a union's operands to have one decides.
+pub(super) fn unordered_test(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    match kind {
+        Kind::Not(operand) => {
+            as_test(operand, site);
+            match &mut operand.kind {
+                Kind::Not(inner) => Some(Kind::And(vec![inner.take()])),
+                Kind::Boolean(value) => Some(Kind::Boolean(!*value)),
+                _ => None,
+            }
+        }
+        Kind::Exists(operand) => match &mut operand.kind {
+            Kind::First(inner) | Kind::Last(inner) => Some(Kind::Exists(taken(inner))),
+            Kind::Union(all) if all.iter().all(|it| site.shape(it).is_nodes()) => {
+                Some(Kind::Or(all.iter_mut().map(|it| site.build(Kind::Exists(taken(it)))).collect()))
+            }
+            _ => unordered(operand).then(|| Kind::Exists(taken(operand))),
+        },
+        _ => None,
+    }
+}
+
+/// `and` and `or` are flattened, and lose the operands that constants decide.
+pub(super) fn connective(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let decisive = matches!(kind, Kind::Or(_));
+    let (Kind::And(operands) | Kind::Or(operands)) = kind else { return None };
+    for mut operand in std::mem::take(operands) {
+        as_test(&mut operand, site);
+        match (operand.kind, decisive) {
+            (Kind::Boolean(value), _) if value != decisive => {}
+            (Kind::Boolean(_), _) if !operands.iter().any(|it| site.uses(it).has(Uses::EFFECTS)) => {
+                return Some(Kind::Boolean(decisive));
+            }
+            (Kind::And(inner), false) | (Kind::Or(inner), true) => operands.extend(inner),
+            (other, _) => operands.push(Expr::new(other, operand.at)),
+        }
+    }
+    match &mut operands[..] {
+        [] => Some(Kind::Boolean(!decisive)),
+        [only] if site.shape(only).is_one(AtomicType::Boolean) => Some(only.take().kind),
+        _ => None,
+    }
+}
+
+/// Branches that a constant test rules out are dropped, and a choice in the last branch joins this one.
+pub(super) fn dead_branches(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Choose(choose) = kind else { return None };
+    for [mut test, branch] in std::mem::take(&mut choose.branches) {
+        as_test(&mut test, site);
+        match test.kind {
+            Kind::Boolean(false) => {}
+            Kind::Boolean(true) => {
+                choose.otherwise = branch;
+                break;
+            }
+            _ => choose.branches.push([test, branch]),
+        }
+    }
+    if let Kind::Choose(inner) = &mut choose.otherwise.kind {
+        choose.branches.append(&mut inner.branches);
+        choose.otherwise = inner.otherwise.take();
+    }
+    choose.branches.is_empty().then(|| choose.otherwise.take().kind)
+}
+
+/// The operand that a test compares with strings for equality, if that is all that it does.
+fn switch_subject(test: &Expr) -> Option<&Expr> {
+    let compare = match &test.kind {
+        Kind::GeneralCompare(compare) if are_strings(&compare.right) => compare,
+        Kind::ValueCompare(compare) if matches!(compare.right.kind, Kind::String(_)) => compare,
+        Kind::OneOf(it) => &it.0,
+        Kind::Or(tests) => {
+            let subject = switch_subject(tests.first()?)?;
+            return tests.iter().all(|test| switch_subject(test) == Some(subject)).then_some(subject);
+        }
+        _ => return None,
+    };
+    (compare.op == CompareOp::Eq && compare.statics.collation.is_none()).then_some(&compare.left)
+}
+
+fn are_strings(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::Sequence(parts) => parts.iter().all(|part| matches!(part.kind, Kind::String(_))),
+        other => matches!(other, Kind::String(_)),
+    }
+}
+
+/// A choice that starts by comparing one operand with string after string evaluates it once and looks it up.
+pub(super) fn to_switch(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Choose(choose) = kind else { return None };
+    let subject = switch_subject(&choose.branches.first()?[0])?;
+    let count = choose.branches.iter().take_while(|[test, _]| switch_subject(test) == Some(subject)).count();
+    if count < FEWEST_ALTERNATIVES || site.uses(subject).has(Uses::EFFECTS) {
+        return None;
+    }
+    let rest = Choose { branches: choose.branches.split_off(count), otherwise: choose.otherwise.take() };
+    let otherwise = site.build(Kind::Choose(Box::new(rest)));
+    Some(Kind::Switch(Box::new((
+        Choose { branches: std::mem::take(&mut choose.branches), otherwise },
+        Skipped::default(),
+    ))))
+}
+
+fn comparison(kind: &mut Kind) -> Option<&mut Compare> {
+    match kind {
+        Kind::GeneralCompare(compare) | Kind::ValueCompare(compare) => Some(compare),
+        _ => None,
+    }
+}
+
+/// `'a' = x` becomes `x = 'a'`, the form that the other rewrites and the interpreter look for.
+pub(super) fn constant_to_right(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let it = comparison(kind).filter(|it| is_constant(&it.left) && !is_constant(&it.right))?;
+    std::mem::swap(&mut it.left, &mut it.right);
+    it.op = it.op.mirrored();
+    Some(std::mem::take(kind))
+}
+
+/// A general comparison needs its operands in no order. Where their types leave XPath 1.0's conversions nothing
+/// to do, it also drops those, and can then stop at the first pair that decides it.
+pub(super) fn plain_comparison(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::GeneralCompare(it) = kind else { return None };
+    let (left, right) = (site.shape(&it.left), site.shape(&it.right));
+    for (operand, shape) in [(&mut it.left, &left), (&mut it.right, &right)] {
+        if shape.is_nodes() {
+            unordered(operand);
+        }
+    }
+    let are_texts = left.is_text() && right.is_text() && matches!(it.op, CompareOp::Eq | CompareOp::Ne);
+    let is_double_or_count = |shape: &crate::check::Shape, expr: &Expr| {
+        shape.is(AtomicType::Double)
+            || matches!(expr.kind, Kind::Position | Kind::Size | Kind::Count(_) | Kind::Integer(-1_000_000..=1_000_000))
+    };
+    let are_numbers = is_double_or_count(&left, &it.left) && is_double_or_count(&right, &it.right);
+    if it.statics.backwards && it.statics.collation.is_none() && (are_texts || are_numbers) {
+        it.statics = site.checker.optimizer.plain_statics.clone();
+    }
+    None
+}
+
+/// `count(a) > 0` becomes `exists(a)`, and `count(a) > 2` asks for a third item. Both stop early.
+pub(super) fn compare_count(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let it = comparison(kind)?;
+    let (Kind::Count(items), Kind::Integer(bound)) = (&mut it.left.kind, &it.right.kind) else { return None };
+    // The comparison holds if there is an item at this position, or else if there is none.
+    let (position, if_present) = match (it.op, *bound) {
+        (CompareOp::Gt, bound) | (CompareOp::Ne, bound @ 0) => (bound.checked_add(1)?, true),
+        (CompareOp::Le, bound) | (CompareOp::Eq, bound @ 0) => (bound.checked_add(1)?, false),
+        (CompareOp::Ge, bound) => (bound, true),
+        (CompareOp::Lt, bound) => (bound, false),
+        _ => return None,
+    };
+    if position < 1 || site.uses(items).has(Uses::EFFECTS) {
+        return None;
+    }
+    let item = match position {
+        1 => items.take(),
+        _ => Expr::new(Kind::ItemAt(Box::new([items.take(), Expr::new(Kind::Integer(position), site.at)])), site.at),
+    };
+    let exists = Kind::Exists(Box::new(item));
+    Some(if if_present { exists } else { Kind::Not(Box::new(site.build(exists))) })
+}
+
+/// `local-name() = 'a'` on an element becomes the node test `self::*:a`.
+pub(super) fn compare_name(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let it = comparison(kind)
+        .filter(|it| it.statics.collation.is_none() && matches!(it.op, CompareOp::Eq | CompareOp::Ne))?;
+    let (Kind::String(local), [arg]) = (&it.right.kind, arguments_of(&mut it.left.kind, "local-name")?) else {
+        return None;
+    };
+    let ItemType::Node(known) = site.focus else { return None };
+    let kind = known.kind().filter(|kind| matches!(kind, NodeKind::Element | NodeKind::Attribute))?;
+    let test = (arg.kind == Kind::ContextItem).then(|| NodeTest::Kind(kind, NameTest::Local(Atom::new(local))))?;
+    let step = Box::new(Expr::new(Kind::Step(Axis::Itself, test), site.at));
+    Some(if it.op == CompareOp::Eq { Kind::Exists(step) } else { Kind::Not(step) })
+}
+
+/// `generate-id(a) = generate-id(b)`, where one side certainly has a node, becomes `a is b`.
+pub(super) fn compare_identity(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let it = comparison(kind)
+        .filter(|it| it.statics.collation.is_none() && matches!(it.op, CompareOp::Eq | CompareOp::Ne))?;
+    let ([a], [b]) =
+        (arguments_of(&mut it.left.kind, "generate-id")?, arguments_of(&mut it.right.kind, "generate-id")?)
+    else {
+        return None;
+    };
+    if site.shape(a).occurs != Occurs::One && site.shape(b).occurs != Occurs::One {
+        return None;
+    }
+    let same = Expr::new(Kind::NodeCompare(CompareOp::Eq, Box::new([a.take(), b.take()])), site.at);
+    Some(if it.op == CompareOp::Eq { Kind::And(vec![same]) } else { Kind::Not(Box::new(same)) })
+}
+
+/// `x = ('a', 'b', …)` looks `x` up in a table.
+pub(super) fn one_of(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let Kind::GeneralCompare(it) = kind else { return None };
+    let is_list = matches!(it.right.kind, Kind::Sequence(_)) && are_strings(&it.right);
+    (is_list && it.op == CompareOp::Eq && it.statics.collation.is_none()).then(|| {
+        let compare = Compare { op: it.op, left: it.left.take(), right: it.right.take(), statics: it.statics.clone() };
+        Kind::OneOf(Box::new((compare, Skipped::default())))
+    })
+}

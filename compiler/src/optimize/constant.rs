@@ -1,0 +1,113 @@
+//! Constant folding. The runtime does the evaluating, so each rule of the language is written once.
+
+use std::cell::OnceCell;
+use std::rc::Rc;
+
+use flong_runtime::functions::{self, Builtin};
+use flong_runtime::{Atomic, Item, NoHost, Program, Sequence, Transformation};
+use flong_sef::{AtomicType, Body, Call, Expr, Kind, Location, Stylesheet, ns};
+
+use super::Site;
+
+/// A longer result is left to be computed, rather than stored.
+const MOST_ITEMS: usize = 512;
+
+#[derive(Default)]
+pub(super) struct Evaluator(OnceCell<Option<(Program, Transformation)>>);
+
+impl Evaluator {
+    fn evaluate(&self, expr: Expr) -> Option<Sequence> {
+        let start = || {
+            let program = Program::new(Stylesheet::default()).ok()?;
+            let transformation = Transformation::new(&program, Rc::new(NoHost));
+            Some((program, transformation))
+        };
+        let (program, transformation) = self.0.get_or_init(start).as_ref()?;
+        transformation.evaluate(&program.link(Body::new(Vec::new(), expr)).ok()?, None, &mut []).ok()
+    }
+}
+
+pub(super) fn is_constant(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::Empty | Kind::String(_) | Kind::Integer(_) | Kind::Double(_) | Kind::Boolean(_) | Kind::QName(_) => true,
+        // A date without a time zone takes the transformation's.
+        Kind::Atomic(kind, _) => {
+            kind.is_numeric() || kind.derives_from(AtomicType::String) || *kind == AtomicType::UntypedAtomic
+        }
+        Kind::Sequence(parts) => parts.iter().all(is_constant),
+        _ => false,
+    }
+}
+
+/// A constant that costs no more to repeat than a variable costs to read.
+pub(crate) fn is_small_constant(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::String(text) => text.len() <= 256,
+        Kind::Sequence(_) | Kind::Atomic(..) => false,
+        _ => is_constant(expr),
+    }
+}
+
+fn literal(item: &Item, at: Location) -> Option<Expr> {
+    let kind = match item.as_atomic()? {
+        Atomic::String(text, AtomicType::String) => Kind::String(text.as_str().into()),
+        Atomic::Integer(value, AtomicType::Integer) => Kind::Integer(*value),
+        Atomic::Double(value) if value.is_finite() && (*value != 0.0 || value.is_sign_positive()) => {
+            Kind::Double(*value)
+        }
+        Atomic::Boolean(value) => Kind::Boolean(*value),
+        Atomic::QName(name) => Kind::QName(name.clone()),
+        Atomic::Notation(_) => return None,
+        other => Kind::Atomic(other.kind(), other.to_str().as_str().into()),
+    };
+    Some(Expr::new(kind, at))
+}
+
+/// Whether a call's result is fixed by its arguments and by what stays true wherever the SEF goes.
+fn is_foldable(call: &Call, site: &Site) -> bool {
+    use functions::Uses;
+    let changing = Uses::FOCUS.and(Uses::POSITION).and(Uses::XSLT_CONTEXT).and(Uses::NEW_NODES).and(Uses::EFFECTS);
+    match (call.name.uri(), call.name.local(), call.args.first().map(|arg| &arg.kind)) {
+        (ns::FN, "static-base-uri" | "resolve-uri", _) => false,
+        (ns::FN, "function-available", Some(Kind::String(name))) => {
+            call.statics.package.0 == 0
+                && !site.checker.summary.function_names.iter().any(|own| name.trim().ends_with(own))
+        }
+        _ => Builtin::linked(call.link).is_some_and(|builtin| !builtin.uses.includes(changing.and(Uses::ENVIRONMENT))),
+    }
+}
+
+/// An operation on constants becomes its result. One that fails is left to fail if it is ever reached.
+pub(super) fn fold(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let mut expr = Expr::new(std::mem::take(kind), site.at);
+    let mut all_constant = true;
+    expr.each_operand(&mut |operand, _| all_constant &= is_constant(operand));
+    let may_fold = all_constant && !matches!(&expr.kind, Kind::Call(call) if !is_foldable(call, site));
+    let value = may_fold.then(|| site.checker.optimizer.evaluator.evaluate(expr.clone())).flatten();
+    *kind = expr.take().kind;
+    let value = value.filter(|value| value.len() <= MOST_ITEMS)?;
+    let mut items = value.iter().map(|item| literal(item, site.at)).collect::<Option<Vec<_>>>()?;
+    Some(if items.len() > 1 { Kind::Sequence(items) } else { items.pop().map_or(Kind::Empty, |only| only.kind) })
+}
+
+/// A global variable whose value is a small constant becomes that constant.
+pub(super) fn global_constant(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Global(id) = kind else { return None };
+    Some(site.checker.summary.globals.get(id.index())?.constant.as_ref()?.kind.clone())
+}
+
+/// XPath 1.0 arithmetic is on doubles, so its constants are converted once.
+pub(super) fn double_operands(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let Kind::Arithmetic(it) = kind else { return None };
+    for operand in [&mut it.left, &mut it.right].into_iter().filter(|_| it.backwards) {
+        match &operand.kind {
+            Kind::Integer(value) => operand.kind = Kind::Double(*value as f64),
+            Kind::Atomic(AtomicType::Decimal, text) => {
+                let value = text.parse().ok().filter(|value: &f64| value.is_finite());
+                value.into_iter().for_each(|value| operand.kind = Kind::Double(value));
+            }
+            _ => {}
+        }
+    }
+    None
+}

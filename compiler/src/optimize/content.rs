@@ -1,0 +1,263 @@
+//! Rewrites of strings and of constructed content: fewer conversions, and no node where its text will do.
+
+use flong_runtime::atomic::chars;
+use flong_sef::{AtomicType, Coercion, Expr, ItemType, Kind, NodeName, Occurs, QName, ns};
+
+use super::{Site, taken};
+use crate::check::Uses;
+
+/// `string(a)`, `number(a)` and `concat(…)` become kinds that need no conversion of their operands.
+pub(super) fn call_to_string(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Call(call) = kind else { return None };
+    let local = (call.name.uri() == ns::FN).then(|| call.name.local())?;
+    match (local, &mut call.args[..]) {
+        ("string", [arg]) => Some(Kind::StringValue(taken(arg))),
+        ("number", [arg]) => Some(Kind::NumberValue(taken(arg))),
+        ("concat", args) => {
+            Some(Kind::Concat(args.iter_mut().map(|arg| site.build(Kind::StringValue(taken(arg)))).collect()))
+        }
+        _ => None,
+    }
+}
+
+/// A cast to the type that a value has, and atomization of atomic values, do nothing.
+pub(super) fn needless_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    match kind {
+        Kind::Atomize(operand) if site.shape(operand).is_atomics() => Some(operand.take().kind),
+        Kind::NumberValue(operand) if site.shape(operand).is_one(AtomicType::Double) => Some(operand.take().kind),
+        Kind::NumberValue(operand) => first_plain_item(operand).map(Kind::NumberValue),
+        Kind::Cast(cast) if !cast.list && site.shape(&cast.value).occurs == Occurs::One => {
+            let shape = site.shape(&cast.value);
+            match cast.to {
+                AtomicType::String if shape.is_plain() => Some(Kind::StringValue(taken(&mut cast.value))),
+                AtomicType::Double | AtomicType::Boolean if shape.is(cast.to) => Some(cast.value.take().kind),
+                _ => None,
+            }
+        }
+        _ => None,
+    }
+}
+
+/// The operand of a wrapper that a consumer of the first item's string or number does not need.
+fn first_plain_item(operand: &mut Expr) -> Option<Box<Expr>> {
+    match &mut operand.kind {
+        Kind::First(inner) => Some(taken(inner)),
+        Kind::Atomize(inner) if matches!(inner.kind, Kind::First(_) | Kind::Step(..) | Kind::Document(_)) => {
+            Some(taken(inner))
+        }
+        Kind::Coerce(it) if it.1.backwards && it.1.to.item == ItemType::Atomic(AtomicType::AnyAtomic) => {
+            Some(taken(&mut it.0))
+        }
+        _ => None,
+    }
+}
+
+/// A conversion that cannot fail becomes the one thing that it does: take the first item, its string or its number.
+pub(super) fn cheaper_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Coerce(it) = kind else { return None };
+    let (value, Coercion { to, backwards, .. }) = &mut **it;
+    let shape = site.shape(value);
+    let takes_first = *backwards && !to.occurs.allows_many();
+    let is_one = shape.occurs == Occurs::One;
+    // In XPath 1.0 compatibility mode an optional string stays empty, which every function treats as "".
+    match to.item {
+        ItemType::Atomic(AtomicType::String) if takes_first || (is_one && shape.is_text()) => {
+            Some(Kind::StringValue(taken(value)))
+        }
+        ItemType::Atomic(AtomicType::Double)
+            if (takes_first && to.occurs == Occurs::One) || (is_one && shape.is(AtomicType::Numeric)) =>
+        {
+            Some(Kind::NumberValue(taken(value)))
+        }
+        ItemType::Atomic(AtomicType::AnyAtomic) if shape.is_plain() && shape.occurs.is_within(to.occurs) => {
+            Some(Kind::Atomize(taken(value)))
+        }
+        _ if takes_first && to.occurs.allows_zero() && shape.item.is_subtype_of(&to.item) => {
+            Some(Kind::First(taken(value)))
+        }
+        _ => None,
+    }
+}
+
+/// The string that a text-only expression gives, as an expression, if the two can't be told apart.
+fn text_of(expr: &mut Expr, site: &mut Site) -> Expr {
+    match &mut expr.kind {
+        Kind::Text(value, _) => site.build(Kind::StringValue(taken(value))),
+        Kind::Sequence(parts) => {
+            let parts = parts.iter_mut().map(|part| text_of(part, site)).collect();
+            site.build(Kind::Concat(parts))
+        }
+        Kind::Choose(choose) => {
+            for branch in choose.branches.iter_mut().map(|it| &mut it[1]).chain([&mut choose.otherwise]) {
+                *branch = text_of(branch, site);
+            }
+            expr.take()
+        }
+        _ => Expr::new(Kind::String("".into()), expr.at),
+    }
+}
+
+/// Whether it constructs text nodes and nothing else, in a form that [`text_of`] knows.
+pub(super) fn is_text_only(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::Empty | Kind::Text(..) => true,
+        Kind::Sequence(parts) => parts.iter().all(is_text_only),
+        Kind::Choose(choose) => {
+            is_text_only(&choose.otherwise) && choose.branches.iter().all(|it| is_text_only(&it[1]))
+        }
+        _ => false,
+    }
+}
+
+/// The string value of a string is itself, and that of a new tree is had without building the tree.
+pub(super) fn string_of(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::StringValue(operand) = kind else { return None };
+    let shape = site.shape(operand);
+    match &mut operand.kind {
+        Kind::Document(it) if is_text_only(&it.0) => Some(text_of(&mut it.0, site).kind),
+        Kind::Document(_) => {
+            Some(Kind::SimpleContent(Box::new([operand.take(), Expr::new(Kind::String("".into()), site.at)])))
+        }
+        Kind::Text(value, _) => Some(Kind::StringValue(taken(value))),
+        Kind::Cast(cast)
+            if cast.to == AtomicType::UntypedAtomic && site.shape(&cast.value).is_one(AtomicType::String) =>
+        {
+            Some(cast.value.take().kind)
+        }
+        Kind::String(_) | Kind::StringValue(_) | Kind::Concat(_) | Kind::SimpleContent(_) => Some(operand.take().kind),
+        Kind::Atomize(inner) if shape.occurs != Occurs::Any => Some(Kind::StringValue(taken(inner))),
+        Kind::Call(_) | Kind::Choose(_)
+            if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) =>
+        {
+            Some(operand.take().kind)
+        }
+        _ => first_plain_item(operand).map(Kind::StringValue),
+    }
+}
+
+/// Simple content of one item is its string value, and that of text nodes is their concatenation.
+pub(super) fn simple_content(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::SimpleContent(pair) = kind else { return None };
+    let [value, separator] = &mut **pair;
+    if !matches!(separator.kind, Kind::String(_)) {
+        return None;
+    }
+    if is_text_only(value) {
+        return Some(text_of(value, site).kind);
+    }
+    let is_new_tree = matches!(&value.kind, Kind::Document(it) if !is_text_only(&it.0));
+    let shape = site.shape(value);
+    if is_new_tree || shape.occurs.allows_many() || site.uses(value).has(Uses::EFFECTS) {
+        return None;
+    }
+    shape.is_plain().then(|| Kind::StringValue(taken(value)))
+}
+
+/// Nested concatenations are flattened, and adjacent constants joined.
+pub(super) fn concatenation(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let Kind::Concat(parts) = kind else { return None };
+    let flat = std::mem::take(parts).into_iter().flat_map(|part| match part.kind {
+        Kind::Concat(inner) => inner,
+        _ => vec![part],
+    });
+    for part in flat {
+        match (parts.last_mut().map(|last| &mut last.kind), &part.kind) {
+            (_, Kind::String(text)) if text.is_empty() => {}
+            (Some(Kind::String(before)), Kind::String(text)) => *before = [&**before, text].concat().into(),
+            _ => parts.push(part),
+        }
+    }
+    match &mut parts[..] {
+        [] => Some(Kind::String("".into())),
+        [only] => Some(Kind::StringValue(taken(only))),
+        _ => None,
+    }
+}
+
+/// Nested sequences are flattened.
+pub(super) fn flat_sequence(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let Kind::Sequence(parts) = kind else { return None };
+    if parts.iter().any(|part| matches!(part.kind, Kind::Empty | Kind::Sequence(_))) {
+        for part in std::mem::take(parts) {
+            match part.kind {
+                Kind::Empty => {}
+                Kind::Sequence(inner) => parts.extend(inner),
+                _ => parts.push(part),
+            }
+        }
+    }
+    (parts.len() < 2).then(|| parts.pop().map_or(Kind::Empty, |only| only.kind))
+}
+
+/// These instructions take the string value of their operand's first item themselves.
+pub(super) fn string_operand(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let operand = match kind {
+        Kind::Text(operand, _) | Kind::Comment(operand) => &mut **operand,
+        Kind::Attribute(attribute) => &mut attribute.value,
+        _ => return None,
+    };
+    if let Kind::StringValue(inner) = &mut operand.kind {
+        *operand = inner.take();
+    }
+    None
+}
+
+/// A computed name that is a plain constant is resolved once.
+pub(super) fn constant_name(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let (place, is_element) = match kind {
+        Kind::Element(element) => (&mut element.name, true),
+        Kind::Attribute(attribute) => (&mut attribute.name, false),
+        _ => return None,
+    };
+    let NodeName::Computed { name, namespace, statics } = place else { return None };
+    let Kind::String(lexical) = &name.kind else { return None };
+    let (prefix, local) =
+        chars::split_qname(lexical).filter(|name| !matches!(name, ("xml" | "xmlns", _) | (_, "xmlns")))?;
+    let uri = match namespace.as_ref().map(|it| &it.kind) {
+        Some(Kind::String(uri)) if !matches!(&**uri, ns::XML | ns::XMLNS) => uri,
+        None if prefix.is_empty() => statics.namespaces.uri("").filter(|_| is_element).unwrap_or(""),
+        None => statics.namespaces.uri(prefix)?,
+        _ => return None,
+    };
+    *place = NodeName::Fixed(QName::new(if uri.is_empty() { "" } else { prefix }, uri, local));
+    None
+}
+
+/// Inside an element or a document, adjacent literal texts become one run.
+pub(super) fn literal_content(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let content = match kind {
+        Kind::Element(element) => &mut element.content,
+        Kind::Document(it) => &mut it.0,
+        Kind::Copy(copy) => &mut copy.content,
+        _ => return None,
+    };
+    let Kind::Sequence(parts) = &mut content.kind else { return None };
+    parts.dedup_by(|next, last| match (&mut last.kind, &next.kind) {
+        (Kind::Text(first, raw), Kind::Text(second, also_raw)) if raw == also_raw => {
+            match (&mut first.kind, &second.kind) {
+                (Kind::String(run), Kind::String(more)) => {
+                    *run = [&**run, more].concat().into();
+                    true
+                }
+                _ => false,
+            }
+        }
+        _ => false,
+    });
+    if let [only] = &mut parts[..] {
+        *content = only.take();
+    }
+    None
+}
+
+/// A copy of nodes that have only just been made is those nodes, which can then go straight to the output.
+pub(super) fn copy_of_new(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::CopyOf(copy) = kind else { return None };
+    let mut has_raw_text = false;
+    let is_new = matches!(copy.select.kind, Kind::Document(_) | Kind::Element(_)) && {
+        copy.select.walk(&mut |expr| has_raw_text |= matches!(expr.kind, Kind::Text(_, true)));
+        !has_raw_text
+    };
+    let is_plain_copy = copy.copy_namespaces && !copy.copy_accumulators;
+    ((is_new && is_plain_copy) || site.shape(&copy.select).is_atomics()).then(|| copy.select.take().kind)
+}

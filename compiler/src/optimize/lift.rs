@@ -1,0 +1,193 @@
+//! Lifts what a loop would compute again and again.
+//!
+//! An expression that depends on nothing inside a loop becomes a lazy variable around the loop, so it is computed
+//! at most once, and only if the loop reaches it. One that depends on no local variable, and on the focus only for
+//! its root, becomes a memo that lasts across calls.
+
+use std::collections::HashMap;
+
+use flong_sef::{Edge, Expr, Kind, Let, Memo, Slot, with_stack};
+
+use super::constant::{is_constant, is_small_constant};
+use crate::check::{Checker, Uses};
+
+/// The memos so far, by a rough description, so that equal expressions share one.
+pub(super) type KnownMemos = HashMap<(usize, u64), Vec<(Expr, u32)>>;
+
+/// `repeats` says that the expression as a whole is evaluated many times.
+pub(crate) fn lift(expr: &mut Expr, repeats: bool, checker: &mut Checker) {
+    let mut pass = Lifter { levels: vec![0; checker.slots()], lifted: Vec::new(), focus_level: 0, repeats, checker };
+    let needs = pass.visit(expr);
+    pass.move_out(expr, &needs);
+}
+
+struct Lifter<'a> {
+    checker: &'a mut Checker,
+    /// For each variable, the number of loops around its binding.
+    levels: Vec<usize>,
+    /// For each enclosing loop, outermost first, the variables to bind around it.
+    lifted: Vec<Vec<(Slot, Expr)>>,
+    /// The number of loops around the place where the focus was set.
+    focus_level: usize,
+    repeats: bool,
+}
+
+/// What an expression depends on. Its variables are not tracked once it can't be moved.
+#[derive(Default)]
+struct Needs {
+    uses: Uses,
+    variables: Vec<Slot>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Home {
+    Memo {
+        per_tree: bool,
+    },
+    /// Inside this many loops.
+    Level(usize),
+    Fixed,
+}
+
+impl Lifter<'_> {
+    fn home(&self, needs: &Needs) -> Home {
+        if needs.uses.has(Uses::OUTWARD | Uses::XSLT_CONTEXT) {
+            return Home::Fixed;
+        }
+        let may_keep = self.checker.optimizer.may_keep_values && (self.repeats || !self.lifted.is_empty());
+        if may_keep && needs.variables.is_empty() && !needs.uses.has(Uses::FOCUS.without(Uses::ROOT)) {
+            return Home::Memo { per_tree: needs.uses.has(Uses::ROOT) };
+        }
+        let focus = if needs.uses.has(Uses::FOCUS) { self.focus_level } else { 0 };
+        match needs.variables.iter().map(|slot| self.levels[slot.index()]).fold(focus, usize::max) {
+            level if level < self.lifted.len() => Home::Level(level),
+            _ => Home::Fixed,
+        }
+    }
+
+    fn visit(&mut self, expr: &mut Expr) -> Needs {
+        let mut needs = Needs { uses: self.checker.summary.own_uses(expr), variables: Vec::new() };
+        if let Kind::Variable(slot) = expr.kind {
+            needs.variables.push(slot);
+            return needs;
+        }
+        let binds_in_loop = !matches!(expr.kind, Kind::Let(_) | Kind::Try(_) | Kind::Conditional(_));
+        let mut bound = Vec::new();
+        if !matches!(expr.kind, Kind::NextIteration(_)) {
+            expr.each_slot_mut(&mut |slot| bound.push(*slot));
+        }
+        bound.iter().for_each(|slot| self.levels[slot.index()] = self.lifted.len() + usize::from(binds_in_loop));
+        let (mut operands, mut around) = (Vec::new(), Vec::new());
+        with_stack(|| {
+            expr.each_operand_mut(&mut |operand, edge| {
+                let inner = match edge {
+                    Edge::Once => self.visit(operand),
+                    Edge::Function => self.visit_function(operand),
+                    _ => self.visit_loop(operand, edge, &mut around),
+                };
+                needs.uses |= inner.uses.across(edge);
+                if !needs.uses.has(Uses::OUTWARD) {
+                    let is_new = |slot: &&Slot| !bound.contains(slot) && !needs.variables.contains(slot);
+                    let new: Vec<Slot> = inner.variables.iter().filter(is_new).copied().collect();
+                    needs.variables.extend(new);
+                }
+                operands.push((edge == Edge::Once).then_some(inner));
+            });
+        });
+        // An operand that would go where this expression goes stays in it.
+        let (home, mut operands) = (self.home(&needs), operands.into_iter());
+        let keeps_operands = is_worth_lifting(expr);
+        if !matches!(expr.kind, Kind::OneOf(_)) {
+            let is_switch = matches!(expr.kind, Kind::Switch(_));
+            let mut index = 0;
+            expr.each_operand_mut(&mut |operand, _| {
+                let is_switch_test = is_switch && index % 2 == 0;
+                if let Some(inner) = operands.next().flatten().filter(|_| !is_switch_test)
+                    && !(keeps_operands && self.home(&inner) == home)
+                {
+                    self.move_out(operand, &inner);
+                }
+                index += 1;
+            });
+        }
+        for (slot, value) in around.into_iter().rev() {
+            expr.kind = Kind::Let(Box::new(Let { lazy: true, ..Let::new(slot, value, expr.take()) }));
+        }
+        needs
+    }
+
+    fn visit_loop(&mut self, operand: &mut Expr, edge: Edge, around: &mut Vec<(Slot, Expr)>) -> Needs {
+        let outer_focus = self.focus_level;
+        self.lifted.push(Vec::new());
+        if edge == Edge::Focus {
+            self.focus_level = self.lifted.len();
+        }
+        let needs = self.visit(operand);
+        self.move_out(operand, &needs);
+        around.extend(self.lifted.pop().into_iter().flatten());
+        self.focus_level = outer_focus;
+        needs
+    }
+
+    /// Nothing leaves an inline function, whose variables are captured when it is made. It stays where it is too.
+    fn visit_function(&mut self, body: &mut Expr) -> Needs {
+        lift(body, true, self.checker);
+        self.levels.resize(self.checker.slots(), 0);
+        let mut variables = Vec::new();
+        body.walk(&mut |expr| variables.extend(if let Kind::Variable(slot) = expr.kind { Some(slot) } else { None }));
+        Needs { uses: Uses::NOTHING, variables }
+    }
+
+    fn move_out(&mut self, expr: &mut Expr, needs: &Needs) {
+        match self.home(needs) {
+            _ if !is_worth_lifting(expr) => {}
+            Home::Memo { per_tree } => {
+                let id = self.memo_id(expr);
+                expr.kind = Kind::Memo(Box::new(Memo { id, per_tree, value: expr.take() }));
+            }
+            Home::Level(level) => {
+                let slot = self.checker.fresh_slot();
+                self.levels.resize(slot.index() + 1, level);
+                self.lifted[level].push((slot, expr.take()));
+                expr.kind = Kind::Variable(slot);
+            }
+            Home::Fixed => {}
+        }
+    }
+
+    fn memo_id(&mut self, expr: &Expr) -> u32 {
+        let (mut size, mut digest) = (0, 0u64);
+        expr.walk(&mut |part| {
+            let detail = match &part.kind {
+                Kind::String(text) => {
+                    text.bytes().take(64).fold(0, |hash: u64, byte| hash.wrapping_mul(31) ^ u64::from(byte))
+                }
+                Kind::Integer(value) => *value as u64,
+                Kind::Global(id) => id.0.into(),
+                Kind::Step(_, flong_sef::NodeTest::Kind(_, flong_sef::NameTest::Name(name))) => name.id().into(),
+                _ => 0,
+            };
+            (size, digest) = (size + 1, digest.wrapping_mul(1_000_003) ^ detail);
+        });
+        let optimizer = &mut self.checker.optimizer;
+        let alike = optimizer.known_memos.entry((size, digest)).or_default();
+        alike.iter().find(|(known, _)| known == expr).map(|known| known.1).unwrap_or_else(|| {
+            alike.push((expr.clone(), optimizer.memos));
+            optimizer.memos += 1;
+            optimizer.memos - 1
+        })
+    }
+}
+
+/// Whether computing it costs more than reading a variable, and holding it costs little.
+fn is_worth_lifting(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_) | Kind::ContextItem | Kind::Current | Kind::Root => false,
+        Kind::Position | Kind::Size | Kind::Range(_) | Kind::Fail(_) | Kind::String(_) => false,
+        // A list of strings may belong to a `Switch` or a `OneOf`, which read it as it stands.
+        Kind::Sequence(parts) => !parts.iter().all(|part| matches!(part.kind, Kind::String(_))),
+        Kind::StringValue(operand) | Kind::First(operand) | Kind::Not(operand) => is_worth_lifting(operand),
+        Kind::Atomic(..) => !is_constant(expr),
+        _ => !is_small_constant(expr),
+    }
+}

@@ -1,0 +1,158 @@
+//! Rewrites of paths: one scan for `//`, and no sort where the order is known or does not matter.
+
+use flong_sef::{Axis, Expr, ItemType, Kind, Map, NodeKind, NodeTest};
+
+use super::{Site, taken};
+use crate::check::Uses;
+
+/// The step under any predicates that do not count positions.
+fn filtered_step(expr: &mut Expr) -> Option<(&mut Axis, &mut NodeTest)> {
+    match &mut expr.kind {
+        Kind::Step(axis, test) => Some((axis, test)),
+        Kind::Filter(filter) | Kind::Join(filter) if !filter.predicate.positional => filtered_step(&mut filter.base),
+        _ => None,
+    }
+}
+
+/// The step that a path ends with.
+fn last_step(expr: &mut Expr) -> &mut Kind {
+    match expr.kind {
+        Kind::DocumentOrder(ref mut operand) => last_step(operand),
+        Kind::Map(ref mut map) => &mut map.body.kind,
+        ref mut other => other,
+    }
+}
+
+/// `a//b` becomes `a/descendant::b`, unless a predicate counts `b` among its siblings. Otherwise the `//` skips
+/// nodes that can have no children or attributes.
+pub(super) fn descendant_scan(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Path(pair) = kind else { return None };
+    let [left, right] = &mut **pair;
+    if *last_step(left) != Kind::Step(Axis::DescendantOrSelf, NodeTest::Any) {
+        return None;
+    }
+    match filtered_step(right)?.0 {
+        axis @ Axis::Child => *axis = Axis::Descendant,
+        Axis::Attribute => {
+            *last_step(left) = Kind::Step(Axis::DescendantOrSelf, NodeTest::of_kind(NodeKind::Element));
+            return None;
+        }
+        _ => return None,
+    }
+    unordered(left);
+    let origin = match &mut left.kind {
+        Kind::Map(map) => map.base.take(),
+        _ => Expr::new(Kind::ContextItem, site.at),
+    };
+    Some(Kind::Path(Box::new([origin, right.take()])))
+}
+
+/// `a/b` becomes a lazy mapping, with a sort if it gives nodes, once it is known whether it does.
+pub(super) fn path_to_mapping(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Path(pair) = kind else { return None };
+    let [left, right] = &mut **pair;
+    let (origins, result) = (site.shape(left), site.checker.shape(right, &ItemType::NODE));
+    if !result.is_plain() {
+        return None;
+    }
+    let uses = site.uses(right);
+    // The result is sorted anyway, and visiting a node twice costs less than sorting only along reverse axes.
+    if result.is_nodes() && !uses.has(Uses::POSITION | Uses::SIZE | Uses::OUTWARD) && is_reversed(left) {
+        unordered(left);
+    }
+    let map =
+        Map { path: !origins.is_nodes(), sized: uses.has(Uses::SIZE), ..Map::new(left.take(), right.take(), false) };
+    let mut mapping = site.build(Kind::Map(Box::new(map)));
+    if !result.is_nodes() {
+        return Some(mapping.kind);
+    }
+    if let Kind::Map(map) = &mut mapping.kind
+        && is_reversed(&map.body)
+    {
+        unordered(&mut map.body);
+    }
+    Some(Kind::DocumentOrder(Box::new(mapping)))
+}
+
+/// Whether it is a sort that only reverses distinct nodes.
+fn is_reversed(expr: &Expr) -> bool {
+    fn is_reverse_step(expr: &Expr) -> bool {
+        match &expr.kind {
+            Kind::Step(axis, _) => axis.is_reverse(),
+            Kind::Steps(it) => it.1.is_reverse(),
+            Kind::Filter(filter) | Kind::Join(filter) => is_reverse_step(&filter.base),
+            _ => false,
+        }
+    }
+    matches!(&expr.kind, Kind::DocumentOrder(operand) if is_reverse_step(operand))
+}
+
+/// Drops the outermost sort, for a consumer that minds neither order nor duplicates. Says whether there was one.
+pub(super) fn unordered(expr: &mut Expr) -> bool {
+    match &mut expr.kind {
+        Kind::DocumentOrder(operand) => {
+            *expr = operand.take();
+            unordered(expr);
+            true
+        }
+        Kind::Filter(filter) if !filter.predicate.positional && is_reversed(&filter.base) => {
+            unordered(&mut filter.base)
+        }
+        Kind::Map(map) if !map.instruction && is_reversed(&map.body) => unordered(&mut map.body),
+        _ => false,
+    }
+}
+
+/// `./a` and `a/.` become `a`, and a mapping of nothing becomes nothing.
+pub(super) fn trivial_mapping(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Map(map) = kind else { return None };
+    match (&map.base.kind, &map.body.kind) {
+        (Kind::Empty, _) => Some(Kind::Empty),
+        (_, Kind::ContextItem) if !map.path => Some(map.base.take().kind),
+        (Kind::ContextItem, _) if !map.instruction && !map.path && site.uses(&map.body) & Uses::FOCUS == Uses::ITEM => {
+            Some(map.body.take().kind)
+        }
+        _ => None,
+    }
+}
+
+/// Nodes that are already distinct and in document order are not sorted.
+pub(super) fn needless_sort(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::DocumentOrder(operand) = kind else { return None };
+    site.shape(operand).ordered.then(|| operand.take().kind)
+}
+
+/// `a | b` and `@* | node()` become one walk along the axis, with no merging.
+pub(super) fn union_of_steps(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Union(operands) = kind else { return None };
+    let (mut attributes, mut shared, mut others) = (Vec::new(), None, Vec::new());
+    for operand in operands.iter() {
+        let step = if let Kind::DocumentOrder(step) = &operand.kind { step } else { operand };
+        match &step.kind {
+            Kind::Step(Axis::Attribute, test) => attributes.push(test.clone()),
+            Kind::Step(axis, test) if *shared.get_or_insert(*axis) == *axis => others.push(test.clone()),
+            _ => return None,
+        }
+    }
+    let axis = shared.unwrap_or(Axis::Child);
+    let steps =
+        (attributes.is_empty() || axis == Axis::Child).then(|| Kind::Steps(Box::new((attributes, axis, others))))?;
+    Some(Kind::DocumentOrder(Box::new(Expr::new(steps, site.at))))
+}
+
+/// The first of at most one item is that item, and the last along a reverse axis is the first in document order.
+pub(super) fn first_or_last(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let is_first = matches!(kind, Kind::First(_));
+    let (Kind::First(operand) | Kind::Last(operand)) = kind else { return None };
+    if site.is_single(operand) {
+        return Some(operand.take().kind);
+    }
+    (is_reversed(operand) && unordered(operand))
+        .then(|| if is_first { Kind::Last } else { Kind::First }(taken(operand)))
+}
+
+/// Nodes along a reverse axis are counted without being put in order.
+pub(super) fn unordered_count(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let Kind::Count(operand) = kind else { return None };
+    (is_reversed(operand) && unordered(operand)).then(|| Kind::Count(taken(operand)))
+}
