@@ -94,7 +94,13 @@ impl Markup {
     /// Writes a sequence by the adaptive method (§10).
     pub(super) fn adaptive(&mut self, items: &[Item]) -> Result<()> {
         let separator = self.settings.item_separator.clone();
-        self.separated(items.iter(), separator.as_deref().unwrap_or("\n"), Markup::adaptive_item)
+        self.separated(items.iter(), separator.as_deref().unwrap_or("\n"), Markup::adaptive_item)?;
+        // This method exists to show any value, so what the encoding lacks becomes a reference wherever it is.
+        if self.settings.charset.is_unicode() {
+            return Ok(());
+        }
+        let text = std::mem::take(&mut self.out);
+        self.settings.escape(&text, Context::Disabled, &mut self.out)
     }
 
     fn separated<T>(

@@ -277,7 +277,7 @@ impl Markup {
             self.scopes.restore(name, settings, out)?;
         }
         if let Some((depth, _, is_content_type)) = &mut self.meta {
-            let declares = is("http-equiv") && value.trim_ascii().eq_ignore_ascii_case("content-type") || is("charset");
+            let declares = is("http-equiv") && value.trim_ascii().eq_ignore_ascii_case("content-type");
             *is_content_type |= declares && *depth + 1 == self.outer.len();
         }
         out.push(' ');
@@ -322,13 +322,13 @@ impl Markup {
         let head = &self.known[self.level.name as usize].written;
         let prefix = &head.lexical()[..head.lexical().len() - head.local().len()];
         out.extend(["<", prefix, "meta http-equiv=\"Content-Type\" content=\""]);
-        settings.escape(&settings.media_type, Context::Attribute, out)?;
+        settings.expand(&format!("{}; charset={}", settings.media_type, settings.encoding), Context::Attribute, out)?;
         let end = match settings.method {
             Method::Html => "\">",
             _ if settings.html5 => "\"/>",
             _ => "\" />",
         };
-        out.extend(["; charset=", &settings.encoding, end]);
+        out.push_str(end);
         self.last = Last::End;
         Ok(())
     }

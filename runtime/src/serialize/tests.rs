@@ -56,6 +56,7 @@ fn xml() {
             "<?xml version='1.1'?><a xmlns:p='u'><b xmlns:p=''>&#1;</b></a>",
             "<a xmlns:p=\"u\"><b xmlns:p=\"\">&#x1;</b></a>",
         ),
+        ("method=adaptive;encoding=ascii", "<!--é-->", "<!--&#xE9;-->"),
         ("method=text", "<a b='c'>&lt;<!--d-->§</a>", "<<%s%>"),
     ]);
 }
