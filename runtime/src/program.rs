@@ -9,7 +9,6 @@ use flong_sef::{
     Package, PackageId, QName, Statics, Stylesheet, TemplateId, Validate,
 };
 use foldhash::HashMap;
-use serde::de::DeserializeOwned;
 
 use crate::eval::RuleIndex;
 use crate::functions::Builtin;
@@ -124,7 +123,7 @@ impl Loaded {
         unknown.map_or(Ok(code), |error| Err(error.into_fatal()))
     }
 
-    fn decode<T: Validate + Clone + DeserializeOwned>(&self, code: &Lazy<T>) -> Result<T> {
+    fn decode<T: Validate + flong_sef::Code>(&self, code: &Lazy<T>) -> Result<T> {
         self.link(code.load()?.into_owned())
     }
 

@@ -4,14 +4,13 @@ use std::borrow::Cow;
 use std::sync::Arc;
 use std::{fmt, io};
 
-use serde::de::DeserializeOwned;
 use serde::ser::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::Bytes;
 use serde_json::value::RawValue;
 
 use crate::tables::{self, NamespaceEntry, Tables, Writer};
-use crate::{Feature, QName, StaticContext, Statics, Stylesheet};
+use crate::{AccumulatorRule, Body, Feature, Matcher, QName, Rule, StaticContext, Statics, Stylesheet};
 
 /// The version that this crate writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
@@ -215,12 +214,31 @@ impl<T: Default> Default for Lazy<T> {
     }
 }
 
-impl<T: Clone + DeserializeOwned> Lazy<T> {
+/// What a [`Lazy`] can hold. Decoding is not generic, so its code exists once, in this crate.
+pub trait Code: Clone {
+    #[doc(hidden)]
+    fn decode(bytes: &[u8]) -> Result<Self, FormatError>;
+}
+
+macro_rules! code {
+    ($($type:ty),*) => {$(
+        impl Code for $type {
+            #[inline(never)]
+            fn decode(bytes: &[u8]) -> Result<Self, FormatError> {
+                <&Bytes as Part>::decode(bytes)
+            }
+        }
+    )*};
+}
+
+code!(Body, Vec<Rule>, Vec<AccumulatorRule>, Vec<(Matcher, Body)>);
+
+impl<T: Code> Lazy<T> {
     /// The code, decoded if need be, but not yet validated.
     pub fn load(&self) -> Result<Cow<'_, T>, FormatError> {
         match &self.0 {
             State::Ready(code) => Ok(Cow::Borrowed(code)),
-            State::Encoded(bytes, tables) => tables::reading(tables, || <&Bytes>::decode(bytes)).map(Cow::Owned),
+            State::Encoded(bytes, tables) => tables::reading(tables, || T::decode(bytes)).map(Cow::Owned),
         }
     }
 
@@ -241,7 +259,7 @@ impl<T: Clone + DeserializeOwned> Lazy<T> {
     }
 }
 
-impl<T: Clone + Serialize + DeserializeOwned> Serialize for Lazy<T> {
+impl<T: Code + Serialize> Serialize for Lazy<T> {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         let code = self.load().map_err(S::Error::custom)?;
         if to.is_human_readable() {

@@ -316,6 +316,10 @@ pub enum Kind {
     WherePopulated(Box<Expr>),
     /// A sequence constructor with `xsl:on-empty` or `xsl:on-non-empty` among its children.
     Conditional(Vec<(Condition, Expr)>),
+
+    /// Reports to a profiler or a tracer. A runtime adds it while linking, and no SEF holds one.
+    #[serde(skip)]
+    Probe(Box<(u32, Expr)>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

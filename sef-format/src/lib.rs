@@ -17,7 +17,7 @@ mod uri;
 mod validate;
 mod visit;
 
-pub use encoding::{Encoding, FORMAT_VERSION, FormatError, Lazy, is_sef};
+pub use encoding::{Code, Encoding, FORMAT_VERSION, FormatError, Lazy, is_sef};
 pub use expr::*;
 pub use instruction::*;
 pub use name::{Atom, Binding, Namespaces, QName, ns};

@@ -76,6 +76,7 @@ macro_rules! walks {
                         visit(&$($m)? it.base, Edge::Once);
                         visit(&$($m)? it.body, Edge::Focus);
                     }
+                    Kind::Probe(it) => visit(&$($m)? it.1, Edge::Once),
                     Kind::Memo(it) => visit(&$($m)? it.value, Edge::Once),
                     Kind::OneOf(it) => all!(Once, [&$($m)? it.0.left, &$($m)? it.0.right]),
                     Kind::Switch(it) => {

@@ -226,6 +226,7 @@ impl Context<'_> {
             Kind::Document(it) => {
                 Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
             }
+            Kind::Probe(it) => self.sequence(&it.1)?,
             Kind::Sort(it) => self.sort(&it.0, &it.1)?,
             Kind::Number(number) => self.number(number)?.into(),
             Kind::Try(attempt) => self.attempt(attempt)?,
