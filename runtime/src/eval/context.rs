@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::rc::Rc;
 
 use flong_atomic::{Collation, Error, Result, Str, err};
-use flong_sef::{Body, Expr, Let, ModeId, Slot, Statics};
+use flong_sef::{Body, Expr, Kind, Let, ModeId, Slot, Statics};
 use smallvec::SmallVec;
 
 use super::group::Group;
@@ -207,7 +207,11 @@ impl<'a> Context<'a> {
     /// The value of a variable or a parameter.
     #[inline]
     pub fn binding_value(&self, expr: &Expr) -> Result<Sequence> {
-        self.instance.temporarily(|| self.sequence(expr))
+        match expr.kind {
+            // Only a sequence constructor is evaluated in temporary output state, and a call never is one.
+            Kind::Call(_) | Kind::Variable(_) | Kind::Take(_) => self.sequence(expr),
+            _ => self.instance.temporarily(|| self.sequence(expr)),
+        }
     }
 
     /// Binds a variable and evaluates its scope.

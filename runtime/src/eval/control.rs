@@ -49,9 +49,9 @@ impl Context<'_> {
         Ok(())
     }
 
-    /// The body's result is held until it is complete, so an error always rolls it back.
+    /// The body's result is held until it is complete, so an error always rolls it back. Secondary results that
+    /// were completed stay.
     pub(super) fn attempt(&self, it: &Try) -> Result<Sequence> {
-        let written = self.instance.memory.destination.borrow().checkpoint();
         let error = match self.sequence(&it.body) {
             Err(error) if !error.fatal => self.instance.place(error),
             result => return result,
@@ -60,7 +60,6 @@ impl Context<'_> {
         else {
             return Err(error);
         };
-        self.instance.memory.destination.borrow_mut().roll_back(written);
         let place = error.place.as_ref();
         for &(field, slot) in &catch.variables {
             let value = match field {

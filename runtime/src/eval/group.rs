@@ -81,8 +81,9 @@ impl Context<'_> {
             }
             Grouping::StartingWith(pattern) | Grouping::EndingWith(pattern) => {
                 let back = usize::from(matches!(it.grouping, Grouping::EndingWith(_)));
+                let env = Env { captured: &[], ..*self.env };
                 for index in 0..population.len() {
-                    if index == 0 || self.matches(pattern, &population[index - back])? {
+                    if index == 0 || self.with_env(&env).matches(pattern, &population[index - back])? {
                         runs.push((index, None));
                     }
                 }

@@ -21,11 +21,7 @@ impl Context<'_> {
     pub(super) fn merge(&self, merge: &Merge, out: &mut Output) -> Result<()> {
         let Some(first) = merge.sources.first() else { return Ok(()) };
         let criteria = first.keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
-        let mut rows: Vec<(usize, Item)> = Vec::new();
-        let mut values: Vec<Vec<Option<Atomic>>> = vec![Vec::new(); criteria.len()];
-        // The ranges of rows that must already be in order.
-        let mut presorted = Vec::new();
-        for (index, source) in merge.sources.iter().enumerate() {
+        for source in &merge.sources {
             for (key, criterion) in source.keys.iter().zip(&criteria) {
                 if self.criterion(key)?.settings != criterion.settings {
                     return Err(
@@ -33,6 +29,12 @@ impl Context<'_> {
                     );
                 }
             }
+        }
+        let mut rows: Vec<(usize, Item)> = Vec::new();
+        let mut values: Vec<Vec<Option<Atomic>>> = vec![Vec::new(); criteria.len()];
+        // The ranges of rows that must already be in order.
+        let mut presorted = Vec::new();
+        for (index, source) in merge.sources.iter().enumerate() {
             for input in self.merge_inputs(source)? {
                 if !source.sort_before_merge {
                     presorted.push(rows.len()..rows.len() + input.len());

@@ -95,6 +95,16 @@ impl Counter<'_> {
 
 impl Context<'_> {
     pub(super) fn number(&self, it: &Number) -> Result<Str> {
+        let settings = [&it.format, &it.lang, &it.letter_value, &it.ordinal, &it.grouping_separator, &it.grouping_size];
+        let is_constant = settings.into_iter().flatten().all(|setting| matches!(setting.kind, Kind::String(_)));
+        let computed;
+        let format = match if is_constant { it.prepared.get_or_try(|| self.list_format(it))? } else { None } {
+            Some(format) => format,
+            None => {
+                computed = self.list_format(it)?;
+                &computed
+            }
+        };
         let mut numbers = Vec::new();
         if let Some(value) = &it.value {
             let mut values = self.sequence(value)?.atomized()?;
@@ -120,12 +130,7 @@ impl Context<'_> {
                 *number = flong_atomic::arithmetic(ArithmeticOp::Subtract, &sum, &Atomic::integer(1), 0)?;
             }
         }
-        let settings = [&it.format, &it.lang, &it.letter_value, &it.ordinal, &it.grouping_separator, &it.grouping_size];
-        let is_constant = settings.into_iter().flatten().all(|setting| matches!(setting.kind, Kind::String(_)));
-        Ok(match if is_constant { it.prepared.get_or_try(|| self.list_format(it))? } else { None } {
-            Some(format) => format.format(&numbers).into(),
-            None => self.list_format(it)?.format(&numbers).into(),
-        })
+        Ok(format.format(&numbers).into())
     }
 
     fn list_format(&self, it: &Number) -> Result<ListFormat> {

@@ -26,18 +26,6 @@ pub(super) struct Destination {
     pub taken: HashSet<String>,
 }
 
-impl Destination {
-    pub fn checkpoint(&self) -> usize {
-        self.written.len()
-    }
-
-    pub fn roll_back(&mut self, checkpoint: usize) {
-        for result in self.written.drain(checkpoint.min(self.written.len())..) {
-            self.taken.remove(&result.uri);
-        }
-    }
-}
-
 /// Lays one format's parameters over another's.
 pub(crate) fn overlay(format: &mut OutputFormat, over: &OutputFormat) {
     format.parameters.extend(over.parameters.clone());
