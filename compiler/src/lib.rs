@@ -43,6 +43,7 @@
 //! assert_eq!(errors.codes().collect::<Vec<_>>(), ["XPST0008", "XPST0003"]);
 //! ```
 
+mod association;
 mod check;
 mod compiler;
 mod diagnostic;

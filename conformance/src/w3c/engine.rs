@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use flong_compiler::XPathCompiler;
-use flong_runtime::{Item, QName, Result, Sequence, Transformation};
+use flong_runtime::{Item, Program, QName, Result, Sequence, Transformation};
 
 use super::environment::TestHost;
 use crate::dom::Element;
@@ -24,6 +24,17 @@ pub(super) fn evaluate(
     let xpath = variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name.clone())).compile(text)?;
     let mut values: Vec<_> = variables.iter().map(|(_, value)| value.clone()).collect();
     Transformation::new(&xpath.program, Rc::new(TestHost::default())).evaluate(&xpath.code, focus, &mut values)
+}
+
+/// Evaluates within a transformation of `program`, which strips the documents that are read as it does its own.
+pub(super) fn evaluate_within(
+    owner: &Element,
+    text: &str,
+    program: &Program,
+    transformation: &Transformation,
+) -> Result<Sequence> {
+    let (_, body) = static_context(owner).base_uri(&owner.file).compile_tree(text)?;
+    transformation.evaluate(&program.link(body)?, None, &mut [])
 }
 
 /// The value of an element's `select` attribute.

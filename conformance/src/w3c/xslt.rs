@@ -14,7 +14,7 @@ use flong_runtime::{
 use flong_xml::encoding::{self, Encoding};
 
 use super::assertions::{self, Subject, Verdict};
-use super::engine::{qname, select};
+use super::engine::{evaluate_within, qname, select};
 use super::environment::{TestHost, load_source};
 use super::{Language, TestCase, dependencies};
 use crate::dom::Element;
@@ -49,7 +49,9 @@ pub(super) fn run(test: &TestCase<'_>) -> Verdict {
         }
     }
     let location = principal.resolve(principal.require("file")?);
-    let (program, static_errors) = match compiler.compile_uri(&location) {
+    let is_document = principal.name.local == "source";
+    let compiled = if is_document { compiler.compile_associated(&location) } else { compiler.compile_uri(&location) };
+    let (program, static_errors) = match compiled {
         Ok(compiled) => {
             host.warned.set(host.warned.get() || !compiled.warnings.is_empty());
             (through_sef(&compiled, &location), Vec::new())
@@ -138,7 +140,7 @@ impl Run<'_> {
             transformation.set_global_context_item(item.clone());
         }
         let start = self.instructions.elements().find(|element| element.name.local.starts_with("initial-"));
-        let mut invocation = Invocation::new(entry(start.map(Rc::as_ref), context, program)?);
+        let mut invocation = Invocation::new(entry(start.map(Rc::as_ref), context, program, &transformation)?);
         for param in start.into_iter().flat_map(|start| start.named("param")) {
             if let Some(name) = param.get("name") {
                 invocation.params.push((qname(param, name), select(param, None)?, is_yes(param.get("tunnel"))));
@@ -150,11 +152,16 @@ impl Run<'_> {
 }
 
 /// Where the transformation starts, given the `initial-…` element and the source.
-fn entry(start: Option<&Element>, context: Option<Sequence>, program: &Program) -> Result<Entry> {
+fn entry(
+    start: Option<&Element>,
+    context: Option<Sequence>,
+    program: &Program,
+    transformation: &Transformation,
+) -> Result<Entry> {
     let Some(start) = start else {
         let is_initial = |name: &QName| name.is(ns::XSL, "initial-template");
-        let has_initial =
-            program.stylesheet().templates.iter().any(|template| template.name.as_ref().is_some_and(is_initial));
+        let mut named = program.stylesheet().templates.iter().filter(|template| template.matches.is_none());
+        let has_initial = named.any(|template| template.name.as_ref().is_some_and(is_initial));
         return Ok(match context {
             Some(selection) if !has_initial => Entry::ApplyTemplates { selection, mode: InitialMode::Default },
             _ => Entry::CallTemplate(None),
@@ -172,7 +179,8 @@ fn entry(start: Option<&Element>, context: Option<Sequence>, program: &Program) 
                 Some("#unnamed") => InitialMode::Unnamed,
                 Some(name) => InitialMode::Named(qname(start, name)),
             };
-            let selection = if start.get("select").is_some() { Some(select(start, None)?) } else { context };
+            let selected = start.get("select").map(|text| evaluate_within(start, text, program, transformation));
+            let selection = selected.transpose()?.or(context);
             // The API can't express a mode without a selection, so the error for that falls to its caller.
             let selection = selection.ok_or_else(|| Error::new("XTDE0044", "there is no initial match selection"))?;
             Entry::ApplyTemplates { selection, mode }

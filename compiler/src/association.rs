@@ -1,0 +1,99 @@
+//! Finds the stylesheets that a document names in `xml-stylesheet` processing instructions.
+
+use flong_sef::ns;
+use flong_xml::{Error, Handler, Parser, StartTag, uri};
+
+use crate::diagnostic::{Diagnostic, Fault};
+use crate::{Compiled, Compiler, Diagnostics, library};
+
+const MEDIA_TYPES: [&str; 4] = ["text/xsl", "application/xslt+xml", "text/xml", "application/xml"];
+
+impl Compiler {
+    /// Compiles the XSLT stylesheet that the document at an absolute URI names with `<?xml-stylesheet …?>`, which may
+    /// be embedded in that document. Several count as if one stylesheet imported them in order.
+    pub fn compile_associated(&self, document: &str) -> Result<Compiled, Diagnostics> {
+        let fail = |message: String| Diagnostic::new(Fault::new("XTSE0165", message), document, 0, 0);
+        let resource = library::read(self, document).map_err(fail)?;
+        let mut prolog = Prolog::default();
+        let parsed = Parser::new().system_id(Some(&resource.uri)).parse_bytes(&resource.bytes, &mut prolog);
+        if let Some(error) = parsed.err().filter(|_| !prolog.is_complete) {
+            return Err(fail(format!("the document is not well-formed XML: {}", error.message())).into());
+        }
+        let stylesheets: Vec<_> = prolog.references.iter().map(|href| uri::resolve(&resource.uri, href)).collect();
+        match &stylesheets[..] {
+            [] => Err(fail("the document has no xml-stylesheet instruction that names XSLT".into()).into()),
+            [only] => self.compile_uri(only),
+            several => {
+                let escape = |uri: &str| uri.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
+                let imports: String = several.iter().map(|uri| format!("<import href=\"{}\"/>", escape(uri))).collect();
+                self.compile_text(
+                    &format!("<transform xmlns=\"{}\" version=\"3.0\">{imports}</transform>", ns::XSL),
+                    None,
+                )
+            }
+        }
+    }
+}
+
+/// Collects the references, and stops the parser at the first element.
+#[derive(Default)]
+struct Prolog {
+    references: Vec<String>,
+    is_complete: bool,
+}
+
+/// Collects the attributes of a single element.
+#[derive(Default)]
+struct PseudoAttributes {
+    names: Vec<String>,
+    values: Vec<(usize, String)>,
+}
+
+impl Handler for Prolog {
+    type Name = ();
+
+    fn name(&mut self, _prefix: &str, _uri: &str, _local: &str) {}
+
+    fn start_element(&mut self, _tag: &StartTag<'_, ()>) -> Result<(), Error> {
+        self.is_complete = true;
+        Err(Error::new("the prolog has ended"))
+    }
+
+    fn end_element(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn text(&mut self, _text: &str) {}
+
+    fn processing_instruction(&mut self, target: &str, data: &str) {
+        let mut found = PseudoAttributes::default();
+        if target != "xml-stylesheet" || Parser::new().parse_str(&format!("<a {data}/>"), &mut found).is_err() {
+            return;
+        }
+        let get =
+            |name| found.values.iter().find(|(index, _)| found.names[*index] == name).map(|(_, value)| value.as_str());
+        if get("type").is_some_and(|media_type| MEDIA_TYPES.contains(&media_type)) && get("alternate") != Some("yes") {
+            self.references.extend(get("href").map(str::to_owned));
+        }
+    }
+}
+
+impl Handler for PseudoAttributes {
+    type Name = usize;
+
+    fn name(&mut self, _prefix: &str, _uri: &str, local: &str) -> usize {
+        self.names.push(local.to_owned());
+        self.names.len() - 1
+    }
+
+    fn start_element(&mut self, tag: &StartTag<'_, usize>) -> Result<(), Error> {
+        self.values.extend(tag.attributes().map(|attribute| (attribute.name, attribute.value.to_owned())));
+        Ok(())
+    }
+
+    fn end_element(&mut self) -> Result<(), Error> {
+        Ok(())
+    }
+
+    fn text(&mut self, _text: &str) {}
+}
