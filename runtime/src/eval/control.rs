@@ -52,7 +52,19 @@ impl Context<'_> {
     /// The body's result is held until it is complete, so an error always rolls it back. Secondary results that
     /// were completed stay.
     pub(super) fn attempt(&self, it: &Try) -> Result<Sequence> {
-        let error = match self.sequence(&it.body) {
+        self.attempt_with(it, &|expr| self.sequence(expr))
+    }
+
+    pub(super) fn push_attempt(&self, it: &Try, out: &mut Output) -> Result<()> {
+        let held = self.attempt_with(it, &|expr| {
+            let mut held = out.hold();
+            self.push(expr, &mut held).map(|()| held.finish_items())
+        })?;
+        out.release(held)
+    }
+
+    fn attempt_with(&self, it: &Try, evaluate: &dyn Fn(&Expr) -> Result<Sequence>) -> Result<Sequence> {
+        let error = match evaluate(&it.body) {
             Err(error) if !error.fatal => self.instance.place(error),
             result => return result,
         };
@@ -72,7 +84,7 @@ impl Context<'_> {
             };
             self.set(slot, value)?;
         }
-        self.sequence(&catch.body)
+        evaluate(&catch.body)
     }
 
     pub(super) fn message(&self, it: &Message) -> Result<()> {

@@ -456,7 +456,7 @@ impl Context<'_> {
             Kind::Namespace(pair) => self.namespace(pair, out),
             Kind::Document(it) => {
                 out.base_uri(|| it.1.base_uri.clone());
-                out.document(|out| self.push(&it.0, out))
+                out.escaped(|out| out.document(|out| self.push(&it.0, out)))
             }
             Kind::UseAttributeSet(id) => self.use_attribute_set(*id, out),
             Kind::ApplyImports(params) => self.apply_overridden(params, true, out),
@@ -472,6 +472,7 @@ impl Context<'_> {
             Kind::ResultDocument(it) => self.result_document(it),
             Kind::SourceDocument(it) => self.source_document(it, out),
             Kind::Conditional(parts) => self.conditional(parts, out),
+            Kind::Try(attempt) if out.may_disable_escaping() => self.push_attempt(attempt, out),
             iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),
             _ => out.sequence(self.sequence(expr)?),
         }

@@ -4,6 +4,7 @@
 //! between atomic values, and hands well-formed events to a tree builder or a serializer.
 
 mod copy;
+mod held;
 mod start_tag;
 
 use std::rc::Rc;
@@ -26,8 +27,20 @@ pub(crate) struct Output<'a> {
     /// The depth at which the innermost document node's children are.
     document_depth: u32,
     after_atomic: bool,
+    escaping: Escaping,
     /// Something has been written.
     pub is_used: bool,
+}
+
+/// What becomes of `disable-output-escaping`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Escaping {
+    /// It is ignored.
+    Always,
+    /// It is passed to the serializer.
+    Optional,
+    /// It is noted, in a result that is being held.
+    Marked,
 }
 
 enum Target<'a> {
@@ -66,7 +79,19 @@ impl<'a> Output<'a> {
     fn new(forest: &'a Rc<Forest>, target: Target<'a>, top: Top<'a>) -> Output<'a> {
         let document_depth = if matches!(top, Top::Document) { 0 } else { u32::MAX };
         let (tag, scopes) = (StartTag::default(), Vec::new());
-        Output { forest, target, top, depth: 0, tag, scopes, document_depth, after_atomic: false, is_used: false }
+        let escaping = if matches!(target, Target::Stream(_)) { Escaping::Optional } else { Escaping::Always };
+        Output {
+            forest,
+            target,
+            top,
+            escaping,
+            depth: 0,
+            tag,
+            scopes,
+            document_depth,
+            after_atomic: false,
+            is_used: false,
+        }
     }
 
     /// Writes the content of a document to a receiver.
@@ -166,8 +191,10 @@ impl<'a> Output<'a> {
 
     /// Text with `disable-output-escaping`, which only a serializer honours.
     pub fn raw_text(&mut self, text: &str) -> Result<()> {
-        if text.is_empty() || !matches!(self.target, Target::Stream(_)) {
+        if text.is_empty() || self.escaping == Escaping::Always {
             return self.text(text);
+        } else if self.escaping == Escaping::Marked {
+            return self.processing_instruction(&held::RAW_TEXT, text);
         }
         self.begin(true)?;
         send!(&mut self.target, |to| to.raw_text(text))
