@@ -14,8 +14,8 @@ pub enum Pattern {
     /// `key(…)`, `id(…)`, `doc(…)` and `root()`, with their predicates.
     Rooted(Box<Expr>),
     /// The general rule, for forms that the others can't express, such as `(a/b)[1]` and `a/b except c//b`: the
-    /// nodes that the expression selects from any ancestor-or-self of the candidate. If the top of the tree is
-    /// not a document node, it also counts as the only child of one.
+    /// nodes that the expression selects from any ancestor-or-self of the candidate. A front end widens its first
+    /// steps, so that they also select a node that has no parent.
     Selection(Box<Expr>),
     Union(#[serde(deserialize_with = "crate::tables::nested")] Vec<Pattern>),
     /// Only for operands that are single child or attribute steps, or are rooted, where matching each on its own

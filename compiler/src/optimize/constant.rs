@@ -70,7 +70,10 @@ fn is_foldable(call: &Call, site: &Site) -> bool {
     match (call.name.uri(), call.name.local(), call.args.first().map(|arg| &arg.kind)) {
         (ns::FN, "static-base-uri" | "resolve-uri", _) => false,
         (ns::FN, "function-available", Some(Kind::String(name))) => {
+            // The evaluator here has no stylesheet, and so lacks the functions that need one.
+            let local = name.trim().rsplit([':', '}']).next().unwrap_or_default();
             call.statics.package.0 == 0
+                && functions::Origin::of(&flong_sef::QName::new("", ns::FN, local)) != functions::Origin::Stylesheet
                 && !site.checker.summary.function_names.iter().any(|own| name.trim().ends_with(own))
         }
         _ => Builtin::linked(call.link).is_some_and(|builtin| !builtin.uses.includes(changing.and(Uses::ENVIRONMENT))),

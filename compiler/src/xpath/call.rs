@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use flong_runtime::functions::Origin;
 use flong_sef::{
     Body, Call, CallFunction, Coercion, Expr, FunctionId, InlineFunction, Kind, Param, QName, SequenceType, Signature,
     ns,
@@ -140,36 +141,10 @@ impl Lowering<'_> {
 
     /// The functions that XSLT adds to XPath's are not for every expression.
     fn why_unavailable(&self, name: &QName) -> Option<&'static str> {
-        if self.dialect == Dialect::Xslt || name.uri() != ns::FN {
-            return None;
-        }
-        let needs_transformation = match name.local() {
-            "accumulator-after"
-            | "accumulator-before"
-            | "copy-of"
-            | "current"
-            | "current-group"
-            | "current-grouping-key"
-            | "current-merge-group"
-            | "current-merge-key"
-            | "current-output-uri"
-            | "document"
-            | "key"
-            | "regex-group"
-            | "snapshot"
-            | "stream-available"
-            | "unparsed-entity-public-id"
-            | "unparsed-entity-uri" => true,
-            "available-system-properties"
-            | "element-available"
-            | "function-available"
-            | "system-property"
-            | "type-available" => false,
-            _ => return None,
-        };
-        match self.dialect {
-            Dialect::Static => needs_transformation.then_some("in a static expression"),
-            _ => Some("outside a stylesheet's own expressions"),
+        match (self.dialect, Origin::of(name)) {
+            (Dialect::Xslt, _) | (_, Origin::XPath) | (Dialect::Static, Origin::Processor) => None,
+            (Dialect::Static, _) => Some("in a static expression"),
+            (Dialect::XPath, _) => Some("outside a stylesheet's own expressions"),
         }
     }
 

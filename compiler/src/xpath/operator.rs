@@ -157,6 +157,9 @@ impl Lowering<'_> {
                 let name = QName::new("", ns::FN, "concat");
                 Kind::Call(Box::new(Call::new(name, vec![left, right], self.statics.clone())))
             }
+            Rule::range if self.statics.backwards => {
+                Kind::Range(Box::new([left, right].map(|bound| self.node(Kind::First(Box::new(bound))))))
+            }
             Rule::range => Kind::Range(Box::new([left, right])),
             Rule::intersect if symbol == "except" => Kind::Except(Box::new([left, right])),
             Rule::intersect => Kind::Intersect(Box::new([left, right])),

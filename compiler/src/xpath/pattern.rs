@@ -3,7 +3,7 @@
 //! A pattern is parsed as an expression, checked against the narrower grammar of patterns, lowered, and then turned
 //! inside out so that it is matched from right to left.
 
-use flong_sef::{Axis, Expr, Kind, NameTest, NodeKind, NodeTest, Pattern, Predicate, StepPattern, ns};
+use flong_sef::{Axis, Choose, Expr, Filter, Kind, NameTest, NodeKind, NodeTest, Pattern, Predicate, StepPattern, ns};
 
 use super::parser::{self, Pair, Pairs, Rule, next, span};
 use super::{Lowering, Result};
@@ -42,7 +42,11 @@ impl Lowering<'_> {
             }
             let mut pattern = match copies(&expr, false) {
                 Some(..=MAX_COPIES) => convert(expr, None),
-                _ => Pattern::Selection(Box::new(expr)),
+                _ => {
+                    let mut expr = expr;
+                    admit_parentless(&mut expr);
+                    Pattern::Selection(Box::new(expr))
+                }
             };
             if let Some(slot) = self.current.filter(|_| uses_current) {
                 pattern = Pattern::WithCurrent(slot, Box::new(pattern));
@@ -215,6 +219,53 @@ fn ignores_position(test: &Expr) -> bool {
         kind => matches!(kind, Kind::And(_) | Kind::Or(_) | Kind::GeneralCompare(_) | Kind::ValueCompare(_)),
     };
     !asks && (is_boolean || ends_in_steps(test))
+}
+
+/// Makes each first step on the child, attribute or namespace axis also select a context node that has no parent
+/// (XSLT 3.0 §5.5.3).
+fn admit_parentless(expr: &mut Expr) {
+    if let Kind::Step(axis @ (Axis::Child | Axis::Attribute | Axis::Namespace), _) = unfiltered(expr).kind {
+        let mut top = expr.clone();
+        step_to_parentless_self(&mut top, axis);
+        expr.kind = Kind::Union(vec![expr.take(), top]);
+        return;
+    }
+    flong_sef::with_stack(|| match &mut expr.kind {
+        Kind::Path(parts) => admit_parentless(&mut parts[0]),
+        Kind::Filter(filter) => admit_parentless(&mut filter.base),
+        Kind::Union(operands) => operands.iter_mut().for_each(admit_parentless),
+        Kind::Intersect(operands) | Kind::Except(operands) => operands.iter_mut().for_each(admit_parentless),
+        _ => {}
+    });
+}
+
+/// Turns a filtered step on `axis` into one that selects the context node, if that has no parent and is of a kind
+/// that the axis holds.
+fn step_to_parentless_self(mut expr: &mut Expr, axis: Axis) {
+    while let Expr { kind: Kind::Filter(_), .. } = expr {
+        let Kind::Filter(filter) = &mut expr.kind else { return };
+        expr = &mut filter.base;
+    }
+    let Kind::Step(_, test) = expr.take().kind else { return };
+    let at = expr.at;
+    let node = |kind| Expr::new(kind, at);
+    let is_held = |kind| match axis {
+        Axis::Attribute => kind == NodeKind::Attribute,
+        Axis::Namespace => kind == NodeKind::Namespace,
+        _ => !matches!(kind, NodeKind::Document | NodeKind::Attribute | NodeKind::Namespace),
+    };
+    let others = NodeKind::ALL
+        .into_iter()
+        .filter(|&kind| !is_held(kind))
+        .map(|kind| Kind::Step(Axis::Itself, NodeTest::of_kind(kind)));
+    let obstacles =
+        others.chain([Kind::Step(Axis::Parent, NodeTest::Any)]).map(|step| [node(step), node(Kind::Boolean(false))]);
+    let is_top =
+        node(Kind::Choose(Box::new(Choose { branches: obstacles.collect(), otherwise: node(Kind::Boolean(true)) })));
+    expr.kind = Kind::Filter(Box::new(Filter {
+        base: node(Kind::Step(Axis::Itself, test)),
+        predicate: Predicate::new(is_top),
+    }));
 }
 
 /// The pattern for `origin/expr`, for an expression that [`copies`] accepts.

@@ -103,7 +103,14 @@ impl<'a> Components<'a> {
                 library::constant(value, at).or_else(|| Some(compiler.variable_value(element, &name, "XTTE0570")))
             }
             None if definition.is_abstract() => Some(abstract_body(element, &name)),
-            None if param => compiler.default_value(element, &name),
+            None if element.is_set("required") => None,
+            None if param => compiler.default_value(element, &name).or_else(|| {
+                Some(super::body::fail(
+                    element,
+                    "XTDE0700",
+                    format!("no value was supplied for ${name}, whose type needs one"),
+                ))
+            }),
             None => Some(compiler.variable_value(element, &name, "XTTE0570")),
         };
         let code = if param { "XTTE0590" } else { "XTTE0570" };
@@ -117,7 +124,8 @@ impl<'a> Components<'a> {
     fn template(&self, definition: &'a Definition, id: Option<u32>) -> sef::Template {
         let element = definition.element();
         let mut compiler = self.compiler_for(Sort::Template, definition);
-        let params = compiler.template_params(element);
+        let mut params = compiler.template_params(element);
+        params.retain(|_| !definition.is_abstract());
         let expr = if definition.is_abstract() {
             abstract_body(element, &self.name(element))
         } else {

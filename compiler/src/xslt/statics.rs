@@ -72,7 +72,7 @@ impl StaticVariables {
         let supplied = session.compiler.static_params.iter().rfind(|(given, _)| is_param && *given == name);
         let value = match self.initial_value(session, element, &name, supplied.map(|(_, value)| value)) {
             Ok(value) => value,
-            Err(fault) if outranks && fault.code == "XTDE0050" => Sequence::default(),
+            Err(fault) if outranks && matches!(&*fault.code, "XTDE0050" | "XTDE0700") => Sequence::default(),
             Err(fault) => {
                 session.report(element, "select", fault);
                 Sequence::default()
@@ -104,7 +104,8 @@ impl StaticVariables {
         let select = element.get("select");
         let has_default = select.is_some() || declared.as_ref().is_none_or(|declared| declared.occurs.allows_zero());
         if supplied.is_none() && element.kind == syntax::Kind::Param && (element.is_set("required") || !has_default) {
-            let fault = Fault::new("XTDE0050", format!("the static parameter ${name} needs a value"));
+            let code = if element.is_set("required") { "XTDE0050" } else { "XTDE0700" };
+            let fault = Fault::new(code, format!("the static parameter ${name} needs a value"));
             return Err(fault.hint("supply one when compiling, as with --static-param"));
         }
         let node = |kind| Expr::new(kind, element.location());

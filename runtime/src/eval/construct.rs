@@ -47,7 +47,7 @@ impl Context<'_> {
             Err(err!(XTDE0925, "the prefix xml and the XML namespace go only with each other"))
         } else if uri.is_empty() {
             Err(err!(XTDE0930, "the prefix {prefix:?} cannot be bound to an empty namespace URI"))
-        } else if &*uri == ns::XMLNS || uri.matches('#').count() > 1 {
+        } else if &*uri == ns::XMLNS {
             Err(err!(XTDE0905, "{uri:?} cannot be a namespace URI"))
         } else {
             out.namespace(prefix, &uri)

@@ -4,7 +4,6 @@ use flong_atomic::Result;
 use flong_sef::{Axis, Expr, Kind, Matcher, NodeKind, Pattern, Predicate, StepPattern};
 
 use super::{Context, Frame};
-use crate::output::Output;
 use crate::tree::NONE;
 use crate::{Item, Node, Sequence};
 
@@ -66,14 +65,7 @@ impl Context<'_> {
                 return Ok(true);
             }
         }
-        let root = node.root();
-        if matches!(root.kind(), NodeKind::Document | NodeKind::Attribute | NodeKind::Namespace) {
-            return Ok(false);
-        }
-        // The root counts as a child of something, so try a copy that is one.
-        let document = Output::build_document(self.forest(), None, |out| out.copy(&root, true))?;
-        let twin = Node { index: node.index + 1, namespace: node.namespace, ..document.clone() };
-        Ok(twin.index < document.tree.len() && self.selects(expr, &document, &twin)?)
+        Ok(false)
     }
 
     #[inline]

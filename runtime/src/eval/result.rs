@@ -98,6 +98,9 @@ impl Context<'_> {
         if uri == base.unwrap_or_default() {
             overlay(&mut format, &destination.borrow().overrides);
         }
+        if !href.is_empty() && self.instance.documents.borrow().contains_key(&(uri.clone(), it.statics.package)) {
+            return Err(err!(XTDE1500, "{uri} has been read by this transformation, and so cannot be written by it"));
+        }
         if !destination.borrow_mut().taken.insert(uri.clone()) {
             return Err(err!(XTDE1490, "two results have the URI {uri:?}"));
         }
@@ -170,8 +173,14 @@ impl Context<'_> {
             None if uri::is_absolute(reference) => reference.into(),
             None => return Err(err!(FODC0002, "{reference:?} is relative, and there is no base URI")),
         };
+        if let Some(fragment) = fragment.filter(|fragment| !fragment.is_empty() && !chars::is_ncname(fragment)) {
+            return Err(err!(XTDE1160, "the fragment identifier {fragment:?} is not the name of an ID"));
+        }
+        if self.instance.memory.destination.borrow().taken.contains(&absolute) {
+            return Err(err!(XTDE1500, "{absolute} is a result of this transformation, and so cannot be read by it"));
+        }
         let document = self.instance.document(&absolute, statics.package)?;
-        let Some(id) = fragment else { return Ok(document) };
+        let Some(id) = fragment.filter(|id| !id.is_empty()) else { return Ok(document) };
         let has_id = |element: &Node| element.attributes().any(|it| it.is_id() && chars::trim(it.value()) == id);
         let element = document.descendants().find(has_id);
         element.ok_or_else(|| err!(XTDE1160, "{absolute} has no element with the ID {id:?}"))

@@ -182,7 +182,6 @@ impl Context<'_> {
             Some(other) => return Err(invalid_setting("order", other, "ascending or descending")),
         };
         let conversion = match data_type {
-            None if key.statics.backwards => Conversion::Text,
             Some("text") => Conversion::Text,
             Some("number") => Conversion::Number,
             Some(other) if !other.contains([':', '{']) => {

@@ -43,6 +43,7 @@ use foldhash::HashMap;
 
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
 pub use declare::{Builtin, Uses};
+pub use reflection::Origin;
 pub use signature::{Declaration, Omitted, Parameter};
 pub(crate) use xslt::resolve_name;
 

@@ -35,6 +35,51 @@ const ELEMENTS: &str = "accept accumulator accumulator-rule analyze-string apply
     preserve-space processing-instruction result-document sequence sort source-document strip-space stylesheet \
     template text transform try use-package value-of variable when where-populated with-param";
 
+/// Where a built-in function belongs, which decides the expressions that may call it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    XPath,
+    /// XSLT adds it, and it asks only about the processor, so static expressions have it too.
+    Processor,
+    /// XSLT adds it, and it needs a running stylesheet.
+    Stylesheet,
+}
+
+impl Origin {
+    pub fn of(name: &QName) -> Origin {
+        match name.local() {
+            _ if name.uri() != ns::FN => Origin::XPath,
+            "accumulator-after"
+            | "accumulator-before"
+            | "copy-of"
+            | "current"
+            | "current-group"
+            | "current-grouping-key"
+            | "current-merge-group"
+            | "current-merge-key"
+            | "current-output-uri"
+            | "document"
+            | "key"
+            | "regex-group"
+            | "snapshot"
+            | "stream-available"
+            | "unparsed-entity-public-id"
+            | "unparsed-entity-uri" => Origin::Stylesheet,
+            "available-system-properties"
+            | "element-available"
+            | "function-available"
+            | "system-property"
+            | "type-available" => Origin::Processor,
+            _ => Origin::XPath,
+        }
+    }
+}
+
+/// Whether a function is out of reach because the expression is a static or a stand-alone one.
+fn lacks_stylesheet(site: Site, name: &QName) -> bool {
+    site.instance.program.sheet.modules.is_empty() && Origin::of(name) == Origin::Stylesheet
+}
+
 functions! {
     /// F&O 3.1 §16.1.1.
     #[signature(
@@ -45,6 +90,7 @@ functions! {
         let Ok(arity) = usize::try_from(arity) else { return Ok(None) };
         Ok(match stylesheet_function(site, &name, Some(arity))? {
             Some(id) => Some(site.user_function(id)),
+            None if lacks_stylesheet(site, &name) => None,
             None => site.builtin_function(&name, arity, &site.call.statics, Location::default()).ok(),
         })
     }
@@ -53,6 +99,9 @@ functions! {
     #[signature("fn:function-available($name as xs:string, $arity as xs:integer := absent) as xs:boolean", Uses::ENVIRONMENT)]
     fn function_available(site: Site, name: Str, arity: Option<i64>) -> Result<bool> {
         let name = name_argument(site, &name, ns::FN, "XTDE1400")?;
+        if lacks_stylesheet(site, &name) {
+            return Ok(false);
+        }
         let Ok(arity) = arity.map(usize::try_from).transpose() else { return Ok(false) };
         Ok(Builtin::find(&name).is_some_and(|(it, _)| arity.is_none_or(|arity| it.declaration().accepts(arity)))
             || (constructor(&name).is_some() && arity.is_none_or(|arity| arity == 1))

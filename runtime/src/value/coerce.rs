@@ -64,7 +64,10 @@ pub fn coerce(value: Sequence, coercion: &Coercion) -> Result<Sequence> {
 
 /// The conversions that come first in XPath 1.0 compatibility mode.
 fn convert_backwards(value: Sequence, to: &SequenceType) -> Result<Sequence> {
-    if to.occurs.allows_many() || value.is_instance_of(to) {
+    // XPath 1.0 has no empty number: `floor(nothing)` is NaN.
+    let lacks_number =
+        value.is_empty() && matches!(to.item, ItemType::Atomic(AtomicType::Double | AtomicType::Numeric));
+    if to.occurs.allows_many() || (value.is_instance_of(to) && !lacks_number) {
         return Ok(value);
     }
     let first = value.into_first();
