@@ -7,7 +7,7 @@ use flong_runtime::{Error, Item, QName, Result, Sequence, serialize};
 use flong_xml::encoding::{self, Encoding};
 
 use super::Language;
-use super::engine::{evaluate, qname};
+use super::engine::{evaluate_in, qname};
 use crate::dom::{self, Element, Form};
 use crate::report::shorten;
 
@@ -34,6 +34,11 @@ pub(super) trait Subject {
 
     /// A further name for `$result`.
     fn variable(&self) -> Option<&str> {
+        None
+    }
+
+    /// The QT3 environment, whose prefixes assertions may use.
+    fn environment(&self) -> Option<&Element> {
         None
     }
 
@@ -124,8 +129,8 @@ fn condition(kind: &str, text: &str, language: Language) -> Option<String> {
         "assert-deep-eq" => format!("deep-equal($result, ({text}))"),
         "assert-eq" if language == Language::Xslt => format!("count($result) eq 1 and $result = ({text})"),
         "assert-eq" => format!(
-            "let $expected := ({text}) return $result instance of xs:anyAtomicType \
-             and (deep-equal($result, $expected) or $result = $expected)"
+            "let $expected := ({text}) return data($result) instance of xs:anyAtomicType \
+             and (deep-equal(data($result), $expected) or $result = $expected)"
         ),
         "assert-permutation" => format!(
             "let $expected := ({text}) return count($result) eq count($expected) and (every $item in $expected \
@@ -140,7 +145,9 @@ fn check_condition(assertion: &Element, condition: &str, value: Sequence, subjec
     let variables: Vec<_> = names.map(|name| (QName::local_only(name), value.clone())).collect();
     let focus = value.first().filter(|_| value.len() == 1);
     let expected = || format!("expected {} `{}`, got {}", assertion.name.local, assertion.text().trim(), show(&value));
-    match evaluate(assertion, condition, focus, &variables).and_then(|holds| holds.effective_boolean()) {
+    match evaluate_in(subject.environment(), assertion, condition, focus, &variables)
+        .and_then(|holds| holds.effective_boolean())
+    {
         Ok(true) => Ok(()),
         Ok(false) => Err(expected()),
         Err(error) => Err(format!("the assertion raised {}; {}", describe(&error), expected())),

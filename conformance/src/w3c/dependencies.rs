@@ -88,7 +88,7 @@ fn is_met(&Dependency { kind, value, .. }: &Dependency<'_>) -> bool {
     match kind {
         "spec" => any_of(&["XSLT10+", "XSLT20+", "XSLT30+", "XSLT30", "XP20+", "XP30+", "XP31+", "XP31"]),
         "feature" => !UNDECLARED_FEATURES.contains(&value),
-        "xml-version" => any_of(&["1.1", "1.0:5+"]),
+        "xml-version" => any_of(&["1.0", "1.0:5+"]),
         "xsd-version" => value == "1.1",
         "language" | "languages_for_numbering" => any_of(&["en", "de", "fr", "es", "it"]),
         "default-language" | "default_language_for_numbering" => value == "en",

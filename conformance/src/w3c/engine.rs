@@ -20,7 +20,25 @@ pub(super) fn evaluate(
     focus: Option<&Item>,
     variables: &[(QName, Sequence)],
 ) -> Result<Sequence> {
-    let compiler = static_context(owner).base_uri(&owner.file);
+    evaluate_in(None, owner, text, focus, variables)
+}
+
+/// As [`evaluate`], with the prefixes that a QT3 `environment` declares.
+pub(super) fn evaluate_in(
+    environment: Option<&Element>,
+    owner: &Element,
+    text: &str,
+    focus: Option<&Item>,
+    variables: &[(QName, Sequence)],
+) -> Result<Sequence> {
+    let mut compiler = static_context(owner).base_uri(&owner.file);
+    for binding in environment.iter().flat_map(|environment| environment.named("namespace")) {
+        if let (Some(prefix), Some(uri)) =
+            (binding.get("prefix").filter(|prefix| !prefix.is_empty()), binding.get("uri"))
+        {
+            compiler = compiler.namespace(prefix, uri);
+        }
+    }
     let xpath = variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name.clone())).compile(text)?;
     let mut values: Vec<_> = variables.iter().map(|(_, value)| value.clone()).collect();
     Transformation::new(&xpath.program, Rc::new(TestHost::default())).evaluate(&xpath.code, focus, &mut values)

@@ -6,7 +6,7 @@ use flong_compiler::{Compiler, XPathCompiler};
 use flong_runtime::sef::DecimalFormat;
 use flong_runtime::{Result, Sequence, Transformation};
 
-use super::assertions::{self, Verdict};
+use super::assertions::{self, Subject, Verdict};
 use super::engine::{qname, select};
 use super::environment::{TestHost, load_source};
 use super::{Language, TestCase, dependencies};
@@ -19,7 +19,22 @@ pub(super) fn run(test: &TestCase<'_>) -> Verdict {
         None => query.text(),
     };
     let result = evaluate(test, query, &text)?;
-    assertions::check(test.assertion()?, &result, Language::Xpath)
+    assertions::check(test.assertion()?, &Outcome { result, test }, Language::Xpath)
+}
+
+struct Outcome<'a> {
+    result: Result<Sequence>,
+    test: &'a TestCase<'a>,
+}
+
+impl Subject for Outcome<'_> {
+    fn value(&self) -> Result<Sequence> {
+        self.result.clone()
+    }
+
+    fn environment(&self) -> Option<&Element> {
+        Some(&self.test.environment)
+    }
 }
 
 /// The outer error is one in setting the case up, which no assertion may take for the expected one.

@@ -52,6 +52,7 @@ impl Atomic {
             (Atomic::Binary(bytes, _), T::HexBinary | T::Base64Binary) => Atomic::Binary(bytes.clone(), to),
             (Atomic::Notation(name), T::QName) => Atomic::QName(name.clone()),
             (Atomic::QName(name), T::Notation) => Atomic::Notation(name.clone()),
+            (_, T::Error) => return Err(invalid(&self.to_str(), to)),
             _ if to == T::Numeric && self.is_numeric() => self.clone(),
             (Atomic::Boolean(_), _) if to == T::Numeric => Atomic::Double(self.to_double()),
             _ => return Err(err!(XPTY0004, "cannot cast {self:?} to xs:{}", to.name())),
@@ -197,6 +198,11 @@ mod tests {
         ] {
             assert_eq!(Atomic::parse(text, kind).unwrap().to_string(), canonical);
         }
+    }
+
+    #[test]
+    fn no_value_is_valid_for_the_error_type() {
+        assert_eq!(Atomic::integer(1).cast(T::Error, None).unwrap_err().code(), "FORG0001");
     }
 
     #[test]

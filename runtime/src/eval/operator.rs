@@ -87,6 +87,16 @@ impl Context<'_> {
         }
     }
 
+    /// Up to `take` integers of a range, without counting through the `skip` before them.
+    pub fn part_of_range(&self, bounds: &[Expr; 2], skip: usize, take: usize) -> Result<Sequence> {
+        let (start, length) = self.range(bounds)?;
+        if skip >= length {
+            return Ok(Sequence::EMPTY);
+        }
+        let first = flong_atomic::arithmetic(ArithmeticOp::Add, &start, &Atomic::integer(skip as i64), 0)?;
+        materialize(&first, take.min(length - skip))
+    }
+
     pub(super) fn iterate_range(&self, bounds: &[Expr; 2], sink: Sink) -> Result<bool> {
         let (start, length) = self.range(bounds)?;
         for index in 0..length {

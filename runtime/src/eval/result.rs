@@ -28,7 +28,12 @@ pub(super) struct Destination {
 
 /// Lays one format's parameters over another's.
 pub(crate) fn overlay(format: &mut OutputFormat, over: &OutputFormat) {
-    format.parameters.extend(over.parameters.clone());
+    for (name, value) in &over.parameters {
+        let own = format.parameters.entry(name.clone()).or_default();
+        // Lists of element names add up, as they do between `xsl:output` declarations.
+        let adds_up = !own.is_empty() && matches!(&**name, "cdata-section-elements" | "suppress-indentation");
+        *own = if adds_up { format!("{own} {value}") } else { value.clone() };
+    }
     format.character_map.extend(over.character_map.iter().cloned());
 }
 

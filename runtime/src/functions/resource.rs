@@ -129,6 +129,15 @@ pub(super) struct Text {
 #[derive(Default)]
 struct Texts(RefCell<HashMap<(String, Option<Str>), Text>>);
 
+/// Recognizes UTF-16 without a byte-order mark if it begins with two ASCII characters, as JSON nearly always does.
+fn infer_encoding(bytes: &[u8]) -> &'static str {
+    match bytes {
+        [0, 1..128, 0, 1..128, ..] => "UTF-16BE",
+        [1..128, 0, 1..128, 0, ..] => "UTF-16LE",
+        _ => "UTF-8",
+    }
+}
+
 pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Text> {
     let key = (absolute(site, href, "FOUT1170")?, label);
     let cache = site.instance.session.cache::<Texts>();
@@ -143,14 +152,20 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     let requested = label.map(find).transpose();
     let resource = site.instance.read(uri).map_err(|error| err!(FOUT1170, "cannot read {uri}: {error}"))?;
     let bytes = &resource.bytes[..];
-    let decoded = match resource.encoding.as_deref().and_then(Encoding::for_label).or(requested?) {
+    let known = resource.encoding.as_deref().and_then(Encoding::for_label).or(requested?);
+    let decoded = match known {
         Some(encoding) => encoding::decode(bytes, encoding),
         None if [&b"<?xml "[..], b"<\0?\0", b"\0<\0?"].iter().any(|start| bytes.starts_with(start)) => {
             encoding::decode_xml(bytes, Some(uri))
         }
-        None => encoding::decode(bytes, find("UTF-8")?),
+        None => encoding::decode(bytes, find(infer_encoding(bytes))?),
     };
-    let content = decoded.map_err(|error| err!(FOUT1190, "cannot decode {uri}: {error}"))?;
+    let code = if known.or(Encoding::for_byte_order_mark(bytes).map(|mark| mark.0)).is_some() {
+        "FOUT1190"
+    } else {
+        "FOUT1200"
+    };
+    let content = decoded.map_err(|error| Error::new(code, format!("cannot decode {uri}: {error}")))?;
     check_length(content.len())?;
     let text =
         Text { forbidden: content.chars().find(|&c| !chars::is_xml_char(c)), content: content.into_owned().into() };

@@ -47,10 +47,13 @@ functions! {
         "fn:subsequence($sourceSeq as item()*, $startingLoc as xs:double, $length as xs:double := absent) as item()*"
     )]
     fn subsequence(source: Operand, start: f64, length: Option<f64>) -> Result<Sequence> {
-        use flong_sef::Kind::{Call, CallFunction, Global, Take, Variable};
+        use flong_sef::Kind::{Call, CallFunction, Global, Range, Take, Variable};
         let (mut skip, take) = window(start, length);
         if matches!(source.expr.kind, Variable(_) | Take(_) | Global(_) | Call(_) | CallFunction(_)) {
             return Ok(source.cx.sequence(source.expr)?.slice(skip..skip.saturating_add(take)));
+        }
+        if let Range(bounds) = &source.expr.kind {
+            return source.cx.part_of_range(bounds, skip, take);
         }
         let mut taken = Sequence::EMPTY;
         if take > 0 {

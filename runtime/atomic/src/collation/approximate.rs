@@ -21,6 +21,11 @@ impl Collator {
         false
     }
 
+    /// Whether a run of digits is one unit.
+    pub fn is_numeric(&self) -> bool {
+        false
+    }
+
     pub fn compare(&self, a: &str, b: &str) -> Ordering {
         self.sort_key(a).cmp(&self.sort_key(b))
     }

@@ -185,10 +185,16 @@ impl Collation {
             .collect();
         // A character equals at most a few others, as with ligatures and decomposed accents.
         let longest = 4 * part.chars().count();
+        let is_numeric = matches!(&self.0, Kind::Uca(collator) if collator.is_numeric());
+        let splits_number = move |at: usize| {
+            is_numeric && text[..at].ends_with(char::is_numeric) && text[at..].starts_with(char::is_numeric)
+        };
         (0..significant.len()).filter_map(move |first| {
             let mut candidates =
                 significant[first..].iter().take(longest).map(|last| significant[first].start..last.end);
-            candidates.find(|span| self.equals(&text[span.clone()], part))
+            candidates.find(|span| {
+                !splits_number(span.start) && !splits_number(span.end) && self.equals(&text[span.clone()], part)
+            })
         })
     }
 }
@@ -219,5 +225,6 @@ mod tests {
     #[test]
     fn matches_are_minimal() {
         assert_eq!(uca("alternate=blanked;strength=primary").find("ab*C-d*e", "-cd"), Some(3..6));
+        assert_eq!(uca("numeric=yes").find("100 10", "10"), Some(4..6));
     }
 }

@@ -54,6 +54,11 @@ impl Collator {
         self.faithful
     }
 
+    /// Whether a run of digits is one unit.
+    pub fn is_numeric(&self) -> bool {
+        self.inner.resolved_options().numeric == CollationNumericOrdering::True
+    }
+
     pub fn compare(&self, a: &str, b: &str) -> Ordering {
         self.inner.compare(a, b)
     }

@@ -108,7 +108,11 @@ impl DatePicture {
                     return Err(err!(FOFD1350, "an xs:{} has no component [{}]", kind.name(), marker.component));
                 }
                 Part::Marker(marker) if matches!(marker.component, 'Z' | 'z') => {
-                    marker.write_timezone(value, place, &mut out)
+                    let start = out.len();
+                    marker.write_timezone(value, place, &mut out);
+                    if out.len() > start {
+                        marker.pad(start, &mut out);
+                    }
                 }
                 Part::Marker(marker) => marker.write(value, language.unwrap_or_default(), calendar == "ISO", &mut out),
             }
@@ -220,7 +224,10 @@ impl Marker {
             Some(case) => out.push_str(&case.apply(&name.to_lowercase())),
             None => out.push_str(name),
         }
-        self.pad(start, out);
+        // How the other names fill a width is left to us, and spaces after "am" help nobody. §9.8.4.7.
+        if matches!(self.component, 'M' | 'F') {
+            self.pad(start, out);
+        }
     }
 
     /// Writes the digits as the mirror image of an integer, dropping those that do not fit. §9.8.4.5.
@@ -287,7 +294,7 @@ mod tests {
             ("[FNn,3-3] [D1o] [MNn] '[Y01]", "en", "Tue 31st December '02"),
             ("[FNn], [D1o] [MNn]", "de", "Dienstag, 31. Dezember"),
             ("[Dw] [Mn] [YI]", "fr", "trente et un décembre MMII"),
-            ("[h]:[m]:[s].[f01] [PN]", "en", "3:08:05.12 PM"),
+            ("[h]:[m]:[s].[f01] [PN,4]", "en", "3:08:05.12 PM"),
             ("[W] [d] [f]", "xx", "[Language: en]1 365 125"),
             ("[Z] [z0] [Z0000] [ZZ]", "en", "-05:00 GMT-5 -0500 R"),
         ] {

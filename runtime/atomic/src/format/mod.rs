@@ -10,8 +10,8 @@ mod sequences;
 mod words;
 mod zone;
 
-pub use digits::zero_of;
 pub use date::{DateOptions, DatePicture};
+pub use digits::zero_of;
 pub use list::{ListFormat, ListOptions, number_list};
 pub use number::NumberPicture;
 pub use numbering::IntegerPicture;

@@ -187,7 +187,9 @@ impl NumberPicture {
         }
         let whole: String = (0..number.point).map(|index| char::from(number.digit(index))).collect();
         picture.whole.write(&whole, out);
-        let least = picture.min_fraction.max(usize::from(whole.is_empty() && picture.whole.mandatory == 0));
+        // Read literally, §4.7.4 gives every `#.##` a fractional digit. Stylesheets rely on whole numbers having none.
+        let needs_fraction = picture.whole.mandatory == 0 && (whole.is_empty() || picture.exponent.is_some());
+        let least = picture.min_fraction.max(usize::from(needs_fraction));
         for index in 0..(number.digits.len() as i64 - number.point).max(least as i64) {
             if index == 0 {
                 out.push(self.format.decimal_separator);
@@ -221,6 +223,7 @@ mod tests {
             (999.995, "0.00", "1000.00"),
             (0.004, "0.0", "0.0"),
             (12.0, "#.##", "12"),
+            (0.999, ".#e0", "1.0e0"),
             (0.14, "01%", "14%"),
             (0.00234, "0.0e00", "2.3e-03"),
             (f64::NEG_INFINITY, "0 m", "-Infinity m"),

@@ -8,8 +8,8 @@ pub(super) enum Sequence {
     Roman {
         upper: bool,
     },
-    /// Nine letters each for the units, the tens and the hundreds, and what is written after them.
-    Additive(&'static str, &'static str),
+    /// Nine letters each for the units, the tens and the hundreds.
+    Additive(&'static str),
     Hebrew,
     Han,
     /// One character for each number: the zero, if any, and the runs that count on from one.
@@ -32,12 +32,8 @@ const ALPHABETS: &[&str] = &[
     "ⒶⒷⒸⒹⒺⒻⒼⒽⒾⒿⓀⓁⓂⓃⓄⓅⓆⓇⓈⓉⓊⓋⓌⓍⓎⓏ",
 ];
 
-const ADDITIVE: &[(&str, &str)] = &[
-    ("αβγδεϛζηθικλμνξοπϟρστυφχψωϡ", "\u{374}"),
-    ("ΑΒΓΔΕϚΖΗΘΙΚΛΜΝΞΟΠϞΡΣΤΥΦΧΨΩϠ", "\u{374}"),
-    ("авгдеѕзиѳіклмнѯопчрстуфхѱѡц", ""),
-    ("აბგდევზჱთიკლმნჲოპჟრსტჳფქღყშჩცძწჭხჴჯჰ", ""),
-];
+/// Old Slavic and Georgian numerals.
+const ADDITIVE: &[&str] = &["авгдеѕзиѳіклмнѯопчрстуфхѱѡц", "აბგდევზჱთიკლმნჲოპჟრსტჳფქღყშჩცძწჭხჴჯჰ"];
 
 type Symbols = (Option<char>, &'static [(char, char)]);
 
@@ -59,7 +55,7 @@ const SYMBOLS: &[Symbols] = &[
     (None, &[('\u{10E60}', '\u{10E69}')]),              // Rumi
     (None, &[('\u{11052}', '\u{1105B}')]),              // Brahmi
     (None, &[('\u{111E1}', '\u{111EA}')]),              // Archaic Sinhala
-    (None, &[('\u{1D360}', '\u{1D369}')]),              // Counting rods
+    (None, &[('\u{1D360}', '\u{1D368}')]),              // Counting rods
     (None, &[('\u{1E8C7}', '\u{1E8CF}')]),              // Mende Kikakui
     (Some('\u{1F101}'), &[('\u{1F102}', '\u{1F10A}')]), // Digit and comma
 ];
@@ -72,7 +68,7 @@ impl Sequence {
             'i' | 'I' => Some(Sequence::Roman { upper: first == 'I' }),
             'א' => Some(Sequence::Hebrew),
             '一' => Some(Sequence::Han),
-            _ => ADDITIVE.iter().find(|set| set.0.starts_with(first)).map(|set| Sequence::Additive(set.0, set.1)),
+            _ => ADDITIVE.iter().find(|letters| letters.starts_with(first)).copied().map(Sequence::Additive),
         };
         let symbols = || SYMBOLS.iter().find(|set| set.1[0].0 == first).map(|set| Sequence::Symbols(set.0, set.1));
         if traditional == Some(true) { numerals.or(alphabet) } else { alphabet.or(numerals) }.or_else(symbols)
@@ -95,9 +91,8 @@ impl Sequence {
                 }
             }
             Sequence::Roman { upper } if number < 10_000 => write_roman(number, upper, out),
-            Sequence::Additive(letters, mark) if number.ilog10() < letters.chars().count() as u32 / 9 => {
+            Sequence::Additive(letters) if number.ilog10() < letters.chars().count() as u32 / 9 => {
                 write_additive(letters, number, out);
-                out.push_str(mark);
             }
             Sequence::Hebrew if number < 1000 => write_hebrew(number, out),
             Sequence::Han if number < 10u64.pow(16) => write_han(number, out),

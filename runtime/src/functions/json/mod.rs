@@ -164,6 +164,6 @@ mod tests {
         for text in ["", "[1,]", "[,1]", "{\"a\"}", "01", "1.", "\"\\x\"", "\"\n\"", "[1 2]", "nul", "[] []", "\"é"] {
             assert_eq!(parse(&text.into(), None).unwrap_err().code(), "FOJS0001", "{text}");
         }
-        assert_eq!(parse(&"[".repeat(100_000).into(), None).unwrap_err().code(), "XPDY0130");
+        assert_eq!(parse(&"[".repeat(100_000).into(), None).unwrap_err().code(), "FOJS0001");
     }
 }

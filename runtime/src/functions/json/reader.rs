@@ -22,7 +22,7 @@ enum Expect {
     Separator,
 }
 
-/// Values are dropped and compared recursively, so their depth must be bounded.
+/// Values are dropped and compared recursively, so their depth must be bounded, as RFC 7159 §9 allows.
 const MAX_DEPTH: usize = 2000;
 
 pub struct Reader<'a> {
@@ -76,7 +76,7 @@ impl<'a> Reader<'a> {
             Some(b'"') => self.string().map(Event::String),
             Some(b'-' | b'0'..=b'9') => self.number().map(Event::Number),
             Some(b'{' | b'[') if self.open.len() == MAX_DEPTH => {
-                Err(err!(XPDY0130, "the JSON text is nested more than {MAX_DEPTH} deep"))
+                Err(err!(FOJS0001, "the JSON text is nested more than {MAX_DEPTH} deep"))
             }
             Some(bracket @ (b'{' | b'[')) => {
                 self.open.push(if bracket == b'{' { b'}' } else { b']' });
