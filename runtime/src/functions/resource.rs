@@ -153,18 +153,14 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     let resource = site.instance.read(uri).map_err(|error| err!(FOUT1170, "cannot read {uri}: {error}"))?;
     let bytes = &resource.bytes[..];
     let known = resource.encoding.as_deref().and_then(Encoding::for_label).or(requested?);
+    let is_xml = [&b"<?xml "[..], b"<\0?\0", b"\0<\0?"].iter().any(|start| bytes.starts_with(start));
     let decoded = match known {
         Some(encoding) => encoding::decode(bytes, encoding),
-        None if [&b"<?xml "[..], b"<\0?\0", b"\0<\0?"].iter().any(|start| bytes.starts_with(start)) => {
-            encoding::decode_xml(bytes, Some(uri))
-        }
+        None if is_xml => encoding::decode_xml(bytes, Some(uri)),
         None => encoding::decode(bytes, find(infer_encoding(bytes))?),
     };
-    let code = if known.or(Encoding::for_byte_order_mark(bytes).map(|mark| mark.0)).is_some() {
-        "FOUT1190"
-    } else {
-        "FOUT1200"
-    };
+    let is_declared = known.is_some() || is_xml || Encoding::for_byte_order_mark(bytes).is_some();
+    let code = if is_declared { "FOUT1190" } else { "FOUT1200" };
     let content = decoded.map_err(|error| Error::new(code, format!("cannot decode {uri}: {error}")))?;
     check_length(content.len())?;
     let text =
