@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use flong_xml::uri::display_path;
 
 /// Whether a [`Diagnostic`] stops the compilation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -114,13 +115,6 @@ impl Diagnostic {
         }
         renderer.render(&[group])
     }
-}
-
-/// A `file:` URI as a path, relative to the working directory if it is below it.
-pub(crate) fn display_path(uri: &str) -> String {
-    let Some(path) = flong_xml::uri::to_path(uri) else { return uri.to_owned() };
-    let directory = std::env::current_dir().unwrap_or_default();
-    path.strip_prefix(directory).unwrap_or(&path).display().to_string()
 }
 
 impl fmt::Display for Diagnostic {

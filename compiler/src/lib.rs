@@ -47,6 +47,7 @@ mod association;
 mod check;
 mod compiler;
 mod diagnostic;
+mod explain;
 mod expression;
 mod hook;
 mod library;
@@ -57,4 +58,5 @@ mod xslt;
 
 pub use compiler::{Compiled, Compiler, Source};
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use explain::{explain, explain_expr};
 pub use expression::{XPath, XPathCompiler};

@@ -36,7 +36,7 @@ pub(crate) fn is_collation(uri: &str) -> bool {
 pub(crate) fn read(compiler: &Compiler, uri: &str) -> Result<Resource, String> {
     match compiler.host.read(uri) {
         Ok(resource) => Ok(Resource { uri: resource.uri, bytes: resource.bytes }),
-        Err(error) => Err(format!("can't read {}: {error}", crate::diagnostic::display_path(uri))),
+        Err(error) => Err(format!("can't read {}: {error}", flong_xml::uri::display_path(uri))),
     }
 }
 

@@ -9,6 +9,8 @@ pub mod functions;
 mod hook;
 mod host;
 mod instance;
+#[cfg(feature = "native")]
+mod native;
 mod output;
 pub mod parse;
 mod program;
@@ -20,12 +22,14 @@ mod value;
 
 pub use flong_atomic::{self as atomic, Atomic, Error, Place, Result, Str};
 pub use flong_sef::{self as sef, NodeKind, QName};
-pub use flong_xml::uri;
+pub use flong_xml::{chars, encoding, uri};
 
 pub(crate) use eval::Context;
 pub use event::Receiver;
 pub use hook::{Compile, StylesheetSource};
 pub use host::{Host, Message, NoHost, Resource};
+#[cfg(feature = "native")]
+pub use native::NativeHost;
 pub use program::{Code, Program};
 pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
 pub use tree::{Builder, Extras, Forest, Node, Tree};

@@ -131,6 +131,11 @@ fn normalize_sequence(items: &[Item], markup: &mut Markup, after_atomic: &mut Op
     Ok(())
 }
 
+/// Whether `name` is a serialization parameter whose value is text.
+pub fn is_parameter(name: &str) -> bool {
+    settings::Kind::of(name).is_some_and(|kind| kind != settings::Kind::CharacterMap)
+}
+
 /// Checks the values of the parameters (SEPM0016).
 pub fn check(format: &OutputFormat) -> Result<()> {
     format.parameters.iter().try_for_each(|(name, value)| settings::check(name, value))

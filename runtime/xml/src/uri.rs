@@ -165,3 +165,11 @@ pub fn to_path(uri: &str) -> Option<PathBuf> {
     let path = String::from_utf8(bytes).ok();
     path.map(PathBuf::from)
 }
+
+/// A URI as a message shows it: a `file:` URI becomes a path, relative to the working directory if it is below it.
+pub fn display_path(uri: &str) -> String {
+    let Some(path) = to_path(uri) else { return uri.to_owned() };
+    let directory = std::env::current_dir().unwrap_or_default();
+    let relative = path.strip_prefix(directory).ok().filter(|rest| !rest.as_os_str().is_empty());
+    relative.unwrap_or(&path).display().to_string()
+}

@@ -1,0 +1,98 @@
+//! `flong xpath`, and the expressions that options hold.
+
+use std::mem::ManuallyDrop;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use clap::Args;
+use flong_compiler::{Compiler, XPathCompiler};
+use flong_run::{Failure, HostOptions, Input, Outcome, ParamOptions, print};
+use flong_runtime::chars::is_ncname;
+use flong_runtime::sef::{OutputFormat, Stylesheet};
+use flong_runtime::{Item, NativeHost, Node, NodeKind, Program, Sequence, Transformation, serialize, uri};
+
+use crate::sheet::report;
+
+#[derive(Args)]
+pub struct Options {
+    /// The expression. It may use the prefixes that the source's outermost element declares
+    #[arg(allow_hyphen_values = true)]
+    expression: String,
+    /// The document, XML or JSON, that is the context item; `-` is standard input
+    source: Option<PathBuf>,
+    /// Declare a prefix. An empty prefix sets the default namespace of elements
+    #[arg(long, value_name = "PREFIX=URI", value_parser = binding)]
+    namespace: Vec<(String, String)>,
+    #[command(flatten)]
+    params: ParamOptions,
+    #[command(flatten)]
+    host: HostOptions,
+}
+
+pub fn run(options: &Options) -> Outcome {
+    let host = options.host.host()?;
+    let reader = ManuallyDrop::new(Transformation::new(&Program::new(Stylesheet::default())?, Rc::new(host.clone())));
+    let source = options.source.as_ref().map(|path| Input::read(path, &host, "FODC0002")?.source(&reader));
+    let source = source.transpose()?.and_then(Sequence::into_first);
+
+    let mut compiler = XPathCompiler::new();
+    for element in source.iter().filter_map(Item::as_node).flat_map(Node::children) {
+        for binding in element.namespaces().bindings().iter().filter(|binding| !binding.prefix.is_empty()) {
+            compiler = compiler.namespace(&binding.prefix, &binding.uri);
+        }
+    }
+    compiler = options.namespace.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
+    let mut variables = Vec::new();
+    for (name, value) in options.params.values(&|expression| value(expression, &host))? {
+        compiler = compiler.variable(name.resolve([])?);
+        variables.push(value);
+    }
+
+    let mut lines = String::new();
+    for item in evaluate(compiler, &options.expression, &host, source.as_ref(), &mut variables)?.iter() {
+        lines.push_str(&show(item)?);
+        lines.push('\n');
+    }
+    print(lines.as_bytes())
+}
+
+/// The value of an expression that has no context item.
+pub fn value(expression: &str, host: &NativeHost) -> Outcome<Sequence> {
+    evaluate(XPathCompiler::new(), expression, host, None, &mut [])
+}
+
+fn evaluate(
+    compiler: XPathCompiler,
+    expression: &str,
+    host: &NativeHost,
+    item: Option<&Item>,
+    variables: &mut [Sequence],
+) -> Outcome<Sequence> {
+    let xpath =
+        compiler.base_uri(&uri::from_path("./")).compile(expression).map_err(|it| Failure::Report(report(&it)))?;
+    let host = Rc::new(host.clone());
+    // It lasts as long as the process, since a function item in the value needs it.
+    let mut transformation = ManuallyDrop::new(Transformation::new(&xpath.program, host.clone()));
+    transformation.set_compiler(Rc::new(Compiler::new(host)));
+    if let Some((document, uri)) = item.and_then(Item::as_node).and_then(|node| Some((node, node.document_uri()?))) {
+        transformation.set_document(uri, document.clone());
+    }
+    Ok(transformation.evaluate(&xpath.code, item, variables)?)
+}
+
+/// Atomic values and text as they are, and everything else by the adaptive output method.
+fn show(item: &Item) -> Outcome<String> {
+    if item.as_atomic().is_some() || item.as_node().is_some_and(|node| node.kind() == NodeKind::Text) {
+        return Ok(item.string()?.to_string());
+    }
+    let parameters = [("method", "adaptive"), ("omit-xml-declaration", "yes")];
+    let parameters = parameters.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
+    Ok(serialize::to_string(std::slice::from_ref(item), &OutputFormat { parameters, ..OutputFormat::default() })?)
+}
+
+fn binding(text: &str) -> Result<(String, String), String> {
+    match text.split_once('=') {
+        Some((prefix, uri)) if prefix.is_empty() || is_ncname(prefix) => Ok((prefix.to_owned(), uri.to_owned())),
+        _ => Err("expected a prefix, `=` and a URI".to_owned()),
+    }
+}

@@ -1,0 +1,61 @@
+//! The ways in which a command ends early, each with its message and exit code.
+
+use std::fmt::Display;
+
+use flong_runtime::Error;
+use flong_runtime::sef::FormatError;
+use flong_runtime::uri::display_path;
+
+pub type Outcome<T = ()> = Result<T, Failure>;
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Failure {
+    /// The whole report on bad input or a failed write.
+    Report(String),
+    /// What is wrong with the command line.
+    Usage(String),
+    /// The reader of standard output has all that it wants.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// An error for which the specifications have no code.
+    pub fn new(message: impl Display) -> Failure {
+        Failure::Report(format!("error: {message}"))
+    }
+
+    /// Prints the message, and gives the exit code.
+    pub(crate) fn report(&self) -> i32 {
+        match self {
+            Failure::Report(report) => crate::print_error(report),
+            Failure::Usage(message) => crate::print_error(format_args!("error: {message}")),
+            Failure::ClosedPipe => {}
+        }
+        match self {
+            Failure::ClosedPipe => 0,
+            Failure::Report(_) => 1,
+            Failure::Usage(_) => 2,
+        }
+    }
+}
+
+/// Shows files by their paths, as the compiler's reports do.
+impl From<Error> for Failure {
+    fn from(mut error: Error) -> Failure {
+        if let Some(place) = &mut error.place {
+            place.uri = display_path(&place.uri);
+        }
+        for frame in &mut error.trace {
+            if let Some((component, place)) = frame.rsplit_once(" at /") {
+                *frame = format!("{component} at {}", display_path(&format!("file:///{place}")));
+            }
+        }
+        Failure::Report(error.to_string())
+    }
+}
+
+impl From<FormatError> for Failure {
+    fn from(error: FormatError) -> Failure {
+        Error::from(error).into()
+    }
+}

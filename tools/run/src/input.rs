@@ -1,0 +1,63 @@
+//! Files that are named on the command line: stylesheets, SEFs and source documents.
+
+use std::io::{self, Read};
+use std::path::Path;
+
+use flong_runtime::encoding::{self, Encoding};
+use flong_runtime::functions::json;
+use flong_runtime::{Error, Host, Place, Program, Sequence, Str, Transformation, uri};
+
+use crate::{Failure, Outcome};
+
+/// A file that has been read. It is read only once, so it may be a pipe.
+pub struct Input {
+    /// Standard input counts as a file in the working directory, so that relative URIs in it resolve.
+    pub uri: String,
+    pub bytes: Vec<u8>,
+}
+
+impl Input {
+    /// Reads a path, an absolute URI, or standard input for `-`. A failure has the error code `code`.
+    pub fn read(argument: &Path, host: &dyn Host, code: &str) -> Outcome<Input> {
+        let read = if argument == Path::new("-") {
+            let mut bytes = Vec::new();
+            io::stdin().read_to_end(&mut bytes).map(|_| Input { uri: uri::from_path("(stdin)"), bytes })
+        } else {
+            host.read(&Input::locate(argument)).map(|found| Input { uri: found.uri, bytes: found.bytes })
+        };
+        read.map_err(|cause| Error::new(code, format!("cannot read {}: {cause}", argument.display())).into())
+    }
+
+    /// The absolute URI that an argument stands for.
+    pub fn locate(argument: &Path) -> String {
+        // One letter before a colon is a drive.
+        let is_uri = |text: &&str| uri::split(text).scheme.is_some_and(|scheme| scheme.len() > 1) && !argument.exists();
+        argument.to_str().filter(is_uri).map_or_else(|| uri::from_path(argument), str::to_owned)
+    }
+
+    /// Loads it as a SEF.
+    pub fn program(&self) -> Outcome<Program> {
+        Program::load(&self.bytes, Some(&self.uri)).map_err(|error| self.blame(error))
+    }
+
+    /// Parses it as a source: JSON if its name ends in `.json` or it begins as an object or an array, or else XML.
+    pub fn source(&self, transformation: &Transformation) -> Outcome<Sequence> {
+        let start = self.bytes.iter().find(|byte| byte.is_ascii_graphic());
+        if !self.uri.ends_with(".json") && !matches!(start, Some(b'{' | b'[')) {
+            return Ok(transformation.parse(&self.bytes, Some(&self.uri))?.into());
+        }
+        let text = encoding::decode(&self.bytes, Encoding::Utf8).map_err(|cause| {
+            self.blame(Error::new("FOUT1190", format!("cannot decode the JSON: {}", cause.message())))
+        })?;
+        if text.len() > Str::MAX_LEN {
+            return Err(self.blame(Error::new("XPDY0130", "a JSON source is limited to 2 GiB")));
+        }
+        json::parse(&text.into_owned().into(), None).map_err(|error| self.blame(error))
+    }
+
+    /// Names this file in an error that has no place yet.
+    pub fn blame(&self, mut error: Error) -> Failure {
+        error.place.get_or_insert_with(|| Place { uri: self.uri.clone(), line: 0, column: 0 });
+        error.into()
+    }
+}
