@@ -12,7 +12,7 @@ use super::parser::{Pair, Rule, next, span};
 use super::types::cast_target;
 use super::{Dialect, Lowering, Result, syntax_error};
 use crate::diagnostic::Fault;
-use crate::{library, names};
+use crate::library;
 
 /// What a function's name and arity refer to.
 enum Callee {
@@ -121,7 +121,7 @@ impl Lowering<'_> {
                 Some(reason) => Err(Fault::new("XPST0017", format!("{}() is not available {reason}", name.local()))),
             };
         }
-        if self.statics.backwards && self.dialect == Dialect::Xslt && !names::is_reserved(name.uri()) {
+        if self.statics.backwards && self.dialect == Dialect::Xslt && name.uri() != ns::FN {
             return Ok(Callee::Missing);
         }
         Err(self.unknown_function(name, arity))

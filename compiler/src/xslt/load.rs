@@ -20,6 +20,9 @@ use crate::library;
 /// Ends a chain of modules that includes itself under ever new URIs.
 const MAX_MODULE_DEPTH: usize = 200;
 
+/// Ends the multiplication of modules that each include the next several times.
+const MAX_MODULES: usize = 20_000;
+
 /// Where a module comes from.
 #[derive(Clone, Copy)]
 pub(crate) enum Input<'a> {
@@ -178,6 +181,7 @@ struct Loader<'a> {
     finished_levels: u32,
     /// The modules being read, each with whether it was imported.
     open_modules: Vec<(String, bool)>,
+    modules_read: usize,
     /// The first `input-type-annotations` that says `strip` or `preserve`.
     annotations: Option<String>,
 }
@@ -198,6 +202,7 @@ impl<'a> Loader<'a> {
             open_levels: Vec::new(),
             finished_levels: 0,
             open_modules: vec![(uri.to_owned(), false)],
+            modules_read: 0,
             annotations: None,
         };
         let root = loader.level(root, None);
@@ -369,6 +374,14 @@ impl<'a> Loader<'a> {
             let imports = is_import || self.open_modules[start + 1..].iter().any(|&(_, imported)| imported);
             let (code, verb) = if imports { ("XTSE0210", "imports") } else { ("XTSE0180", "includes") };
             return self.session.report(request, "href", Fault::new(code, format!("the module {href} {verb} itself")));
+        }
+        self.modules_read += 1;
+        if self.modules_read > MAX_MODULES {
+            return self.session.error(
+                request,
+                "XTSE0165",
+                format!("the package reads modules more than {MAX_MODULES} times"),
+            );
         }
         let Some(root) = read(self.session, Input::Uri(&uri), Some(request)) else { return };
         self.open_modules.push((uri, is_import));

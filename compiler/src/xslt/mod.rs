@@ -37,8 +37,10 @@ use session::Session;
 pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<(Stylesheet, Diagnostics), Diagnostics> {
     let session = Session::new(compiler);
     let mut stylesheet = Stylesheet::default();
-    if let Some(source) = load::package(&session, input) {
-        stylesheet = component::compile(&session, &Program::link(&session, source));
+    let program = load::package(&session, input).map(|source| Program::link(&session, source));
+    // Without one of its modules, a stylesheet would seem to be full of undeclared names.
+    if let Some(program) = program.filter(|_| !session.lacks_module()) {
+        stylesheet = component::compile(&session, &program);
         session.complete(&mut stylesheet);
         // The stand-ins for what could not be compiled would only cause further, misleading errors.
         if !session.has_errors() {

@@ -169,6 +169,11 @@ impl<'a> Session<'a> {
         }
     }
 
+    /// Whether a module or a library package could not be read.
+    pub fn lacks_module(&self) -> bool {
+        self.diagnostics.borrow().iter().any(|(_, diagnostic)| matches!(&*diagnostic.code, "XTSE0165" | "XTSE3000"))
+    }
+
     pub fn has_errors(&self) -> bool {
         self.diagnostics.borrow().iter().any(|(_, diagnostic)| diagnostic.severity == Severity::Error)
     }

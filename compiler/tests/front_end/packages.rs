@@ -30,7 +30,7 @@ fn the_latest_version_in_range_is_used() {
         let declarations = format!("<xsl:use-package name='urn:lib' package-version='{range}'/>{}", rule("{$version}"));
         outcome(compile(&with_libraries(), &declarations), "<a/>")
     };
-    check(&[("*", "2.0-beta"), ("1.*", "1.10"), ("to 1.5", "1.2"), ("2+", "XTSE3000 XPST0008")], run);
+    check(&[("*", "2.0-beta"), ("1.*", "1.10"), ("to 1.5", "1.2"), ("2+", "XTSE3000")], run);
 }
 
 /// Each case is the content of `xsl:use-package`, a `|`, and the body of the initial rule.

@@ -14,7 +14,7 @@ fn faults_in_declarations() {
         ("words", "XTSE0120"),
         ("<xsl:template name='t' default-collation='urn:none'/>", "XTSE0125"),
         ("<data/>", "XTSE0130"),
-        ("<xsl:include href='none.xsl'/>", "XTSE0165"),
+        ("<xsl:include href='none.xsl'/><xsl:variable name='v' select='$from-there'/>", "XTSE0165"),
         ("<xsl:include href='main.xsl'/>", "XTSE0180"),
         ("<xsl:import href='main.xsl'/>", "XTSE0210"),
         ("<xsl:output>x</xsl:output>", "XTSE0260"),

@@ -7,7 +7,7 @@ mod invoke;
 mod names;
 
 use flong_sef as sef;
-use flong_sef::{Coercion, Condition, Expr, Let, Pattern, QName, ns};
+use flong_sef::{Coercion, Condition, Expr, Let, Pattern, QName, StaticContext, ns};
 
 use super::excerpt::Part;
 use super::package::{Definition, Program, Sort};
@@ -116,7 +116,18 @@ impl<'a> Compiler<'a> {
     /// A text node from a text child of `parent`.
     fn text(&mut self, parent: &Element, text: &str, raw: bool) -> Expr {
         let value = if parent.scope.expand_text {
-            let lowered = self.lowering(parent).value_template(text, false);
+            // XPath 1.0 compatibility mode never applies to a text value template (XSLT 3.0 §3.9.1).
+            let statics = &parent.scope.statics;
+            let modern =
+                statics.backwards.then(|| StaticContext { backwards: false, ..StaticContext::clone(statics) }.into());
+            let lowering = Lowering::new(
+                modern.as_ref().unwrap_or(statics),
+                parent.location(),
+                &mut self.frame,
+                &self.names,
+                Dialect::Xslt,
+            );
+            let lowered = lowering.value_template(text, false);
             lowered.map_err(|fault| self.session.report_at(parent.place, Part::Text(text), fault)).unwrap_or_default()
         } else {
             string(text, parent)
