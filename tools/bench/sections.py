@@ -1,0 +1,203 @@
+"""The sections of the benchmark. Each measures one thing, side by side with a peer, and gives tables."""
+
+import statistics
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import generate
+import measure
+from cases import HERE, SUITES, Case, is_selected
+from flong import Flong, phase
+from measure import CommandError, Run
+from peers import QUICK, Effort, Peers, write_reference
+from report import Table, ratio
+
+WARM_GOALS = {"speedo": 3.0, "real": 2.0}
+# The case by which start-up is judged: a large stylesheet on a small document.
+START_UP_CASE = "en16931-valid"
+# In a smaller document, the start of the process would drown the parsing.
+LARGE_DOCUMENT_BYTES = 500_000
+# Each stylesheet under sheets/, and how much more it may take at ten times the input.
+GROWTH_GOALS = {"identity": 12.0, "grouping": 12.0, "keys": 12.0, "numbering": 12.0, "joins": 12.0, "sorting": 15.0}
+
+
+@dataclass
+class Bench:
+    work: Path
+    effort: Effort
+    patterns: list[str]
+    flong: Flong
+    peers: Peers
+    cases: list[Case]
+    # What is wrong with each case that has been checked, if anything.
+    faults: dict[str, str | None] = field(default_factory=dict)
+    source_runs: dict[str, list[Run]] = field(default_factory=dict)
+
+    def is_right(self, case: Case) -> bool:
+        """Compiles a case and compares its output with the reference. A wrong case is never timed."""
+        if case.name not in self.faults:
+            write_reference(case)
+            self.faults[case.name] = self.flong.fault(case)
+            if fault := self.faults[case.name]:
+                print(f"WRONG {case.name}: {fault}")
+        return self.faults[case.name] is None
+
+    def suite(self, suite: str) -> list[Case]:
+        return [case for case in self.cases if case.suite == suite and self.is_right(case)]
+
+    def from_source(self, case: Case) -> list[Run]:
+        if case.name not in self.source_runs:
+            command = [*self.flong.from_source(case), "--timing"]
+            self.source_runs[case.name] = measure.runs(command, self.effort.warm * 2, self.flong.folder)
+        return self.source_runs[case.name]
+
+    def shop(self, scale: float) -> Path:
+        return generate.shop(self.work / "generated", int(scale * (1000 if self.effort is QUICK else 4000)))
+
+    def own_case(self, name: str, source: Path) -> Case:
+        """One of the stylesheets under sheets/."""
+        expected = self.work / "generated" / "expected" / f"{name}-{source.stem}.out"
+        return Case(name, "growth", HERE / "sheets" / f"{name}.xsl", source, expected)
+
+    def large_documents(self) -> list[Path]:
+        sources = {case.source for case in self.cases if case.source.stat().st_size >= LARGE_DOCUMENT_BYTES}
+        return [*sorted(sources), self.shop(10)]
+
+
+def check(bench: Bench) -> list[Table]:
+    table = Table("Output from both encodings against the reference", ["suite", "cases", "agree"])
+    for suite in SUITES:
+        table.rows.append([suite, str(sum(case.suite == suite for case in bench.cases)), str(len(bench.suite(suite)))])
+    return [table]
+
+
+def warm(bench: Bench) -> list[Table]:
+    tables: list[Table] = []
+    against_libxslt: list[float] = []
+    for suite, goal in WARM_GOALS.items():
+        if not (cases := bench.suite(suite)):
+            continue
+        columns = ["case", "flong ms", "Saxon-HE ms", "libxslt ms", "vs Saxon-HE", "vs libxslt", "vs faster"]
+        table = Table(f"Warm parse, transform and serialize: {suite}", columns)
+        saxon = bench.peers.saxon(cases)
+        for case in cases:
+            peers = {"Saxon-HE": saxon[case.name], "libxslt": bench.peers.libxslt(case)}
+            ours, times = bench.flong.warm(case, bench.effort.warm), [it.get("ms") for it in peers.values()]
+            faster = min(filter(None, times), default=None)
+            table.rows.append([case.name, ours, *times, *(ratio(time, ours) for time in [*times, faster])])
+            wrong = [name for name, figures in peers.items() if not figures.get("agrees", True)]
+            table.notes += [f"The output of {name} on {case.name} differs from the reference." for name in wrong]
+        table.hold_mean(f"warm {suite} against the faster peer", table.column("vs faster").values(), goal)
+        table.hold_each(f"warm {suite} against the faster peer", table.column("vs faster"), ">=", 1)
+        against_libxslt += table.column("vs libxslt").values()
+        tables.append(table)
+    if tables:
+        tables[-1].hold_mean("warm XSLT 1.0 against libxslt", against_libxslt, 1)
+    return tables
+
+
+def fresh(bench: Bench) -> list[Table]:
+    columns = ["case", "from SEF ms", "from source ms", "saxonche ms", "SEF ratio", "source ratio"]
+    table = Table("A whole process", columns)
+    for case in bench.suite("real"):
+        from_sef = measure.runs(bench.flong.from_sef(case), bench.effort.warm * 2, bench.flong.folder)
+        ours = [statistics.median(run.milliseconds for run in runs) for runs in (from_sef, bench.from_source(case))]
+        theirs = bench.peers.saxonche(case).get("process")
+        table.rows.append([case.name, *ours, theirs, *(ratio(theirs, time) for time in ours)])
+    for column, label, goal in [("SEF ratio", "from a SEF", 50), ("source ratio", "from source", 5)]:
+        judged = {name: value for name, value in table.column(column).items() if name == START_UP_CASE}
+        table.hold_each(f"a fresh process {label} against saxonche", judged, ">=", goal)
+    return [table]
+
+
+def compile_time(bench: Bench) -> list[Table]:
+    table = Table("Compiling", ["case", "flong ms", "saxonche ms", "ratio"])
+    for case in bench.suite("real"):
+        ours = statistics.median(phase(run.stderr, "compile") for run in bench.from_source(case))
+        theirs = bench.peers.saxonche(case).get("compile")
+        table.rows.append([case.name, ours, theirs, ratio(theirs, ours)])
+    table.hold_each("compiling against saxonche", table.column("ratio"), ">=", 5)
+    return [table]
+
+
+def parse(bench: Bench) -> list[Table]:
+    table = Table("Parsing to a tree", ["document", "MB", "flong ms", "xmllint ms", "flong MB/s", "ratio"])
+    table.notes.append("Each time is that of the fastest whole process, less that of one on an empty document.")
+    empty = bench.work / "generated" / "empty.xml"
+    empty.parent.mkdir(exist_ok=True)
+    empty.write_text("<empty/>")
+    holder = bench.own_case("hold", empty)
+    bench.flong.compile(holder)
+
+    def times(document: Path) -> tuple[float, float]:
+        runs = measure.runs(bench.flong.from_sef(replace(holder, source=document)), bench.effort.warm * 2)
+        return min(run.milliseconds for run in runs), bench.peers.xmllint(document).get("ms", 0.0)
+
+    start_up = times(empty)
+    for document in bench.large_documents():
+        ours, theirs = (whole - start for whole, start in zip(times(document), start_up, strict=True))
+        size = document.stat().st_size / 1e6
+        table.rows.append([document.name, size, ours, theirs, ratio(size * 1e3, ours), ratio(theirs, ours)])
+    table.hold_each("parsing against xmllint", table.column("ratio"), ">=", 4)
+    return [table]
+
+
+def tree(bench: Bench) -> list[Table]:
+    table = Table("The size of a tree", ["document", "source MB", "tree MB", "ratio"])
+    table.notes.append("A tree's size is what each further copy of the document adds to the peak resident memory.")
+    documents = bench.large_documents()
+    holder = bench.own_case("hold", documents[0])
+    bench.flong.compile(holder)
+    for document in documents:
+        size = document.stat().st_size / 1e6
+        copies = max(4, round(100 / size))
+        cases = [replace(holder, source=document, params={"copies": count}) for count in (2, 2 + copies)]
+        few, many = (measure.peak_megabytes(bench.flong.from_sef(case)) for case in cases)
+        table.rows.append([document.name, size, (many - few) / copies, (many - few) / copies / size])
+    table.hold_each("a tree against its source", table.column("ratio"), "<=", 2)
+    return [table]
+
+
+def memory(bench: Bench) -> list[Table]:
+    table = Table("Peak resident memory", ["case", "from SEF MB", "from source MB", "saxonche MB", "source share"])
+    for case in bench.suite("real"):
+        commands = (bench.flong.from_sef(case), bench.flong.from_source(case))
+        ours = [measure.peak_megabytes(command, bench.flong.folder) for command in commands]
+        theirs = bench.peers.saxonche_memory(case).get("MB")
+        table.rows.append([case.name, *ours, theirs, ratio(ours[1], theirs)])
+    table.hold_each("peak memory from source against saxonche", table.column("source share"), "<=", 0.5)
+    return [table]
+
+
+def growth(bench: Bench) -> list[Table]:
+    columns = ["stylesheet", "ms", "ms at 10x", "time growth", "MB", "MB at 10x", "memory growth"]
+    table = Table("Ten times the input", columns)
+    for name, goal in GROWTH_GOALS.items():
+        # The peer is quadratic on some of these, so the output is checked on a small input.
+        case = bench.own_case(name, generate.shop(bench.work / "generated", 300))
+        if not is_selected(name, case.suite, bench.patterns) or not bench.is_right(case):
+            continue
+        sizes = [replace(case, source=bench.shop(scale)) for scale in (1, 10)]
+        try:
+            times = [bench.flong.warm(size, bench.effort.warm * 2) for size in sizes]
+            peaks = [measure.peak_megabytes(bench.flong.from_sef(size)) for size in sizes]
+        except CommandError as error:
+            bench.faults[name] = str(error)
+            continue
+        table.rows.append([name, *times, times[1] / times[0], *peaks, peaks[1] / peaks[0]])
+        growths = {"time": times[1] / times[0], "memory": peaks[1] / peaks[0]}
+        table.hold_each(f"growth of {name}", growths, "<=", goal)
+    return [table]
+
+
+SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
+    "check": check,
+    "warm": warm,
+    "fresh": fresh,
+    "compile": compile_time,
+    "parse": parse,
+    "tree": tree,
+    "memory": memory,
+    "growth": growth,
+}
