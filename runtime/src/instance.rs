@@ -168,8 +168,7 @@ impl Instance {
     }
 
     pub fn place_of(&self, at: Location) -> Option<Place> {
-        let module = self.program.sheet.modules.get(usize::from(at.module)).filter(|_| at.line != 0)?;
-        Some(Place { uri: module.to_string(), line: at.line, column: at.column.into() })
+        crate::probe::place(&self.program.sheet, at)
     }
 
     /// Turns the error's location in this stylesheet into a place in a file.

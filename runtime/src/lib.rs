@@ -13,6 +13,7 @@ mod instance;
 mod native;
 mod output;
 pub mod parse;
+pub mod probe;
 mod program;
 pub mod serialize;
 mod session;

@@ -240,7 +240,12 @@ impl Handler for Loader<'_> {
     }
 
     fn warning(&mut self, message: &str) {
-        self.host.warning(&self.options.uri.map_or_else(|| message.to_owned(), |uri| format!("{uri}: {message}")));
+        self.host.warning(
+            &self
+                .options
+                .uri
+                .map_or_else(|| message.to_owned(), |uri| format!("{}: {message}", crate::uri::display_path(uri))),
+        );
     }
 }
 

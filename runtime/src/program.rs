@@ -1,17 +1,19 @@
 //! A loaded stylesheet: immutable, shared between threads, with each body decoded and linked on first use.
 
+use std::fmt::Display;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use flong_atomic::{Result, err};
 use flong_sef::{
-    AccumulatorId, AccumulatorRule, AttributeSetId, Body, FunctionId, GlobalId, Kind, Lazy, Matcher, Mode, ModeId,
-    Package, PackageId, QName, Statics, Stylesheet, TemplateId, Validate,
+    AccumulatorId, AccumulatorRule, AttributeSetId, Body, FunctionId, GlobalId, Kind, Lazy, Location, Matcher, Mode,
+    ModeId, Package, PackageId, QName, Statics, Stylesheet, TemplateId, Validate,
 };
 use foldhash::HashMap;
 
 use crate::eval::RuleIndex;
 use crate::functions::Builtin;
+use crate::probe::{Probes, Role};
 
 /// A stylesheet that is ready to run. Cloning shares it.
 #[derive(Clone)]
@@ -27,6 +29,7 @@ pub(crate) struct Loaded {
     modes: Vec<OnceLock<Box<RuleIndex>>>,
     /// By package.
     keys: Vec<Vec<OnceLock<Box<Vec<(Matcher, Body)>>>>>,
+    pub probes: OnceLock<Arc<Probes>>,
     /// What `xsl:evaluate` has compiled.
     pub expressions: Mutex<HashMap<(String, Statics, Vec<QName>), Code>>,
     /// What `fn:transform` has compiled, by a description of the source and its static parameters.
@@ -68,6 +71,7 @@ impl Program {
             accumulators: cells(sheet.accumulators.len()),
             modes: cells(sheet.modes.len()),
             keys: sheet.packages.iter().map(|package| cells(package.keys.len())).collect(),
+            probes: OnceLock::new(),
             expressions: Mutex::default(),
             stylesheets: Mutex::default(),
             sheet,
@@ -81,6 +85,26 @@ impl Program {
 
     pub fn stylesheet(&self) -> &Stylesheet {
         &self.0.sheet
+    }
+
+    /// Puts probes into the code that has not run yet. A program takes only the first set that it is given.
+    pub fn instrument(&self, probes: Arc<Probes>) {
+        self.0.probes.get_or_init(|| probes);
+    }
+
+    /// Decodes and links everything now rather than on first use, which finds any damage in a SEF.
+    pub fn link_all(&self) -> Result<()> {
+        let (loaded, sheet) = (&*self.0, &self.0.sheet);
+        let ids = |count: usize| (0..).take(count);
+        ids(sheet.globals.len()).try_for_each(|id| loaded.global(GlobalId(id)).map(drop))?;
+        ids(sheet.templates.len()).try_for_each(|id| loaded.template(TemplateId(id)).map(drop))?;
+        ids(sheet.functions.len()).try_for_each(|id| loaded.function(FunctionId(id)).map(drop))?;
+        ids(sheet.attribute_sets.len()).try_for_each(|id| loaded.attribute_set(AttributeSetId(id)).map(drop))?;
+        ids(sheet.accumulators.len()).try_for_each(|id| loaded.accumulator(AccumulatorId(id)).map(drop))?;
+        ids(sheet.modes.len()).try_for_each(|id| loaded.rules(ModeId(id)).map(drop))?;
+        (0..).zip(&sheet.packages).try_for_each(|(id, package)| {
+            (0..package.keys.len()).try_for_each(|index| loaded.key(PackageId(id), index).map(drop))
+        })
     }
 
     /// Prepares a stand-alone expression, whose parameters are its variables.
@@ -127,18 +151,39 @@ impl Loaded {
         self.link(code.load()?.into_owned())
     }
 
+    /// Decodes the body of a component, with probes if the program is instrumented.
+    fn component(&self, code: &Lazy<Body>, role: Role, name: &dyn Display, at: Location) -> Result<Body> {
+        let mut body = self.decode(code)?;
+        if let Some(probes) = self.probes.get() {
+            probes.instrument(&self.sheet, &mut body, role, name, at);
+        }
+        Ok(body)
+    }
+
     pub fn global(&self, id: GlobalId) -> Result<&Body> {
-        once(&self.globals[id.index()], || self.decode(&self.sheet.globals[id.index()].body))
+        once(&self.globals[id.index()], || {
+            let it = &self.sheet.globals[id.index()];
+            self.component(&it.body, Role::GlobalVariable, &format_args!("${}", it.name), it.at)
+        })
     }
 
     #[inline]
     pub fn template(&self, id: TemplateId) -> Result<&Body> {
-        once(&self.templates[id.index()], || self.decode(&self.sheet.templates[id.index()].body))
+        once(&self.templates[id.index()], || {
+            let it = &self.sheet.templates[id.index()];
+            match (&it.matches, &it.name) {
+                (None, Some(name)) => self.component(&it.body, Role::NamedTemplate, name, it.at),
+                (pattern, _) => self.component(&it.body, Role::Rule, &pattern.as_deref().unwrap_or("/"), it.at),
+            }
+        })
     }
 
     #[inline]
     pub fn function(&self, id: FunctionId) -> Result<&Body> {
-        once(&self.functions[id.index()], || self.decode(&self.sheet.functions[id.index()].body))
+        once(&self.functions[id.index()], || {
+            let it = &self.sheet.functions[id.index()];
+            self.component(&it.body, Role::Function, &format_args!("{}#{}", it.name, it.signature.params.len()), it.at)
+        })
     }
 
     pub fn attribute_set(&self, id: AttributeSetId) -> Result<&Body> {

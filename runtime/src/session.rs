@@ -9,6 +9,7 @@ use flong_atomic::{Collation, Error, Result, err};
 use foldhash::HashMap;
 
 use crate::instance::Instance;
+use crate::probe::Observer;
 use crate::{Compile, Forest, Host, Sequence};
 
 /// How deeply templates and functions may call each other. Tail calls do not count.
@@ -18,6 +19,7 @@ pub(crate) struct Session {
     pub host: Rc<dyn Host>,
     pub forest: Rc<Forest>,
     pub compiler: RefCell<Option<Rc<dyn Compile>>>,
+    pub observer: RefCell<Option<Rc<dyn Observer>>>,
     pub collations: RefCell<HashMap<String, Collation>>,
     pub instances: RefCell<Vec<Weak<Instance>>>,
     now: OnceCell<(Duration, i16)>,
@@ -32,6 +34,7 @@ impl Session {
             host,
             forest: Forest::new(),
             compiler: RefCell::default(),
+            observer: RefCell::default(),
             collations: RefCell::default(),
             instances: RefCell::default(),
             now: OnceCell::new(),

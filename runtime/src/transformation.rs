@@ -6,6 +6,7 @@ use flong_atomic::Result;
 use flong_sef::{OutputFormat, PackageId, QName};
 
 use crate::instance::Instance;
+use crate::probe::Observer;
 use crate::session::Session;
 use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence};
 
@@ -99,6 +100,11 @@ impl Transformation {
     /// Enables `xsl:evaluate` and `fn:transform`.
     pub fn set_compiler(&mut self, compiler: Rc<dyn Compile>) {
         self.instance.session.compiler.replace(Some(compiler));
+    }
+
+    /// Reports the probes of an [instrumented](Program::instrument) program to `observer`.
+    pub fn set_observer(&mut self, observer: Rc<dyn Observer>) {
+        self.instance.session.observer.replace(Some(observer));
     }
 
     /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.

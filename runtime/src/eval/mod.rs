@@ -118,6 +118,7 @@ fn may_construct(expr: &Expr) -> bool {
             true
         }
         Kind::Map(map) => map.instruction,
+        Kind::Probe(it) => may_construct(&it.1),
         _ => false,
     }
 }
@@ -226,7 +227,7 @@ impl Context<'_> {
             Kind::Document(it) => {
                 Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
             }
-            Kind::Probe(it) => self.sequence(&it.1)?,
+            Kind::Probe(it) => self.probe(it, |code| self.sequence(code))?,
             Kind::Sort(it) => self.sort(&it.0, &it.1)?,
             Kind::Number(number) => self.number(number)?.into(),
             Kind::Try(attempt) => self.attempt(attempt)?,
@@ -451,6 +452,7 @@ impl Context<'_> {
     fn rarer_push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
         match &expr.kind {
             Kind::Switch(it) => self.push(self.switch(&it.0, &it.1.0)?, out),
+            Kind::Probe(it) => self.probe(it, |code| self.push(code, out)),
             Kind::Comment(value) => self.comment(value, out),
             Kind::ProcessingInstruction(pair) => self.processing_instruction(pair, out),
             Kind::Namespace(pair) => self.namespace(pair, out),

@@ -155,6 +155,9 @@ impl Options {
         let unreadable = |error: Error| if error.code() == "FODC0002" { error.with_code("FOXT0002") } else { error };
         let program =
             Program::new(compiler.stylesheet(&source, &static_params, &site.session().host).map_err(unreadable)?)?;
+        if let Some(probes) = site.instance.program.probes.get() {
+            program.instrument(probes.clone());
+        }
         if let Some(key) = key {
             let mut cache = cache();
             if cache.len() >= MOST_STYLESHEETS {

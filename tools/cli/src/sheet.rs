@@ -9,7 +9,7 @@ use clap::Args;
 use flong_compiler::{Compiler, Diagnostics, Source};
 use flong_run::{Failure, Input, Name, Outcome, Setting, print_error, setting};
 use flong_runtime::sef::{Stylesheet, is_sef};
-use flong_runtime::{Atomic, Host, Message, NativeHost, Resource, Sequence, uri};
+use flong_runtime::{Atomic, Host, Message, NativeHost, Program, Resource, Sequence, uri};
 
 #[derive(Args)]
 pub struct SheetOptions {
@@ -77,11 +77,7 @@ impl SheetOptions {
 
     /// Compiles a stylesheet for its errors, or decodes every part of a SEF.
     pub fn check(&self, host: &NativeHost) -> Outcome {
-        let opened = self.open(host, &[])?;
-        if !opened.was_compiled {
-            flong_compiler::explain(&opened.stylesheet)?;
-        }
-        Ok(())
+        Ok(Program::new(self.open(host, &[])?.stylesheet)?.link_all()?)
     }
 
     fn compiler(&self, host: Rc<dyn Host>) -> Compiler {

@@ -3,14 +3,18 @@
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use flong_runtime::probe::{Observer, Probes};
 use flong_runtime::{
     Compile, Content, Entry, Error, Host, InitialMode, Invocation, NativeHost, Program, QName, ResultDocument, Results,
     Sequence, Transformation, uri,
 };
 
+use crate::profile::Profiler;
 use crate::timing::{self, Round};
+use crate::trace::Tracer;
 use crate::{Failure, Files, Input, Name, Outcome, RunOptions, print_error};
 
 /// Everything that a run needs.
@@ -30,11 +34,30 @@ impl Job<'_> {
     /// The process is about to end, so the last transformation and the program are not freed.
     pub fn run(self) -> Outcome {
         let job = ManuallyDrop::new(self);
-        let results = ManuallyDrop::new(job.repeat()?);
-        job.store(&results)
+        let options = job.options;
+        if let Some(profile) = options.profile.as_ref().map(uri::from_path)
+            && [&options.output, &options.source].into_iter().flatten().any(|file| uri::from_path(file) == profile)
+        {
+            return Err(Failure::Usage("the profile needs a file of its own".into()));
+        }
+        let profiler = options.profile.as_ref().map(|_| Rc::new(Profiler::new(job.instrument(true))));
+        let tracer = options.trace.then(|| Rc::new(Tracer::new(job.instrument(false))) as Rc<dyn Observer>);
+        let results = ManuallyDrop::new(job.repeat(tracer.or(profiler.clone().map(|it| it as _)))?);
+        let page = profiler.map(|profiler| profiler.page(job.program.stylesheet(), &job.host));
+        let mut files = job.stage(&results)?;
+        if let Some((path, page)) = options.profile.as_ref().zip(page.as_ref()) {
+            files.add(path, page.as_bytes())?;
+        }
+        files.commit()
     }
 
-    fn repeat(&self) -> Outcome<Results> {
+    fn instrument(&self, lines: bool) -> Arc<Probes> {
+        let probes = Arc::new(Probes::new(lines));
+        self.program.instrument(probes.clone());
+        probes
+    }
+
+    fn repeat(&self, observer: Option<Rc<dyn Observer>>) -> Outcome<Results> {
         let globals = &self.program.stylesheet().globals;
         let resolve =
             |(name, value): &(Name, Sequence)| Ok((name.resolve(globals.iter().map(|it| &it.name))?, value.clone()));
@@ -45,6 +68,9 @@ impl Job<'_> {
             // The first repetition has printed all the messages.
             let host = Rc::new(self.host.clone().quiet(!rounds.is_empty()));
             let mut transformation = ManuallyDrop::new(self.transformation(host.clone(), &params));
+            if let Some(observer) = &observer {
+                transformation.set_observer(observer.clone());
+            }
             let parsing = Instant::now();
             let source = self.source(&*host, &transformation, &mut kept)?;
             let transforming = Instant::now();
@@ -130,7 +156,7 @@ impl Job<'_> {
         }
     }
 
-    fn store(&self, results: &Results) -> Outcome {
+    fn stage<'r>(&self, results: &'r Results) -> Outcome<Files<'r>> {
         let mut files = Files::default();
         for result in &results.secondary {
             files.add(&local_path(&result.uri)?, bytes(result))?;
@@ -139,7 +165,7 @@ impl Job<'_> {
         if results.has_principal || results.secondary.is_empty() {
             files.add(self.output_file().unwrap_or(Path::new("-")), bytes(&results.principal))?;
         }
-        files.commit()
+        Ok(files)
     }
 }
 

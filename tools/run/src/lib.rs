@@ -10,7 +10,9 @@ mod names;
 mod options;
 mod output;
 mod process;
+mod profile;
 mod timing;
+mod trace;
 
 pub use failure::{Failure, Outcome};
 pub use input::Input;

@@ -43,6 +43,12 @@ pub struct RunOptions {
     /// Print how long each phase took to standard error
     #[arg(long)]
     pub timing: bool,
+    /// Write a page that shows time and calls by template, function and source line
+    #[arg(long, value_name = "FILE.html")]
+    pub profile: Option<PathBuf>,
+    /// Print which template rule fires on which node to standard error
+    #[arg(long, conflicts_with_all = ["profile", "repeat"])]
+    pub trace: bool,
 }
 
 #[derive(Args, Debug)]

@@ -30,7 +30,7 @@ pub(crate) fn report((phase, time): (&str, Duration), rounds: &[Round]) -> Strin
     format!("{phase:<10}{:>11.3} ms{}", milliseconds(time), phases.concat())
 }
 
-fn milliseconds(time: Duration) -> f64 {
+pub(crate) fn milliseconds(time: Duration) -> f64 {
     time.as_secs_f64() * 1e3
 }
 
