@@ -21,20 +21,29 @@ pub struct Program(pub(crate) Arc<Loaded>);
 
 pub(crate) struct Loaded {
     pub sheet: Stylesheet,
-    globals: Vec<OnceLock<Box<Body>>>,
-    templates: Vec<OnceLock<Box<Body>>>,
-    functions: Vec<OnceLock<Box<Body>>>,
-    attribute_sets: Vec<OnceLock<Box<Body>>>,
-    accumulators: Vec<OnceLock<Box<(Body, Vec<AccumulatorRule>)>>>,
-    modes: Vec<OnceLock<Box<RuleIndex>>>,
+    globals: Vec<Linked<Body>>,
+    templates: Vec<Linked<Body>>,
+    functions: Vec<Linked<Body>>,
+    attribute_sets: Vec<Linked<Body>>,
+    accumulators: Vec<Linked<(Body, Vec<AccumulatorRule>)>>,
+    modes: Vec<Linked<RuleIndex>>,
     /// By package.
-    keys: Vec<Vec<OnceLock<Box<Vec<(Matcher, Body)>>>>>,
+    keys: Vec<Vec<Linked<KeyDefinitions>>>,
     pub probes: OnceLock<Arc<Probes>>,
     /// What `xsl:evaluate` has compiled.
-    pub expressions: Mutex<HashMap<(String, Statics, Vec<QName>), Code>>,
+    pub expressions: Mutex<HashMap<ExpressionSource, Code>>,
     /// What `fn:transform` has compiled, by a description of the source and its static parameters.
     pub stylesheets: Mutex<HashMap<String, Program>>,
 }
+
+/// Code that is decoded and linked on first use.
+type Linked<T> = OnceLock<Box<T>>;
+
+/// Each `match` of a key, with its `use`.
+type KeyDefinitions = Vec<(Matcher, Body)>;
+
+/// The text of an expression, its static context and its variables.
+type ExpressionSource = (String, Statics, Vec<QName>);
 
 /// A stand-alone expression, linked to the program that gave it.
 #[derive(Clone)]
@@ -114,10 +123,10 @@ impl Program {
 }
 
 #[inline]
-fn once<T>(cell: &OnceLock<Box<T>>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+fn once<T>(cell: &Linked<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     #[cold]
     #[inline(never)]
-    fn fill<T>(cell: &OnceLock<Box<T>>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    fn fill<T>(cell: &Linked<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
         let value = Box::new(make()?);
         Ok(cell.get_or_init(|| value))
     }
@@ -204,7 +213,7 @@ impl Loaded {
     }
 
     /// The definitions of the key at an index among those of a package, which the caller has found there.
-    pub fn key(&self, package: PackageId, index: usize) -> Result<&Vec<(Matcher, Body)>> {
+    pub fn key(&self, package: PackageId, index: usize) -> Result<&KeyDefinitions> {
         once(&self.keys[package.index()][index], || self.decode(&self.package(package)?.keys[index].definitions))
     }
 
