@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use flong_atomic::{Error, Place, Result, Str, err};
 use flong_sef::{Binding, NameTest, Namespaces, QName, Uri, ns};
-use flong_xml::{AttributeType, Handler, Parser, Position, StartTag, UnparsedEntity};
+use flong_xml::{AttributeType, Handler, Parser, Position, Resolver, StartTag, UnparsedEntity};
 use foldhash::HashMap;
 
-use crate::{Builder, Forest, Host, Node};
+use crate::{Builder, Forest, Host, Node, Resource};
 
 #[derive(Clone, Copy, Default)]
 pub struct ParseOptions<'a> {
@@ -30,11 +30,7 @@ pub fn parse_bytes(bytes: &[u8], options: ParseOptions, host: &dyn Host, forest:
 
 /// As [`parse_bytes`], for text that is already decoded.
 pub fn parse_text(text: &str, options: ParseOptions, host: &dyn Host, forest: &Rc<Forest>) -> Result<Node> {
-    let resolver = |uri: &str, public_id: Option<&str>| match host.read_entity(uri, public_id) {
-        Ok(Some(resource)) => Ok(flong_xml::Resource { uri: resource.uri, bytes: resource.bytes }),
-        Ok(None) => Err("reading it is not allowed".to_owned()),
-        Err(error) => Err(error.to_string()),
-    };
+    let resolver = entity_resolver(host);
     let mut builder = Builder::new(forest);
     builder.reserve(text.len());
     builder.base_uri = options.uri.map(Uri::from);
@@ -57,6 +53,40 @@ pub fn parse_text(text: &str, options: ParseOptions, host: &dyn Host, forest: &R
     let parser = Parser::new().system_id(options.uri).resolver(&resolver).fragment(options.fragment);
     parser.parse_str(text, &mut loader).map_err(malformed)?;
     loader.builder.finish()
+}
+
+/// Whether a document is well-formed up to the end of its first start tag. The rest is not parsed.
+pub(crate) fn starts_as_xml(resource: &Resource, host: &dyn Host) -> bool {
+    struct FirstTag(bool);
+
+    impl Handler for FirstTag {
+        type Name = ();
+
+        fn name(&mut self, _prefix: &str, _uri: &str, _local: &str) {}
+
+        fn start_element(&mut self, _tag: &StartTag<'_, ()>) -> Result<(), flong_xml::Error> {
+            self.0 = true;
+            Err(flong_xml::Error::new("enough has been read"))
+        }
+
+        fn end_element(&mut self) -> Result<(), flong_xml::Error> {
+            Ok(())
+        }
+
+        fn text(&mut self, _text: &str) {}
+    }
+
+    let (resolver, mut found) = (entity_resolver(host), FirstTag(false));
+    let parser = Parser::new().system_id(Some(&resource.uri)).resolver(&resolver);
+    parser.parse_reader(&mut &resource.bytes[..], &mut found).is_err() && found.0
+}
+
+fn entity_resolver(host: &dyn Host) -> impl Resolver {
+    |uri: &str, public_id: Option<&str>| match host.read_entity(uri, public_id) {
+        Ok(Some(resource)) => Ok(flong_xml::Resource { uri: resource.uri, bytes: resource.bytes }),
+        Ok(None) => Err("reading it is not allowed".to_owned()),
+        Err(error) => Err(error.to_string()),
+    }
 }
 
 fn malformed(cause: flong_xml::Error) -> Error {

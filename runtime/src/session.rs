@@ -5,7 +5,7 @@ use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::{Rc, Weak};
 use std::time::Duration;
 
-use flong_atomic::{Collation, Error, Result, err};
+use flong_atomic::{Collation, Error, Result, chars, err};
 use foldhash::HashMap;
 
 use crate::instance::Instance;
@@ -22,6 +22,8 @@ pub(crate) struct Session {
     pub observer: RefCell<Option<Rc<dyn Observer>>>,
     pub collations: RefCell<HashMap<String, Collation>>,
     pub instances: RefCell<Vec<Weak<Instance>>>,
+    /// Strings may be made of the characters of XML 1.1.
+    pub xml11: Cell<bool>,
     now: OnceCell<(Duration, i16)>,
     depth: Cell<u32>,
     error_values: RefCell<Vec<Sequence>>,
@@ -37,6 +39,7 @@ impl Session {
             observer: RefCell::default(),
             collations: RefCell::default(),
             instances: RefCell::default(),
+            xml11: Cell::new(false),
             now: OnceCell::new(),
             depth: Cell::new(0),
             error_values: RefCell::default(),
@@ -48,6 +51,12 @@ impl Session {
     #[inline]
     pub fn now(&self) -> (Duration, i16) {
         *self.now.get_or_init(|| self.host.now())
+    }
+
+    /// Whether a function may bring this character into a string.
+    #[inline]
+    pub fn allows(&self, c: char) -> bool {
+        chars::is_xml_char(c) || (self.xml11.get() && matches!(c, '\u{1}'..' '))
     }
 
     /// The one value of a type that lasts as long as the transformation: a module's private cache.

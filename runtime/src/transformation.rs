@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flong_atomic::Result;
+use flong_atomic::{Result, err};
 use flong_sef::{OutputFormat, PackageId, QName};
 
 use crate::instance::Instance;
@@ -26,6 +26,14 @@ pub enum Entry {
     /// `None` is `xsl:initial-template`.
     CallTemplate(Option<QName>),
     CallFunction(QName, Vec<Sequence>),
+}
+
+impl Entry {
+    /// Starts in a mode, which is XTDE0044 if the caller has no initial match selection.
+    pub fn apply_templates(selection: Option<Sequence>, mode: InitialMode) -> Result<Entry> {
+        let missing = || err!(XTDE0044, "there is nothing to apply templates to").with_hint("give a source document");
+        Ok(Entry::ApplyTemplates { selection: selection.ok_or_else(missing)?, mode })
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -105,6 +113,11 @@ impl Transformation {
     /// Reports the probes of an [instrumented](Program::instrument) program to `observer`.
     pub fn set_observer(&mut self, observer: Rc<dyn Observer>) {
         self.instance.session.observer.replace(Some(observer));
+    }
+
+    /// Lets `fn:codepoints-to-string` and `fn:unparsed-text` give the control characters that XML 1.1 adds.
+    pub fn allow_xml11_characters(&mut self) {
+        self.instance.session.xml11.set(true);
     }
 
     /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.

@@ -223,7 +223,10 @@ impl NodeTest {
             (NodeTest::Kind(a, x), NodeTest::Kind(b, y)) => a == b && x.implies(y),
             (NodeTest::Document(a), NodeTest::Document(b)) => a.is_subtype_of(b),
             (NodeTest::Annotated(a), NodeTest::Kind(b, y)) => a.0 == *b && a.1.implies(y),
-            (NodeTest::Kind(a, x), NodeTest::Annotated(b)) => *a == b.0 && x.implies(&b.1) && b.2.is(ns::XS, "anyType"),
+            // `element(N)` admits nilled elements, and `element(N, xs:anyType)` does not.
+            (NodeTest::Kind(NodeKind::Attribute, x), NodeTest::Annotated(b)) => {
+                b.0 == NodeKind::Attribute && x.implies(&b.1) && b.2.is(ns::XS, "anyType")
+            }
             (NodeTest::Annotated(a), NodeTest::Annotated(b)) => {
                 let atomic = |name: &QName| AtomicType::from_name(name.local());
                 let derives = atomic(&a.2).zip(atomic(&b.2)).is_some_and(|(a, b)| a.derives_from(b));

@@ -176,8 +176,9 @@ impl Checker {
             }
             let repeats = !matches!(role, Role::Once | Role::Template { is_for_root: true, .. });
             optimize::lift(&mut body.expr, repeats, self);
-            optimize::choose_laziness(body, self);
         }
+        // Even without the optimizer, since stylesheets count on an unused variable raising no error.
+        optimize::choose_laziness(body, self);
         match role {
             Role::Template { allows_tail_calls: true, .. } => tail::mark(&mut body.expr, false),
             Role::Function => tail::mark(&mut body.expr, true),

@@ -1,7 +1,7 @@
 //! The optimizer: small named rewrites, applied bottom-up until none fires, and a few passes over whole bodies.
 //!
 //! A rewrite may leave an error unraised (XPath 3.1 §2.3.4) but never adds one, and nothing with an effect or a
-//! node identity is moved across a loop, merged or dropped. `-O0` turns all of this off.
+//! node identity is moved across a loop, merged or dropped. `-O0` turns off all but the choice of lazy variables.
 
 mod boolean;
 mod constant;

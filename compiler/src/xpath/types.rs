@@ -99,7 +99,11 @@ impl Lowering<'_> {
                     if kind == NodeKind::Element { self.statics.default_element_namespace.as_str() } else { "" };
                 let name = self.name_test(&argument, default)?;
                 let Some(annotation) = annotation else { return Ok(NodeTest::Kind(kind, name)) };
-                Ok(NodeTest::Annotated(Box::new((kind, name, self.annotation(&annotation)?))))
+                let annotation = self.annotation(&annotation)?;
+                if nillable && annotation.is(ns::XS, "anyType") {
+                    return Ok(NodeTest::Kind(kind, name));
+                }
+                Ok(NodeTest::Annotated(Box::new((kind, name, annotation))))
             }
             (Some(NodeKind::Document), Rule::kind_test, None)
                 if argument.as_str().trim_start_matches("schema-").starts_with("element") =>

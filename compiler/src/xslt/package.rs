@@ -262,8 +262,11 @@ impl Program {
                 continue;
             }
             let id = self.take_over(session, library, &symbol, definition);
-            let component =
-                Component { id, visibility: visibility::declared(element), is_param: element.kind == Kind::Param };
+            // A plain stylesheet exposes every named template that states no visibility (XSLT 3.0, erratum E8).
+            let is_plain = self.packages[user].source.root.kind != Kind::Package;
+            let is_exposed = is_plain && sort == Sort::Template && !element.has("visibility");
+            let visibility = if is_exposed { Visibility::Public } else { visibility::declared(element) };
+            let component = Component { id, visibility, is_param: element.kind == Kind::Param };
             overridden.push(symbol.clone());
             if acquired.insert(symbol.clone(), (component, true)).is_some() {
                 session.error(element, "XTSE3050", format!("the {symbol} is also accepted from another package"));

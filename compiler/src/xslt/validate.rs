@@ -267,17 +267,18 @@ impl Validator<'_> {
             Kind::Break | Kind::NextIteration if !tail => {
                 error("XTSE3120", "must be the last thing that an xsl:iterate does")
             }
-            Kind::MergeSource
-                if element.has("for-each-item")
-                    && count(&["for-each-source", "use-accumulators", "streamable"]) > 0 =>
-            {
-                error("XTSE3195", "with for-each-item can't have for-each-source, use-accumulators or streamable");
+            Kind::MergeSource if count(&["for-each-item", "for-each-source"]) == 2 => {
+                error("XTSE3195", "can't have both for-each-item and for-each-source");
             }
+            // `streamable="no"` says nothing, and stylesheets in use have it beside `for-each-item`.
             Kind::MergeSource
                 if !element.has("for-each-source")
                     && (element.has("use-accumulators") || element.is_set("streamable")) =>
             {
                 error("XTSE3195", "can have use-accumulators or be streamable only with for-each-source");
+            }
+            Kind::MergeSource if !element.has("for-each-source") && count(&["validation", "type"]) > 0 => {
+                error("XTSE0020", "can have validation or type only with for-each-source");
             }
             Kind::Fork
                 if element.first(Kind::ForEachGroup).is_some()

@@ -1,5 +1,6 @@
 //! Tests of the front end through the public API: text in, text out.
 
+mod corners;
 mod diagnostics;
 mod packages;
 mod patterns;

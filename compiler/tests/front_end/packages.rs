@@ -67,3 +67,15 @@ fn components_are_accepted_and_overridden() {
     ];
     check(&cases, run);
 }
+
+#[test]
+fn a_plain_stylesheet_may_start_at_a_template_that_overrides() {
+    let is_public = |attributes: &str| {
+        let template = format!("<xsl:override><xsl:template name='hook' {attributes}/></xsl:override>");
+        let compiled =
+            compile(&with_libraries(), &format!("<xsl:use-package name='urn:lib'>{template}</xsl:use-package>"));
+        let templates = compiled.unwrap().stylesheet.templates;
+        templates.iter().any(|it| it.public && it.name.as_ref().is_some_and(|name| name.is("", "hook")))
+    };
+    assert_eq!([is_public(""), is_public("visibility='private'")], [true, false]);
+}

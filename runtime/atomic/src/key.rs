@@ -8,8 +8,35 @@ use crate::compare::compare_numbers;
 use crate::{Atomic, AtomicType, Collation, Decimal, Duration, QName, Str};
 
 /// What identifies a value in a map or a group. Keys made by different constructors must not be mixed.
-#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+#[derive(Clone, Debug)]
 pub struct Key(Repr);
+
+/// Below this, a float holds every whole number.
+const EXACT_IN_FLOAT: f32 = (1 << f32::MANTISSA_DIGITS) as f32;
+
+impl PartialEq for Key {
+    #[inline]
+    fn eq(&self, other: &Key) -> bool {
+        match (&self.0, &other.0) {
+            (Repr::Integer(whole), Repr::Promoted(number)) | (Repr::Promoted(number), Repr::Integer(whole)) => {
+                matches!(number, Promoted::Float(_)) && number.as_whole_float() == Some(*whole)
+            }
+            (a, b) => a == b,
+        }
+    }
+}
+
+impl Eq for Key {}
+
+impl Hash for Key {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match &self.0 {
+            Repr::Promoted(number) => number.as_whole_float().map_or_else(|| self.0.clone(), Repr::Integer).hash(state),
+            other => other.hash(state),
+        }
+    }
+}
 
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 enum Repr {
@@ -39,6 +66,12 @@ enum Promoted {
 }
 
 impl Promoted {
+    /// The small whole number that this is once it has been rounded to a float.
+    fn as_whole_float(&self) -> Option<i64> {
+        let float = self.value().to_double() as f32;
+        (float.fract() == 0.0 && float.abs() < EXACT_IN_FLOAT).then_some(float as i64)
+    }
+
     fn value(&self) -> Atomic {
         match self {
             Promoted::Float(value) => Atomic::Float(*value),
@@ -92,7 +125,9 @@ impl Key {
 
     /// `timezone` is given for a grouping key only.
     fn other(value: &Atomic, timezone: Option<i16>) -> Key {
-        if let Some(whole) = value.to_i64() {
+        // A whole float also equals the decimals that round to it, so a grouping key remembers its type.
+        let is_rounded = timezone.is_some() && matches!(value, Atomic::Float(float) if float.abs() < EXACT_IN_FLOAT);
+        if let Some(whole) = value.to_i64().filter(|_| !is_rounded) {
             return Key(Repr::Integer(whole));
         }
         let exact = |decimal: Decimal| match decimal.to_double() {
@@ -133,6 +168,9 @@ mod tests {
             ("0.5", Decimal, "0.5", Float, true, true),
             ("0.1", Decimal, "0.1", Double, false, true),
             ("0.1", Float, "0.1", Double, false, false),
+            ("1", Float, "1.00000000001", Decimal, false, true),
+            ("1", Float, "1", Integer, true, true),
+            ("1", Double, "1.00000000001", Decimal, false, false),
             ("NaN", Float, "NaN", Double, true, true),
             ("2000-01-01", Date, "2000-01-01Z", Date, false, true),
         ] {

@@ -37,7 +37,9 @@ fn block(name: &str) -> Option<ClassUnicode> {
     let name = match name {
         "Greek" => "GreekandCoptic",
         "CombiningMarksforSymbols" => "CombiningDiacriticalMarksforSymbols",
-        "PrivateUse" => return Some(ranges(&[('\u{E000}', '\u{F8FF}'), ('\u{F0000}', char::MAX)])),
+        "PrivateUse" => {
+            return Some(ranges(&[('\u{E000}', '\u{F8FF}'), ('\u{F0000}', '\u{FFFFD}'), ('\u{100000}', '\u{10FFFD}')]));
+        }
         "HighSurrogates" | "HighPrivateUseSurrogates" | "LowSurrogates" => return Some(ClassUnicode::empty()),
         _ => name,
     };

@@ -79,7 +79,11 @@ impl Context<'_> {
             }
             _ => return Ok(vec![self.sequence(&source.select)?]),
         };
-        let select = |(anchor, position)| self.with_focus(anchor, position, anchors.len()).sequence(&source.select);
+        let select = |(anchor, position)| {
+            let items = self.with_focus(anchor, position, anchors.len()).sequence(&source.select)?;
+            // A streamable source gives snapshots even when it is read as a tree (§15.4).
+            if source.streamable { crate::functions::snapshots(self.forest(), &items) } else { Ok(items) }
+        };
         anchors.iter().zip(1..).map(select).collect()
     }
 }

@@ -6,7 +6,7 @@ use flong_xml::uri;
 use foldhash::HashSet;
 
 use super::{Context, Env};
-use crate::functions::resolve_name;
+use crate::functions::{is_reference, resolve_name};
 use crate::instance::Instance;
 use crate::output::Output;
 use crate::{Content, Delivery, Item, Node, ResultDocument, serialize};
@@ -167,11 +167,12 @@ impl Context<'_> {
 
     /// The document at a URI that may be relative to the static base URI.
     pub fn document(&self, reference: &str, statics: &Statics) -> Result<Node> {
-        self.document_from(reference, statics.base_uri.as_deref(), statics)
+        let node = self.document_from(reference, statics.base_uri.as_deref(), statics)?;
+        node.ok_or_else(|| err!(FODC0002, "no element has the ID that {reference} names"))
     }
 
-    /// The document at a URI, or the element in it whose ID is the URI's fragment.
-    pub fn document_from(&self, reference: &str, base: Option<&str>, statics: &Statics) -> Result<Node> {
+    /// The document at a URI, or the element in it whose ID is the URI's fragment, if there is one.
+    pub fn document_from(&self, reference: &str, base: Option<&str>, statics: &Statics) -> Result<Option<Node>> {
         let (reference, fragment) = reference.split_once('#').map_or((reference, None), |(uri, id)| (uri, Some(id)));
         let absolute = match base {
             Some(base) => uri::resolve(base, reference),
@@ -185,15 +186,16 @@ impl Context<'_> {
             return Err(err!(XTDE1500, "{absolute} is a result of this transformation, and so cannot be read by it"));
         }
         let document = self.instance.document(&absolute, statics.package)?;
-        let Some(id) = fragment.filter(|id| !id.is_empty()) else { return Ok(document) };
+        let Some(id) = fragment.filter(|id| !id.is_empty()) else { return Ok(Some(document)) };
         let has_id = |element: &Node| element.attributes().any(|it| it.is_id() && chars::trim(it.value()) == id);
-        let element = document.descendants().find(has_id);
-        element.ok_or_else(|| err!(XTDE1160, "{absolute} has no element with the ID {id:?}"))
+        Ok(document.descendants().find(has_id))
     }
 
     /// A tree of its own, since the accumulators that apply to it are its own.
     pub(super) fn open_source(&self, href: &str, accumulators: &[AccumulatorId], statics: &Statics) -> Result<Node> {
-        let shared = self.document(href, statics)?;
+        let is_malformed = |error: &Error| error.code() == "FODC0002" && (!is_reference(href) || href.contains('\\'));
+        let shared = self.document(href, statics);
+        let shared = shared.map_err(|error| if is_malformed(&error) { error.with_code("FODC0005") } else { error })?;
         if self.instance.program.sheet.accumulators.is_empty() {
             return Ok(shared);
         }

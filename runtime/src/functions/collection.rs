@@ -129,6 +129,6 @@ fn load(site: Site, member: &str) -> Result<Sequence> {
     match member.rsplit('.').next() {
         Some("json") => json::parse(&read_text(site, member, None)?.content, None),
         Some("txt" | "csv" | "md") => Ok(read_text(site, member, None)?.content.into()),
-        _ => site.instance.document(member, site.call.statics.package).map(Into::into),
+        _ => site.document_from(member, None, &site.call.statics).map(Into::into),
     }
 }

@@ -41,6 +41,8 @@ use std::sync::LazyLock;
 use flong_sef::{Call, Coercion, Expr, Kind, Location, QName, ns};
 use foldhash::HashMap;
 
+pub(crate) use self::uri::is_reference;
+pub(crate) use self::xslt::snapshots;
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
 pub use declare::{Builtin, Uses};
 pub use reflection::Origin;

@@ -90,10 +90,18 @@ functions! {
                 ));
             }
         };
-        let needs_declaration = format.parameters.get("standalone").is_some_and(|value| value != "omit");
-        format.parameters.entry("method".into()).or_insert("xml".into());
-        if !needs_declaration {
-            format.parameters.entry("omit-xml-declaration".into()).or_insert("yes".into());
+        // The defaults for a map are fixed by F&O 3.1 §14.7.3, and the others are ours to choose.
+        let is_map = matches!(parameters, Some(Item::Map(_)));
+        let is_standalone = format.parameters.get("standalone").is_some_and(|value| value != "omit");
+        for (name, value, applies) in [
+            ("method", "xml", true),
+            ("indent", "no", true),
+            ("html-version", "5", is_map),
+            ("omit-xml-declaration", "yes", is_map || !is_standalone),
+        ] {
+            if applies {
+                format.parameters.entry(name.into()).or_insert(value.into());
+            }
         }
         let text = crate::serialize::to_string(&items, &format)?;
         check_length(text.len()).map(|()| text)
@@ -164,7 +172,7 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     let content = decoded.map_err(|error| Error::new(code, format!("cannot decode {uri}: {error}")))?;
     check_length(content.len())?;
     let text =
-        Text { forbidden: content.chars().find(|&c| !chars::is_xml_char(c)), content: content.into_owned().into() };
+        Text { forbidden: content.chars().find(|&c| !site.session().allows(c)), content: content.into_owned().into() };
     cache.0.borrow_mut().insert(key, text.clone());
     Ok(text)
 }

@@ -13,11 +13,11 @@ functions! {
     }
 
     #[signature("fn:codepoints-to-string($arg as xs:integer*) as xs:string")]
-    fn codepoints_to_string(codes: Operand) -> Result<String> {
+    fn codepoints_to_string(site: Site, codes: Operand) -> Result<String> {
         let mut out = String::new();
         codes.iterate(|item| {
             let code = item.as_atomic().and_then(Atomic::to_i64).and_then(|code| u32::try_from(code).ok());
-            let c = code.and_then(char::from_u32).filter(|&c| chars::is_xml_char(c));
+            let c = code.and_then(char::from_u32).filter(|&c| site.session().allows(c));
             out.push(c.ok_or_else(|| err!(FOCH0001, "{item:?} is not the code point of an XML character"))?);
             check_length(out.len()).map(|()| true)
         })?;
@@ -104,7 +104,7 @@ functions! {
         let form = form.map_or("NFC".into(), |form| chars::trim(&form).to_ascii_uppercase());
         match &*form {
             "" => Ok(text),
-            "NFC" | "NFD" | "NFKC" | "NFKD" if text.is_ascii() => Ok(text),
+            "NFC" | "NFD" | "NFKC" | "NFKD" | "FULLY-NORMALIZED" if text.is_ascii() => Ok(text),
             _ => normalize(&text, &form)
                 .ok_or_else(|| err!(FOCH0003, "the normalization form {form:?} is not supported")),
         }
@@ -214,9 +214,28 @@ fn normalize(text: &str, form: &str) -> Option<Str> {
         "NFKC" => Composing::new_nfkc().normalize(text),
         "NFD" => Decomposing::new_nfd().normalize(text),
         "NFKD" => Decomposing::new_nfkd().normalize(text),
+        "FULLY-NORMALIZED" if text.starts_with(is_composing) => return normalize(&format!(" {text}"), "NFC"),
+        "FULLY-NORMALIZED" => Composing::new_nfc().normalize(text),
         _ => return None,
     };
     Some(normalized.into_owned().into())
+}
+
+/// Whether a character could combine with one before it. F&O 3.1 §5.4.6.
+#[cfg(feature = "normalization")]
+fn is_composing(c: char) -> bool {
+    use icu_normalizer::properties::{
+        CanonicalCombiningClassMap, CanonicalComposition, CanonicalDecomposition, Decomposed,
+    };
+    static SECOND_PARTS: std::sync::LazyLock<foldhash::HashSet<char>> = std::sync::LazyLock::new(|| {
+        let second_part = |whole| match CanonicalDecomposition::new().decompose(whole) {
+            Decomposed::Expansion(first, second) => CanonicalComposition::new().compose(first, second).map(|_| second),
+            _ => None,
+        };
+        // No character beyond the second plane is a composition.
+        ('\0'..'\u{20000}').filter_map(second_part).collect()
+    });
+    CanonicalCombiningClassMap::new().get_u8(c) != 0 || SECOND_PARTS.contains(&c)
 }
 
 #[cfg(not(feature = "normalization"))]

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::sync::PoisonError;
 
-use flong_atomic::{Atomic, Error, Result, Str, err};
+use flong_atomic::{Atomic, Error, Place, Result, Str, err};
 use flong_sef::{AtomicType, ItemType, Occurs, QName, SequenceType, ns};
 use flong_xml::uri;
 
@@ -152,7 +152,13 @@ impl Options {
             return Ok(program);
         }
         let compiler = site.session().compiler("fn:transform", "FOXT0004")?;
-        let unreadable = |error: Error| if error.code() == "FODC0002" { error.with_code("FOXT0002") } else { error };
+        let unreadable = |error: Error| {
+            let is_whole_file = |place: &Place| {
+                place.line == 0 && matches!(&source, StylesheetSource::Location(uri) if *uri == place.uri)
+            };
+            let is_missing = error.code() == "XTSE0165" && error.place.as_ref().is_some_and(is_whole_file);
+            if is_missing || error.code() == "FODC0002" { error.with_code("FOXT0002") } else { error }
+        };
         let program =
             Program::new(compiler.stylesheet(&source, &static_params, &site.session().host).map_err(unreadable)?)?;
         if let Some(probes) = site.instance.program.probes.get() {

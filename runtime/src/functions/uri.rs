@@ -33,7 +33,7 @@ functions! {
 }
 
 /// Whether a text is a URI reference once the characters that need it are escaped.
-pub(super) fn is_reference(text: &str) -> bool {
+pub(crate) fn is_reference(text: &str) -> bool {
     let is_escape = |rest: &str| rest.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
     let first_segment = text.split(['/', '?', '#']).next().unwrap_or_default();
     text.split('%').skip(1).all(is_escape)

@@ -1,12 +1,16 @@
 //! The functions that XSLT adds to the library, but for those that ask what is available.
 
+use std::rc::Rc;
+
 use flong_atomic::{Atomic, Error, Result, Str, chars, err};
 use flong_sef::{NodeKind, QName, StaticContext, Uri};
 
+use super::resource::absolute;
 use super::{Site, Uses};
 use crate::eval::deep_copy;
 use crate::output::Output;
-use crate::{Builder, Item, Node, Sequence};
+use crate::parse::starts_as_xml;
+use crate::{Builder, Forest, Item, Node, Sequence};
 
 /// Resolves a lexical QName or an EQName. A name without a prefix is in the namespace `default`.
 pub(crate) fn resolve_name(text: &str, statics: &StaticContext, default: &str) -> Option<QName> {
@@ -52,7 +56,7 @@ functions! {
                 if base.is_none() && !flong_xml::uri::is_absolute(uri) {
                     return Err(err!(XTDE1162, "{uri:?} is relative, and there is no base URI"));
                 }
-                nodes.push(site.document_from(chars::trim(uri), base.as_deref(), &site.call.statics)?.into());
+                nodes.append(site.document_from(chars::trim(uri), base.as_deref(), &site.call.statics)?.into());
                 Ok(true)
             })?;
         }
@@ -142,13 +146,15 @@ functions! {
     /// §18.4.
     #[signature("fn:snapshot($input as item()* := .) as item()*", Uses::NEW_NODES)]
     fn snapshot(site: Site, items: Sequence) -> Result<Sequence> {
-        items.iter().map(|item| item.as_node().map_or(Ok(item.clone()), |node| snapshot_of(site, node))).collect()
+        snapshots(site.forest(), &items)
     }
 
-    /// §18.1.3. A document is read whole, so this says whether one starts as XML should.
+    /// §18.1.3. The document need be well-formed only as far as its first start tag.
     #[signature("fn:stream-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
     fn stream_available(site: Site, uri: Option<Str>) -> bool {
-        uri.is_some_and(|uri| site.document(&uri, &site.call.statics).is_ok())
+        let uri = uri.and_then(|uri| absolute(site, &uri, "FODC0005").ok());
+        let resource = uri.and_then(|uri| site.instance.read(uri.split('#').next().unwrap_or(&uri)).ok());
+        resource.is_some_and(|resource| starts_as_xml(&resource, site.host()))
     }
 
     /// EXSLT Common. Nodes are returned as they are, and anything else becomes a text node.
@@ -184,13 +190,20 @@ fn accumulator(site: Site, text: &str, at_end: bool) -> Result<Sequence> {
     }
 }
 
+/// The items, with each node replaced by its snapshot.
+pub(crate) fn snapshots(forest: &Rc<Forest>, items: &[Item]) -> Result<Sequence> {
+    items.iter().map(|item| item.as_node().map_or(Ok(item.clone()), |node| snapshot_of(forest, node))).collect()
+}
+
 /// A copy of a node with its subtree, under copies of its ancestors and their attributes.
-fn snapshot_of(site: Site, node: &Node) -> Result<Item> {
+fn snapshot_of(forest: &Rc<Forest>, node: &Node) -> Result<Item> {
     let mut line: Vec<Node> = node.ancestors().collect();
     let Some(root) = line.last() else {
-        return Ok(copy_of(site, node.clone().into())?.into_first().unwrap_or(node.clone().into()));
+        let mut out = Output::items(forest);
+        deep_copy(node, true, true, None, &mut out)?;
+        return Ok(out.finish_items().into_first().unwrap_or(node.clone().into()));
     };
-    let mut builder = Builder::new(site.forest());
+    let mut builder = Builder::new(forest);
     builder.base_uri = root.base_uri().as_deref().map(Uri::from);
     let mut copy = (0, 0);
     while let Some(ancestor) = line.pop() {

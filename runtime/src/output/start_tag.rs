@@ -173,7 +173,7 @@ impl StartTag {
             if needs_prefix || !is_bound(scope, name.binding()) {
                 let is_taken = self.own.find(prefix).is_some() || used.iter().any(|it| it.prefix == *prefix);
                 if needs_prefix || (!name.uri().is_empty() && (is_taken || matches!(&**prefix, "xml" | "xmlns"))) {
-                    name = renamed(name, scope, forest);
+                    name = renamed(name, is_attribute, scope, forest);
                 }
                 if !is_bound(scope, name.binding()) {
                     *changed = Some(forest.extend(scope, name.binding()));
@@ -194,13 +194,15 @@ impl StartTag {
 
 /// The name with a prefix that is already bound to its namespace, or else with one that is free.
 #[cold]
-fn renamed<'f>(name: &'f QName, scope: &Namespaces, forest: &'f Forest) -> &'f QName {
+fn renamed<'f>(name: &'f QName, is_attribute: bool, scope: &Namespaces, forest: &'f Forest) -> &'f QName {
     let bound = scope.bindings().iter().find(|it| it.uri == name.binding().uri && !it.prefix.is_empty());
     let stem = if matches!(name.prefix(), "" | "xml" | "xmlns") { "ns".into() } else { format!("{}_", name.prefix()) };
+    // Any free prefix would do. These are the ones that people know from other processors: p_0, p_1 and ns0.
+    let first = usize::from(is_attribute && stem != "ns");
     let prefix = match bound {
         _ if name.uri() == ns::XML => "xml".into(),
         Some(binding) => binding.prefix.to_string(),
-        None => (0..).map(|n| format!("{stem}{n}")).find(|prefix| scope.uri(prefix).is_none()).unwrap_or(stem),
+        None => (first..).map(|n| format!("{stem}{n}")).find(|prefix| scope.uri(prefix).is_none()).unwrap_or(stem),
     };
     let renamed = QName::new(&prefix, name.uri(), name.local());
     forest.keep(&renamed);

@@ -62,6 +62,18 @@ impl Settings {
         }
     }
 
+    /// Ends the attribute value that begins at `start`, after a quotation mark. If a character map has put another
+    /// in it, apostrophes enclose it instead where they can (XSLT 3.0 §26.1).
+    #[inline]
+    pub(super) fn close_value(&self, start: usize, out: &mut String) {
+        if !self.character_map.is_empty() && out[start..].contains('"') && !out[start..].contains('\'') {
+            out.replace_range(start - 1..start, "'");
+            out.push('\'');
+        } else {
+            out.push('"');
+        }
+    }
+
     fn map_and_normalize(&self, text: &str, context: Context, out: &mut String) -> Result<()> {
         let mut start = 0;
         for (at, c) in text.char_indices().filter(|_| context != Context::Disabled) {

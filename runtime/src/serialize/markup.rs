@@ -264,8 +264,9 @@ impl Markup {
         let out = &mut self.out;
         out.push_str(name);
         out.push_str("=\"");
+        let start = out.len();
         self.settings.expand(value, Context::Attribute, out)?;
-        out.push('"');
+        self.settings.close_value(start, out);
         Ok(())
     }
 
@@ -292,6 +293,7 @@ impl Markup {
             _ => Context::Attribute,
         };
         out.push_str("=\"");
+        let start = out.len();
         if !facts.uri_attributes.iter().copied().any(is) {
             settings.expand(value, context, out)?;
         } else if value.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
@@ -299,7 +301,7 @@ impl Markup {
         } else {
             settings.escape(&super::normalize::escape_uri(value), context, out)?;
         }
-        out.push('"');
+        settings.close_value(start, out);
         Ok(())
     }
 

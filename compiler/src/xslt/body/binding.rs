@@ -63,8 +63,10 @@ impl Compiler<'_> {
 
     pub(super) fn with_params(&mut self, parent: &Element) -> Vec<WithParam> {
         let names = self.param_names(parent, Kind::WithParam);
+        // The target of `xsl:evaluate` has no `xsl:param`, so this is where its parameters get their required types.
+        let code = if parent.kind == Kind::Evaluate { "XTTE0590" } else { "XTTE0570" };
         let param = |(element, name): (&Element, QName)| WithParam {
-            value: self.variable_value(element, &name, "XTTE0570"),
+            value: self.variable_value(element, &name, code),
             name,
             tunnel: element.is_set("tunnel"),
         };

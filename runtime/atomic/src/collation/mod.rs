@@ -20,7 +20,6 @@ enum Kind {
     #[default]
     Codepoint,
     AsciiCaseBlind,
-    CaseBlind,
     Uca(Arc<uca::Collator>),
 }
 
@@ -70,10 +69,6 @@ impl Settings {
     }
 }
 
-fn fold(text: &str) -> impl Iterator<Item = char> {
-    text.chars().flat_map(char::to_lowercase)
-}
-
 impl Collation {
     pub const CODEPOINT: Collation = Collation(Kind::Codepoint);
     pub const CODEPOINT_URI: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
@@ -85,8 +80,6 @@ impl Collation {
             "http://www.w3.org/2005/xpath-functions/collation/html-ascii-case-insensitive" => {
                 return Ok(Collation(Kind::AsciiCaseBlind));
             }
-            "http://www.w3.org/2010/09/qt-fots-catalog/collation/caseblind"
-            | "http://www.w3.org/xslts/collation/caseblind" => return Ok(Collation(Kind::CaseBlind)),
             UCA => Some(""),
             _ => uri.strip_prefix(UCA).and_then(|rest| rest.strip_prefix('?')),
         };
@@ -127,7 +120,6 @@ impl Collation {
             Kind::AsciiCaseBlind => {
                 a.bytes().map(|byte| byte.to_ascii_lowercase()).cmp(b.bytes().map(|byte| byte.to_ascii_lowercase()))
             }
-            Kind::CaseBlind => fold(a).cmp(fold(b)),
             Kind::Uca(collator) => collator.compare(a, b),
         }
     }
@@ -142,7 +134,6 @@ impl Collation {
         match &self.0 {
             Kind::Codepoint => text.into(),
             Kind::AsciiCaseBlind => text.to_ascii_lowercase().into(),
-            Kind::CaseBlind => fold(text).collect::<String>().into(),
             Kind::Uca(collator) => collator.sort_key(text),
         }
     }
