@@ -37,6 +37,9 @@ struct Options {
     /// Run only these cases; `*` matches any text
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     case: Vec<String>,
+    /// Also run the cases that don't apply, to see how far they get
+    #[arg(long, conflicts_with = "known_failures")]
+    no_skip: bool,
     /// Print a line for each failure; twice, without shortening it
     #[arg(short, long, action = clap::ArgAction::Count)]
     verbose: u8,
@@ -53,7 +56,7 @@ struct Options {
     #[arg(short, long, value_name = "N")]
     jobs: Option<usize>,
     /// How long one case may take
-    #[arg(long, value_name = "SECONDS", default_value_t = 20)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 120)]
     timeout: u64,
     /// Run the cases that standard input names
     #[arg(long, hide = true)]

@@ -27,7 +27,7 @@ pub fn run_all(cases: &[Selected], options: &Options) -> Result<Vec<Outcome>, St
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
             let Some(selected) = cases.get(index) else { return Ok(()) };
-            let outcome = match &selected.case.skip {
+            let outcome = match selected.case.skip.as_ref().filter(|_| !options.no_skip) {
                 Some(reason) => Outcome::Skipped(reason.clone()),
                 None => {
                     let mut worker = idle.take().map_or_else(Worker::start, Ok)?;

@@ -54,6 +54,12 @@ pub(super) fn needs_feature(test: &TestCase<'_>, feature: &str) -> bool {
     all(test).any(|dependency| dependency.kind == "feature" && dependency.value == feature && dependency.satisfied)
 }
 
+/// Whether the case needs the characters of XML 1.1, in the words of either suite.
+pub(super) fn needs_xml11(test: &TestCase<'_>) -> bool {
+    needs_feature(test, "XML_1.1")
+        || all(test).any(|it| (it.kind, it.value, it.satisfied) == ("xml-version", "1.1", true))
+}
+
 pub(super) fn disables_assertions(test: &TestCase<'_>) -> bool {
     all(test).any(|dependency| dependency.kind == "enable_assertions" && !dependency.satisfied)
 }
@@ -88,7 +94,7 @@ fn is_met(&Dependency { kind, value, .. }: &Dependency<'_>) -> bool {
     match kind {
         "spec" => any_of(&["XSLT10+", "XSLT20+", "XSLT30+", "XSLT30", "XP20+", "XP30+", "XP31+", "XP31"]),
         "feature" => !UNDECLARED_FEATURES.contains(&value),
-        "xml-version" => any_of(&["1.0", "1.0:5+"]),
+        "xml-version" => any_of(&["1.0", "1.0:5+", "1.1"]),
         "xsd-version" => value == "1.1",
         "language" | "languages_for_numbering" => any_of(&["en", "de", "fr", "es", "it"]),
         "default-language" | "default_language_for_numbering" => value == "en",
@@ -96,13 +102,12 @@ fn is_met(&Dependency { kind, value, .. }: &Dependency<'_>) -> bool {
         "default_calendar_in_date_formatting_functions" => value == "AD",
         "default_html_version" => value == "5",
         "default_output_encoding" => value == "UTF-8",
-        "unicode-normalization-form" => any_of(&["NFC", "NFD", "NFKC", "NFKD"]),
+        "unicode-normalization-form" => any_of(&["NFC", "NFD", "NFKC", "NFKD", "FULLY-NORMALIZED"]),
         "on-multiple-match" => value == "recover",
         "package_version_resolution" => value != "lowest_version",
         "ordinal_scheme_name" => value != "CLDR",
-        // These ask for a superseded version of Unicode, the network, another engine's extension, and
-        // recovery from a document that can't be read.
-        "unicode-version" | "available_documents" | "extension-function" | "ignore_doc_failure" => false,
+        // These ask for the network, another engine's extension, and recovery from a document that can't be read.
+        "available_documents" | "extension-function" | "ignore_doc_failure" => false,
         _ => true,
     }
 }

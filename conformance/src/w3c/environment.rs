@@ -51,7 +51,7 @@ impl TestHost {
     }
 
     pub fn load_collections(&self, transformation: &Transformation) -> Result<()> {
-        for collection in self.environment.named("collection") {
+        for collection in self.environment.named("collection").filter(|collection| member_uris(collection).is_none()) {
             let mut items = Sequence::EMPTY;
             for member in collection.elements() {
                 match member.name.local.as_str() {
@@ -66,6 +66,16 @@ impl TestHost {
         }
         Ok(())
     }
+}
+
+/// The members of a named collection of whole files, which flong reads as it does those of a folder.
+fn member_uris(collection: &Element) -> Option<Vec<String>> {
+    collection.get("uri").filter(|uri| !uri.is_empty() && !uri.contains('?'))?;
+    let member_uri = |member: &Rc<Element>| {
+        let is_file = member.name.local == "source" && member.get("select").is_none();
+        member.get("uri").or(member.get("file")).filter(|_| is_file).map(|uri| member.resolve(uri))
+    };
+    collection.elements().map(member_uri).collect()
 }
 
 /// The value that a `source` element describes.
@@ -114,6 +124,12 @@ impl Host for TestHost {
     }
 
     fn list(&self, folder: &str, recurse: bool) -> io::Result<Vec<String>> {
+        let mut defined = self.environment.named("collection");
+        let defined =
+            defined.find(|collection| collection.get("uri").is_some_and(|uri| collection.resolve(uri) == folder));
+        if let Some(members) = defined.and_then(|collection| member_uris(collection)) {
+            return Ok(members);
+        }
         let mut files = Vec::new();
         for entry in std::fs::read_dir(local_path(folder)?)? {
             let path = entry?.path();

@@ -74,6 +74,9 @@ fn evaluate(test: &TestCase<'_>, query: &Element, text: &str) -> Result<Result<S
 
     let mut transformation = Transformation::new(&xpath.program, host.clone());
     transformation.set_compiler(Rc::new(Compiler::new(host.clone()).optimize(test.optimize)));
+    if dependencies::needs_xml11(test) {
+        transformation.allow_xml11_characters();
+    }
     host.load_collections(&transformation).map_err(setup)?;
     let value = |setting: &Element| {
         if setting.name.local == "source" { load_source(setting, &transformation) } else { select(setting, None) }

@@ -121,6 +121,9 @@ impl Run<'_> {
         let program = self.program.as_ref().map_err(Error::clone)?;
         let mut transformation = Transformation::new(program, self.host.clone());
         transformation.set_compiler(self.compiler.clone());
+        if dependencies::needs_xml11(self.test) {
+            transformation.allow_xml11_characters();
+        }
         self.host.load_collections(&transformation)?;
         for (name, value) in &self.params {
             transformation.set_param(name.clone(), value.clone());
@@ -147,7 +150,16 @@ impl Run<'_> {
             }
         }
         (invocation.delivery, invocation.output_uri) = (delivery, self.output_uri.clone());
-        transformation.run(invocation)
+        let results = transformation.run(invocation.clone())?;
+        // Assertions address an element from its document, which the json and adaptive methods don't build.
+        let is_element = |item: &Item| item.as_node().is_some_and(|node| node.kind() == sef::NodeKind::Element);
+        match &results.principal.content {
+            Content::Items(items) if delivery == Delivery::Document && items.len() == 1 && is_element(&items[0]) => {
+                invocation.serialization.parameters.insert("build-tree".into(), "yes".into());
+                transformation.run(invocation)
+            }
+            _ => Ok(results),
+        }
     }
 }
 
@@ -180,10 +192,7 @@ fn entry(
                 Some(name) => InitialMode::Named(qname(start, name)),
             };
             let selected = start.get("select").map(|text| evaluate_within(start, text, program, transformation));
-            let selection = selected.transpose()?.or(context);
-            // The API can't express a mode without a selection, so the error for that falls to its caller.
-            let selection = selection.ok_or_else(|| Error::new("XTDE0044", "there is no initial match selection"))?;
-            Entry::ApplyTemplates { selection, mode }
+            Entry::apply_templates(selected.transpose()?.or(context), mode)?
         }
     })
 }
