@@ -46,10 +46,8 @@ impl Output<'_> {
         let base = base.map_or(&Namespaces::EMPTY, |scope| &scope.1);
         let may_undeclare = !copy_namespaces || base.uri("").is_some();
         let rescope = |index: u32, inherited: &Namespaces, declared: Option<&Namespaces>| {
-            let mut changed = match declared.filter(|_| copy_namespaces) {
-                Some(own) => Some(forest.merge(base, own).unwrap_or_else(|| base.clone())),
-                None => None,
-            };
+            let mut changed =
+                declared.filter(|_| copy_namespaces).map(|own| forest.merge(base, own).unwrap_or_else(|| base.clone()));
             if may_undeclare {
                 let names = if copy_namespaces { index..index + 1 } else { index..tree.content(index) };
                 for name in names.filter_map(|at| tree.name(at).filter(|name| at == index || name.has_prefix())) {
