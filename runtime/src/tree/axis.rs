@@ -31,6 +31,12 @@ impl Sieve {
         }
     }
 
+    /// The key of the elements that pass, if they have one name.
+    #[inline]
+    fn element_key(self) -> Option<u32> {
+        (self.mask == !DECLARES && self.key & KIND_MASK == NodeKind::Element as u32).then_some(self.key)
+    }
+
     #[inline]
     pub fn passes(self, record: &Record) -> bool {
         record.head & self.mask == self.key
@@ -99,6 +105,14 @@ impl Tree {
                     Axis::DescendantOrSelf => (origin, self.end(origin)),
                     _ => (self.end(origin), self.len()),
                 };
+                if let Some(named) = sieve.element_key().and_then(|key| self.named(key, start..end)) {
+                    for &index in named {
+                        if !visit(index)? {
+                            return Ok(false);
+                        }
+                    }
+                    return Ok(true);
+                }
                 for (record, index) in self.records[start as usize..end as usize].iter().zip(start..) {
                     if sieve.passes(record) && (!record.is_property() || index == origin) && !visit(index)? {
                         return Ok(false);
@@ -121,6 +135,12 @@ impl Tree {
                 }
             }
             Axis::Preceding => {
+                if let Some(named) = sieve.element_key().and_then(|key| self.named(key, 0..origin)) {
+                    for &index in named.iter().rev().filter(|&&index| self.record(index).end <= origin) {
+                        offer!(index, self.record(index));
+                    }
+                    return Ok(true);
+                }
                 for (index, record) in self.records[..origin as usize].iter().enumerate().rev() {
                     if sieve.passes(record) && !record.is_property() && record.end <= origin && !visit(index as u32)? {
                         return Ok(false);

@@ -202,6 +202,7 @@ impl Builder {
             order: super::next_order(),
             base_uri: self.base_uri.take(),
             extras: self.extras.take(),
+            names: Default::default(),
             indexes: RefCell::default(),
         })))
     }

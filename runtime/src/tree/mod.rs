@@ -6,6 +6,7 @@
 mod axis;
 mod builder;
 mod forest;
+mod names;
 mod node;
 
 use std::any::Any;
@@ -100,6 +101,7 @@ pub struct Tree {
     pub(crate) order: u64,
     base_uri: Option<flong_sef::Uri>,
     extras: Option<Box<Extras>>,
+    names: names::NameIndex,
     /// Indexes built on demand, each under the identity of what built it. They hold no nodes.
     indexes: RefCell<Vec<(u64, Rc<dyn Any>)>>,
 }
