@@ -26,8 +26,24 @@ pub(crate) struct Session {
     pub xml11: Cell<bool>,
     now: OnceCell<(Duration, i16)>,
     depth: Cell<u32>,
+    /// The addresses from which a call is known to have enough stack: the lowest, and how many.
+    safe_stack: Cell<(usize, usize)>,
     error_values: RefCell<Vec<Sequence>>,
     caches: RefCell<Vec<(TypeId, Rc<dyn Any>)>>,
+}
+
+#[cfg(not(target_family = "wasm"))]
+fn safe_stack() -> (usize, usize) {
+    /// More than `with_stack` keeps free, so that it is this check that notices the end of a segment.
+    const MARGIN: usize = 256 * 1024;
+    let here = std::ptr::from_ref(&std::hint::black_box(0u8)) as usize;
+    let span = stacker::remaining_stack().unwrap_or(0).saturating_sub(MARGIN);
+    (here.saturating_sub(span), span)
+}
+
+#[cfg(target_family = "wasm")]
+fn safe_stack() -> (usize, usize) {
+    (0, usize::MAX)
 }
 
 impl Session {
@@ -42,6 +58,7 @@ impl Session {
             xml11: Cell::new(false),
             now: OnceCell::new(),
             depth: Cell::new(0),
+            safe_stack: Cell::new((0, 0)),
             error_values: RefCell::default(),
             caches: RefCell::default(),
         })
@@ -81,14 +98,28 @@ impl Session {
     #[inline]
     pub fn nested<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         let depth = self.depth.get();
-        if depth >= MAX_CALL_DEPTH {
+        let (here, (lowest, span)) = (std::ptr::from_ref(&depth) as usize, self.safe_stack.get());
+        let is_clear = depth < MAX_CALL_DEPTH && here.wrapping_sub(lowest) < span;
+        self.depth.set(depth + 1);
+        let result = if is_clear { call() } else { self.near_a_limit(call) };
+        self.depth.set(depth);
+        result
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn near_a_limit<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
+        if self.depth.get() > MAX_CALL_DEPTH {
             let error = err!(FLNG0002, "templates and functions are nested more than {MAX_CALL_DEPTH} deep");
             return Err(error.with_hint("look for a recursion that never ends").into_fatal());
         }
-        self.depth.set(depth + 1);
-        let result = flong_sef::with_stack(call);
-        self.depth.set(depth);
-        result
+        // A new segment may lie anywhere, so the range is set for this call only.
+        flong_sef::with_stack(|| {
+            let outer = self.safe_stack.replace(safe_stack());
+            let result = call();
+            self.safe_stack.set(outer);
+            result
+        })
     }
 
     /// Attaches an error object to an error.

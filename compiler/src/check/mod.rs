@@ -222,6 +222,9 @@ impl Checker {
             Pattern::WithCurrent(slot, inner) => self.declare(*slot, Shape::one(matched_type(inner))),
             _ => {}
         });
+        if self.optimize {
+            pattern.walk_mut(&mut optimize::descendant_step);
+        }
         self.is_guarded = outer;
     }
 
@@ -295,7 +298,13 @@ impl Checker {
             }
             Kind::Iterate(iterate) => {
                 self.walk(&mut iterate.select, focus);
-                iterate.params.iter_mut().for_each(|(_, value)| self.walk(value, focus));
+                for (slot, value) in &mut iterate.params {
+                    // The front end converts every value of a parameter that has a type, as it does the first.
+                    if let (Kind::Coerce(it), true) = (&value.kind, self.is_first_walk) {
+                        self.declare(*slot, Shape::declared(&it.1.to));
+                    }
+                    self.walk(value, focus);
+                }
                 let item = self.shape(&iterate.select, focus).item;
                 self.walk(&mut iterate.body, &item);
                 self.walk(&mut iterate.on_completion, &ItemType::Any);

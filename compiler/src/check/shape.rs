@@ -353,11 +353,33 @@ impl Checker {
         Shape { ordered: all.ordered || keeps_order, peers: all.peers || peers, inward, ..all }
     }
 
+    /// A map or an array with one more entry has a type that covers the old entries and the new.
+    fn grown_shape(&self, call: &Call, focus: &ItemType) -> Option<Shape> {
+        let of = |arg: &Expr| with_stack(|| self.shape(arg, focus));
+        let widened = |old: &SequenceType, new: &Expr| {
+            let both = Shape::declared(old).or(of(new));
+            Box::new(SequenceType::new(both.item, both.occurs))
+        };
+        Some(Shape::one(match (of(call.args.first()?).item, &call.args[1..]) {
+            (ItemType::Map(old_key, old), [key, value]) => match common_type(&ItemType::Atomic(old_key), &of(key).item)
+            {
+                ItemType::Atomic(key) => ItemType::Map(key, widened(&old, value)),
+                _ => return None,
+            },
+            (ItemType::Array(old), [member]) => ItemType::Array(widened(&old, member)),
+            _ => return None,
+        }))
+    }
+
     fn call_shape(&self, call: &Call, focus: &ItemType) -> Shape {
         let Some(builtin) = Builtin::linked(call.link) else { return Shape::ANY };
         let declared = Shape::declared(&builtin.declaration().result);
         let first = || call.args.first().map_or(Shape::ANY, |arg| with_stack(|| self.shape(arg, focus)));
         match (call.name.uri(), call.name.local()) {
+            (ns::MAP, "remove") => {
+                Shape::one(Some(first().item).filter(|it| matches!(it, ItemType::Map(..))).unwrap_or(declared.item))
+            }
+            (ns::MAP, "put") | (ns::ARRAY, "append") => self.grown_shape(call, focus).unwrap_or(declared),
             (ns::FN, "error") => Shape::one(NOTHING),
             (ns::FN, "subsequence" | "tail" | "remove") => first().subset(true),
             (ns::FN, "reverse" | "unordered" | "sort") => reordered(first()),

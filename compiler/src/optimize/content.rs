@@ -1,7 +1,7 @@
 //! Rewrites of strings and of constructed content: fewer conversions, and no node where its text will do.
 
 use flong_runtime::atomic::chars;
-use flong_sef::{AtomicType, Coercion, Expr, ItemType, Kind, NodeName, Occurs, QName, ns};
+use flong_sef::{AtomicType, Choose, Coercion, Expr, ItemType, Kind, Let, NodeName, Occurs, QName, SequenceType, ns};
 
 use super::{Site, taken};
 use crate::check::Uses;
@@ -69,7 +69,9 @@ pub(super) fn cheaper_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kin
         {
             Some(Kind::NumberValue(taken(value)))
         }
-        ItemType::Atomic(AtomicType::AnyAtomic) if shape.is_plain() && shape.occurs.is_within(to.occurs) => {
+        ItemType::Atomic(AtomicType::AnyAtomic)
+            if to.occurs == Occurs::Any || (shape.is_plain() && shape.occurs.is_within(to.occurs)) =>
+        {
             Some(Kind::Atomize(taken(value)))
         }
         _ if takes_first && to.occurs.allows_zero() && shape.item.is_subtype_of(&to.item) => {
@@ -77,6 +79,45 @@ pub(super) fn cheaper_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kin
         }
         _ => None,
     }
+}
+
+/// `fn:key` atomizes its second argument itself.
+pub(super) fn key_value(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+    let Kind::Key(call) = kind else { return None };
+    let value = call.args.get_mut(1)?;
+    if let Kind::Atomize(operand) = &mut value.kind {
+        *value = operand.take();
+    }
+    None
+}
+
+/// Where a typed map or array grows and keeps its type, only what is added is checked, so a loop stays linear.
+pub(super) fn check_only_the_new_entry(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Coerce(it) = kind else { return None };
+    let (Expr { kind: Kind::Call(call), .. }, coercion) = &mut **it else { return None };
+    let wanted = match &coercion.to.item {
+        ItemType::Map(key, value) if call.name.is(ns::MAP, "put") => {
+            vec![SequenceType::atomic(*key, Occurs::One), (**value).clone()]
+        }
+        ItemType::Array(member) if call.name.is(ns::ARRAY, "append") => vec![(**member).clone()],
+        _ => return None,
+    };
+    if !site.shape(call.args.first()?).fits(&coercion.to) {
+        return None;
+    }
+    let at = site.at;
+    let expr = |kind| Expr::new(kind, at);
+    for (arg, wanted) in call.args[1..].iter_mut().zip(wanted) {
+        if !site.shape(arg).fits(&wanted) {
+            let message = format!("{} must be {}, but gains an entry that is not {wanted}", coercion.role, coercion.to);
+            let failure = Kind::Fail(Box::new((QName::new("err", ns::ERR, &coercion.code), message)));
+            let slot = site.checker.fresh_slot();
+            let test = expr(Kind::InstanceOf(Box::new((expr(Kind::Variable(slot)), wanted))));
+            let choose = Choose { branches: vec![[test, expr(Kind::Variable(slot))]], otherwise: expr(failure) };
+            arg.kind = Kind::Let(Box::new(Let::new(slot, arg.take(), expr(Kind::Choose(Box::new(choose))))));
+        }
+    }
+    Some(it.0.take().kind)
 }
 
 /// The string that a text-only expression gives, as an expression, if the two can't be told apart.

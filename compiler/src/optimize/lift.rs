@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use flong_sef::{Edge, Expr, Kind, Let, Memo, Slot, with_stack};
+use flong_sef::{Edge, Expr, ItemType, Kind, Let, Memo, Slot, with_stack};
 
 use super::constant::{is_constant, is_small_constant};
 use crate::check::{Checker, Uses};
@@ -16,7 +16,14 @@ pub(super) type KnownMemos = HashMap<(usize, u64), Vec<(Expr, u32)>>;
 
 /// `repeats` says that the expression as a whole is evaluated many times.
 pub(crate) fn lift(expr: &mut Expr, repeats: bool, checker: &mut Checker) {
-    let mut pass = Lifter { levels: vec![0; checker.slots()], lifted: Vec::new(), focus_level: 0, repeats, checker };
+    let mut pass = Lifter {
+        levels: vec![0; checker.slots()],
+        lifted: Vec::new(),
+        thresholds: Vec::new(),
+        focus_level: 0,
+        repeats,
+        checker,
+    };
     let needs = pass.visit(expr);
     pass.move_out(expr, &needs);
 }
@@ -27,6 +34,8 @@ struct Lifter<'a> {
     levels: Vec<usize>,
     /// For each enclosing loop, outermost first, the variables to bind around it.
     lifted: Vec<Vec<(Slot, Expr)>>,
+    /// For each, the least that an expression must cost to be worth lifting out of it.
+    thresholds: Vec<Cost>,
     /// The number of loops around the place where the focus was set.
     focus_level: usize,
     repeats: bool,
@@ -77,13 +86,14 @@ impl Lifter<'_> {
             expr.each_slot_mut(&mut |slot| bound.push(*slot));
         }
         bound.iter().for_each(|slot| self.levels[slot.index()] = self.lifted.len() + usize::from(binds_in_loop));
+        let threshold = self.threshold(expr);
         let (mut operands, mut around) = (Vec::new(), Vec::new());
         with_stack(|| {
             expr.each_operand_mut(&mut |operand, edge| {
                 let inner = match edge {
                     Edge::Once => self.visit(operand),
                     Edge::Function => self.visit_function(operand),
-                    _ => self.visit_loop(operand, edge, &mut around),
+                    _ => self.visit_loop(operand, edge, threshold, &mut around),
                 };
                 needs.uses |= inner.uses.across(edge);
                 if !needs.uses.has(Uses::OUTWARD) {
@@ -96,7 +106,8 @@ impl Lifter<'_> {
         });
         // An operand that would go where this expression goes stays in it.
         let (home, mut operands) = (self.home(&needs), operands.into_iter());
-        let keeps_operands = is_worth_lifting(expr);
+        let keeps_operands = home != Home::Fixed && cost(expr) > Cost::Nothing;
+        let keeps_base = matches!(&expr.kind, Kind::Join(join) if is_plain_path(&join.base));
         if !matches!(expr.kind, Kind::OneOf(_)) {
             let is_switch = matches!(expr.kind, Kind::Switch(_));
             let mut index = 0;
@@ -104,6 +115,7 @@ impl Lifter<'_> {
                 let is_switch_test = is_switch && index % 2 == 0;
                 if let Some(inner) = operands.next().flatten().filter(|_| !is_switch_test)
                     && !(keeps_operands && self.home(&inner) == home)
+                    && !(keeps_base && matches!(self.home(&inner), Home::Level(_)))
                 {
                     self.move_out(operand, &inner);
                 }
@@ -116,15 +128,27 @@ impl Lifter<'_> {
         needs
     }
 
-    fn visit_loop(&mut self, operand: &mut Expr, edge: Edge, around: &mut Vec<(Slot, Expr)>) -> Needs {
+    /// `xsl:for-each` is often used to set the focus rather than to loop: then there is little or nothing to gain.
+    fn threshold(&self, expr: &Expr) -> Cost {
+        let Kind::Map(map) = &expr.kind else { return Cost::Little };
+        match map.base.kind {
+            _ if self.checker.is_single(&map.base, &ItemType::Any) => Cost::Never,
+            Kind::Variable(_) | Kind::Global(_) | Kind::Call(_) if map.instruction => Cost::Much,
+            _ => Cost::Little,
+        }
+    }
+
+    fn visit_loop(&mut self, operand: &mut Expr, edge: Edge, threshold: Cost, around: &mut Vec<(Slot, Expr)>) -> Needs {
         let outer_focus = self.focus_level;
         self.lifted.push(Vec::new());
+        self.thresholds.push(threshold);
         if edge == Edge::Focus {
             self.focus_level = self.lifted.len();
         }
         let needs = self.visit(operand);
         self.move_out(operand, &needs);
         around.extend(self.lifted.pop().into_iter().flatten());
+        self.thresholds.pop();
         self.focus_level = outer_focus;
         needs
     }
@@ -140,15 +164,19 @@ impl Lifter<'_> {
 
     fn move_out(&mut self, expr: &mut Expr, needs: &Needs) {
         match self.home(needs) {
-            _ if !is_worth_lifting(expr) => {}
+            Home::Memo { .. } if cost(expr) == Cost::Nothing => {}
+            Home::Level(level) if self.thresholds[level..].iter().min().is_none_or(|least| cost(expr) < *least) => {}
             Home::Memo { per_tree } => {
                 let id = self.memo_id(expr);
                 expr.kind = Kind::Memo(Box::new(Memo { id, per_tree, value: expr.take() }));
             }
             Home::Level(level) => {
-                let slot = self.checker.fresh_slot();
-                self.levels.resize(slot.index() + 1, level);
-                self.lifted[level].push((slot, expr.take()));
+                let twin = self.lifted[level].iter().rev().take(64).find(|(_, known)| known == expr).map(|twin| twin.0);
+                let slot = twin.unwrap_or_else(|| self.checker.fresh_slot());
+                if twin.is_none() {
+                    self.levels.resize(slot.index() + 1, level);
+                    self.lifted[level].push((slot, expr.take()));
+                }
                 expr.kind = Kind::Variable(slot);
             }
             Home::Fixed => {}
@@ -179,15 +207,61 @@ impl Lifter<'_> {
     }
 }
 
-/// Whether computing it costs more than reading a variable, and holding it costs little.
-fn is_worth_lifting(expr: &Expr) -> bool {
+/// Roughly, beside that of reading a variable.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Cost {
+    Nothing,
+    Little,
+    /// It walks a tree, loops or calls.
+    Much,
+    /// No expression costs this.
+    Never,
+}
+
+fn cost(expr: &Expr) -> Cost {
     match &expr.kind {
-        Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_) | Kind::ContextItem | Kind::Current | Kind::Root => false,
-        Kind::Position | Kind::Size | Kind::Range(_) | Kind::Fail(_) | Kind::String(_) => false,
+        Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_) | Kind::ContextItem | Kind::Current | Kind::Root => {
+            Cost::Nothing
+        }
+        // A range is better left unmade.
+        Kind::Position | Kind::Size | Kind::Range(_) | Kind::Fail(_) | Kind::String(_) => Cost::Nothing,
         // A list of strings may belong to a `Switch` or a `OneOf`, which read it as it stands.
-        Kind::Sequence(parts) => !parts.iter().all(|part| matches!(part.kind, Kind::String(_))),
-        Kind::StringValue(operand) | Kind::First(operand) | Kind::Not(operand) => is_worth_lifting(operand),
-        Kind::Atomic(..) => !is_constant(expr),
-        _ => !is_small_constant(expr),
+        Kind::Sequence(parts) if parts.iter().all(|part| matches!(part.kind, Kind::String(_))) => Cost::Nothing,
+        Kind::StringValue(operand) | Kind::First(operand) | Kind::Not(operand) | Kind::Atomize(operand) => {
+            cost(operand)
+        }
+        Kind::SimpleContent(pair) if matches!(pair[0].kind, Kind::First(_)) => cost(&pair[0]),
+        Kind::Atomic(..) if is_constant(expr) => Cost::Nothing,
+        _ if is_small_constant(expr) => Cost::Nothing,
+        Kind::Map(_)
+        | Kind::Path(_)
+        | Kind::Filter(_)
+        | Kind::Join(_)
+        | Kind::Step(..)
+        | Kind::Steps(_)
+        | Kind::For(_) => Cost::Much,
+        Kind::CallFunction(_) | Kind::Key(_) | Kind::Some(_) | Kind::Every(_) | Kind::Sort(_) | Kind::Count(_) => {
+            Cost::Much
+        }
+        Kind::Call(call) if !is_on_strings(call) => Cost::Much,
+        _ => {
+            let mut most = Cost::Little;
+            with_stack(|| expr.each_operand(&mut |operand, _| most = most.max(cost(operand))));
+            most
+        }
+    }
+}
+
+fn is_on_strings(call: &flong_sef::Call) -> bool {
+    let local = call.name.local();
+    local.starts_with("substring") || matches!(local, "contains" | "starts-with" | "ends-with" | "name" | "local-name")
+}
+
+/// Steps from a variable. A join knows such an input by the variable's value, even from one call to the next.
+fn is_plain_path(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::DocumentOrder(operand) => is_plain_path(operand),
+        Kind::Map(map) => matches!(map.body.kind, Kind::Step(..)) && is_plain_path(&map.base),
+        other => matches!(other, Kind::Variable(_)),
     }
 }

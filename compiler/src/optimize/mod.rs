@@ -20,6 +20,7 @@ pub(crate) use self::constant::is_small_constant;
 pub(crate) use self::inline::{collect_small_components, inline_call};
 pub(crate) use self::lift::lift;
 pub(crate) use self::moves::move_last_uses;
+pub(crate) use self::path::descendant_step;
 pub(crate) use self::predicate::simplify_predicate;
 pub(crate) use self::reach::drop_unreachable;
 pub(crate) use self::variable::{choose_laziness, inline_variables};
@@ -55,7 +56,7 @@ fn rewrites(kind: &Kind) -> &'static [Rewrite] {
         Kind::Global(_) => &[constant::global_constant],
         Kind::Call(_) => &[constant::fold, boolean::call_to_kind, content::call_to_string],
         Kind::Path(_) => &[path::descendant_scan, path::path_to_mapping],
-        Kind::Map(_) => &[path::trivial_mapping, predicate::widen_join],
+        Kind::Map(_) => &[path::trivial_mapping, predicate::widen_filter],
         Kind::DocumentOrder(_) => &[path::needless_sort],
         Kind::Union(_) => &[path::union_of_steps],
         Kind::First(_) | Kind::Last(_) => &[path::first_or_last],
@@ -78,7 +79,8 @@ fn rewrites(kind: &Kind) -> &'static [Rewrite] {
         Kind::Arithmetic(_) => &[constant::fold, constant::double_operands],
         Kind::Sign { .. } | Kind::InstanceOf(_) | Kind::Castable(_) => &[constant::fold],
         Kind::Cast(_) | Kind::Atomize(_) | Kind::NumberValue(_) => &[constant::fold, content::needless_conversion],
-        Kind::Coerce(_) => &[constant::fold, content::cheaper_conversion],
+        Kind::Key(_) => &[content::key_value],
+        Kind::Coerce(_) => &[constant::fold, content::check_only_the_new_entry, content::cheaper_conversion],
         Kind::StringValue(_) => &[constant::fold, content::string_of],
         Kind::SimpleContent(_) => &[constant::fold, content::simple_content],
         Kind::Concat(_) => &[content::concatenation],

@@ -156,3 +156,18 @@ pub(super) fn unordered_count(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
     let Kind::Count(operand) = kind else { return None };
     (is_reversed(operand) && unordered(operand)).then(|| Kind::Count(taken(operand)))
 }
+
+/// The pattern `a//b` becomes `a/descendant::b`, unless a predicate counts `b` among its siblings.
+pub(crate) fn descendant_step(pattern: &mut flong_sef::Pattern) {
+    let flong_sef::Pattern::Step(step) = pattern else { return };
+    let Some(flong_sef::Pattern::Step(between)) = &mut step.origin else { return };
+    let is_double_slash =
+        (between.axis, &between.test, between.predicates.len()) == (Axis::DescendantOrSelf, &NodeTest::Any, 0);
+    if is_double_slash
+        && between.origin.is_some()
+        && step.axis == Axis::Child
+        && !step.predicates.iter().any(|it| it.positional)
+    {
+        (step.origin, step.axis) = (between.origin.take(), Axis::Descendant);
+    }
+}

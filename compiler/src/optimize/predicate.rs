@@ -100,16 +100,18 @@ pub(super) fn to_join(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     Some(Kind::Join(filter))
 }
 
-/// `a/b[k = v]` becomes `(a/b)[k = v]`, so that `a/b` as a whole can be lifted and indexed. From a variable the
-/// step is left where it is: it is indexed for each node that it starts from.
-pub(super) fn widen_join(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+/// `a/b[p]` becomes `(a/b)[p]` where `p` reads a variable and `a` ignores the context item, so that `a/b` as a
+/// whole can be lifted out of a loop, or indexed.
+pub(super) fn widen_filter(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Map(map) = kind else { return None };
-    if map.instruction || site.uses(&map.base).has(Uses::ITEM) || matches!(map.base.kind, Kind::Variable(_)) {
+    let is_join = matches!(map.body.kind, Kind::Join(_));
+    let (Kind::Join(join) | Kind::Filter(join)) = &mut map.body.kind else { return None };
+    let varies = is_join || site.uses(&join.predicate.test).has(Uses::VARIABLES);
+    if map.instruction || join.predicate.positional || !varies || site.uses(&map.base).has(Uses::ITEM | Uses::OUTWARD) {
         return None;
     }
-    let Kind::Join(join) = &mut map.body.kind else { return None };
     let predicate = std::mem::replace(&mut join.predicate, Predicate::new(Expr::default()));
     map.body = join.base.take();
     let base = site.build(std::mem::take(kind));
-    Some(Kind::Join(Box::new(Filter { base, predicate })))
+    Some(if is_join { Kind::Join } else { Kind::Filter }(Box::new(Filter { base, predicate })))
 }

@@ -12,7 +12,8 @@ fn show(declarations: &str) -> String {
         r#"<xsl:stylesheet version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:f="urn:f"
             xmlns:xs="http://www.w3.org/2001/XMLSchema" exclude-result-prefixes="#all">{declarations}</xsl:stylesheet>"#
     );
-    let compile = |optimize| Compiler::new(Rc::new(NoHost)).optimize(optimize).compile_text(&text, None).unwrap().stylesheet;
+    let compile =
+        |optimize| Compiler::new(Rc::new(NoHost)).optimize(optimize).compile_text(&text, None).unwrap().stylesheet;
     let [plain, optimized] = [false, true].map(|optimize| {
         let (mut transformation, document) = start(&Program::new(compile(optimize)).unwrap());
         transformation.transform(&document).map(String::from_utf8).map_err(code)

@@ -4,11 +4,24 @@ use crate::{Decimal, Rounding, chars};
 
 /// Reads the lexical form of `xs:double`, ignoring surrounding whitespace.
 pub fn parse_double(text: &str) -> Option<f64> {
-    let bytes = text.as_bytes();
-    if (1..=15).contains(&bytes.len()) && bytes.iter().all(u8::is_ascii_digit) {
-        return Some(bytes.iter().fold(0, |sum, b| sum * 10 + u64::from(b - b'0')) as f64);
+    parse_short(text.as_bytes()).or_else(|| parse(text))
+}
+
+/// Up to 15 digits and a power of ten are both exact, so one division rounds correctly.
+#[inline]
+fn parse_short(bytes: &[u8]) -> Option<f64> {
+    if bytes.len() > 15 || !bytes.first()?.is_ascii_digit() {
+        return None;
     }
-    parse(text)
+    let (mut digits, mut scale) = (0i64, 0i64);
+    for &byte in bytes {
+        match byte {
+            b'0'..=b'9' => (digits, scale) = (digits * 10 + i64::from(byte - b'0'), scale * 10),
+            b'.' if scale == 0 => scale = 1,
+            _ => return None,
+        }
+    }
+    Some(if scale > 1 { digits as f64 / scale as f64 } else { digits as f64 })
 }
 
 /// Reads either floating-point type. Rust's syntax differs from XML Schema's only in the special values.

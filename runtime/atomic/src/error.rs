@@ -83,10 +83,16 @@ impl Error {
     /// Records where it happened, unless a closer place is known.
     #[cold]
     pub fn at(mut self, location: Location) -> Error {
+        self.locate(location);
+        self
+    }
+
+    /// As [`at`](Self::at), in place.
+    #[cold]
+    pub fn locate(&mut self, location: Location) {
         if self.location.is_none() && self.place.is_none() && location.line != 0 {
             self.location = Some(location);
         }
-        self
     }
 
     pub fn with_place(mut self, place: Place) -> Error {

@@ -15,6 +15,7 @@ mod backtrack;
 mod class;
 mod parse;
 mod program;
+mod run;
 
 use std::ops::Range;
 
@@ -35,6 +36,8 @@ pub struct Regex {
     program: Program,
     /// Present when the whole pattern is plain text.
     literal: Option<Box<Finder<'static>>>,
+    /// Present when the whole pattern is one set of characters, alone or with `+`.
+    run: Option<run::Run>,
     #[cfg(feature = "automata")]
     automaton: automaton::Automaton,
     parents: Vec<usize>,
@@ -86,6 +89,7 @@ impl Regex {
             pattern: pattern.into(),
             program,
             literal,
+            run: run::Run::new(&root),
             #[cfg(feature = "automata")]
             automaton: automaton::Automaton::new(root),
             parents,
@@ -126,6 +130,9 @@ impl Regex {
 
     /// The first match that starts at or after the byte `from`. Anchors refer to the whole text.
     pub fn find_at(&self, text: &str, from: usize) -> Result<Option<Range<usize>>> {
+        if let Some(run) = &self.run {
+            return Ok(run.find(text, from));
+        }
         let mut captures = Captures::default();
         Ok(self.search(text, from, Need::Extent, &mut captures)?.then(|| captures.whole()))
     }

@@ -1,16 +1,17 @@
 //! Value and general comparisons, with short cuts for strings, nodes and small numbers.
 
-use flong_atomic::{Atomic, Result};
+use flong_atomic::{Atomic, Result, chars, parse_double};
 use flong_sef::{Compare, CompareOp, Kind};
 use foldhash::HashSet;
 
+use super::arithmetic::Number;
 use super::{Context, default_collation, feed};
 use crate::{Item, Sequence};
 
 /// Above this many pairs, `=` between strings goes through a hash set.
 const MOST_PAIRS: usize = 256;
 
-/// The result for two items that need no conversion and no collation.
+/// The result of a general comparison of two items, where that needs no collation and raises no error.
 #[inline]
 fn quickly(op: CompareOp, a: &Item, b: &Item, as_text: bool) -> Option<bool> {
     match (a, b) {
@@ -18,8 +19,23 @@ fn quickly(op: CompareOp, a: &Item, b: &Item, as_text: bool) -> Option<bool> {
         (Item::Atomic(Atomic::Double(a)), Item::Atomic(Atomic::Double(b))) => Some(op.test(a, b)),
         (Item::Atomic(Atomic::Double(a)), Item::Atomic(Atomic::Integer(b, _))) => Some(op.test(a, &(*b as f64))),
         (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Double(b))) => Some(op.test(&(*a as f64), b)),
-        _ if as_text => Some(op.test(plain_text(a)?, plain_text(b)?)),
+        (Item::Node(a), Item::Atomic(Atomic::Double(b))) if a.is_untyped() => {
+            Some(op.test(&parse_double(a.value())?, b))
+        }
+        (Item::Node(a), Item::Atomic(Atomic::Integer(b, _))) if a.is_untyped() => {
+            Some(op.test(&parse_double(a.value())?, &(*b as f64)))
+        }
+        _ if as_text => Some(compare_texts(op, plain_text(a)?, plain_text(b)?)),
         _ => None,
+    }
+}
+
+#[inline]
+fn compare_texts(op: CompareOp, a: &str, b: &str) -> bool {
+    match op {
+        CompareOp::Eq => chars::same(a, b),
+        CompareOp::Ne => !chars::same(a, b),
+        _ => op.test(a, b),
     }
 }
 
@@ -33,16 +49,34 @@ pub(super) fn plain_text(item: &Item) -> Option<&str> {
 }
 
 impl Context<'_> {
+    /// The result, if both operands are numbers that are at hand.
+    #[inline]
+    fn compare_known_numbers(&self, it: &Compare) -> Option<bool> {
+        let exact = |value: i64| (value.unsigned_abs() < 1 << 53).then_some(value as f64);
+        let double = |expr| match self.known_number(expr)? {
+            Number::Integer(value) => exact(value),
+            Number::Double(value) => Some(value),
+            _ => None,
+        };
+        let right = double(&it.right)?;
+        Some(it.op.test(&double(&it.left)?, &right))
+    }
+
     pub(super) fn value_compare(&self, it: &Compare) -> Result<Option<bool>> {
+        if let Some(result) = self.compare_known_numbers(it) {
+            return Ok(Some(result));
+        }
         let as_text = it.statics.collation.is_none();
         self.with_value(&it.left, |left| {
             if let ([a], Kind::String(b), true) = (left, &it.right.kind, as_text)
                 && let Some(a) = plain_text(a)
             {
-                return Ok(Some(it.op.test(a, b)));
+                return Ok(Some(compare_texts(it.op, a, b)));
             }
             self.with_value(&it.right, |right| {
+                // Unlike a general comparison, this one takes a node as a string even beside a number.
                 if let ([a], [b]) = (left, right)
+                    && (a.as_node().is_none() || plain_text(b).is_some())
                     && let Some(result) = quickly(it.op, a, b, as_text)
                 {
                     return Ok(Some(result));
@@ -60,22 +94,31 @@ impl Context<'_> {
         flong_atomic::compare(it.op, &a, &b, default_collation(&it.statics)?, self.timezone()).map(Some)
     }
 
+    #[inline]
     pub(super) fn general_compare(&self, it: &Compare) -> Result<bool> {
+        if let (Kind::Step(axis, test), Kind::String(wanted), Some(Item::Node(node))) =
+            (&it.left.kind, &it.right.kind, self.focus)
+            && it.op == CompareOp::Eq
+            && it.statics.collation.is_none()
+            && let Some(sieve) = node.exact_sieve(*axis, test)
+        {
+            return Ok(node.tree.has_value(node.index, *axis, sieve, wanted));
+        }
+        self.compare_known_numbers(it).map_or_else(|| self.compare_operands(it), Ok)
+    }
+
+    #[inline(never)]
+    fn compare_operands(&self, it: &Compare) -> Result<bool> {
         let backwards = it.statics.backwards;
         let as_text = it.statics.collation.is_none() && (!backwards || matches!(it.op, CompareOp::Eq | CompareOp::Ne));
-        if let (Kind::String(wanted), true) = (&it.right.kind, as_text) {
-            if let (Kind::Step(axis, test), Some(Item::Node(node))) = (&it.left.kind, self.focus)
-                && let Some(sieve) = node.exact_sieve(*axis, test)
-            {
-                let differs = |index| Ok(!it.op.test(node.tree.value(index), wanted));
-                return node.tree.scan(node.index, *axis, sieve, differs).map(|none| !none);
-            }
-            if backwards || !is_streamed(&it.left.kind) {
-                return self.with_value(&it.left, |left| match (left.first().and_then(plain_text), left.len()) {
-                    (Some(text), 1) => Ok(it.op.test(text, wanted)),
-                    _ => self.compare_sequences(it, left, &[(&**wanted).into()], as_text),
-                });
-            }
+        if let (Kind::String(wanted), true) = (&it.right.kind, as_text)
+            && (backwards || !is_streamed(&it.left.kind))
+        {
+            return self.with_value(&it.left, |left| match (left.first().and_then(plain_text), left.len()) {
+                (Some(text), 1) => Ok(compare_texts(it.op, text, wanted)),
+                (_, 0) => Ok(false),
+                _ => self.compare_sequences(it, left, &[(&**wanted).into()], as_text),
+            });
         }
         if backwards || !is_streamed(&it.left.kind) {
             if let (Kind::Range(_), false) = (&it.right.kind, backwards) {

@@ -19,16 +19,18 @@ use crate::{Forest, Host, Item, Node, Sequence};
 pub(crate) type Variable = RefCell<Option<Sequence>>;
 
 /// The local variables of one call.
-pub(crate) struct Frame(SmallVec<[Variable; 8]>);
+pub(crate) struct Frame(SmallVec<[Variable; INLINE]>);
+
+/// A frame of up to this many variables needs no allocation.
+const INLINE: usize = 10;
 
 impl Frame {
-    #[inline]
+    #[inline(always)]
     pub fn new(slots: u32) -> Frame {
-        let mut frame = Frame(SmallVec::new());
-        if slots != 0 {
-            frame.0.extend((0..slots).map(|_| Variable::default()));
-        }
-        frame
+        Frame(match slots as usize {
+            few @ ..=INLINE => SmallVec::from_buf_and_len([const { Variable::new(None) }; INLINE], few),
+            many => SmallVec::from_vec((0..many).map(|_| Variable::default()).collect()),
+        })
     }
 
     /// A frame for a body, with the arguments moved into its parameters.
@@ -181,10 +183,27 @@ impl<'a> Context<'a> {
         self.store(slot, Some(value))
     }
 
-    #[inline]
+    #[inline(always)]
     fn store(&self, slot: Slot, value: Option<Sequence>) -> Result<()> {
-        *self.frame[slot.index()].try_borrow_mut().map_err(|_| unbound())? = value;
+        let mut variable = self.frame[slot.index()].try_borrow_mut().map_err(|_| unbound())?;
+        // Most variables are set once, and the test is cheaper than a call to drop nothing.
+        if variable.is_some() {
+            *variable = None;
+        }
+        std::mem::forget(std::mem::replace(&mut *variable, value));
         Ok(())
+    }
+
+    /// Lends `reader` a variable's value, if it has been computed.
+    #[inline]
+    pub fn peek<R>(&self, slot: Slot, reader: impl FnOnce(&Sequence) -> R) -> Option<R> {
+        self.frame[slot.index()].borrow().as_ref().map(reader)
+    }
+
+    /// Lends `reader` a variable's value.
+    #[inline]
+    pub fn read<R>(&self, slot: Slot, reader: impl FnOnce(&Sequence) -> Result<R>) -> Result<R> {
+        self.variable(slot)?.borrow().as_ref().map_or_else(|| Err(unbound()), reader)
     }
 
     /// A local variable, whose value is now in place.

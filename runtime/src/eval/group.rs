@@ -46,21 +46,42 @@ impl Context<'_> {
         let mut runs: Vec<(usize, Option<Sequence>)> = Vec::new();
         match &it.grouping {
             Grouping::By(key) => {
-                // A group's index, and that of the last item put in it.
-                let mut known: HashMap<Composite, (usize, usize)> = HashMap::default();
-                for (index, item) in population.iter().enumerate() {
-                    let values = key_of(key, index)?;
-                    let width = if it.composite { values.len() } else { 1 };
-                    for start in 0..if it.composite { 1 } else { values.len() } {
-                        let value = values.slice(start..start + width);
-                        let (group, last) = known.entry(self.composite(&value, &collation)).or_insert_with(|| {
-                            groups.push(Group { items: Sequence::EMPTY, key: Some(as_strings(value)) });
-                            (groups.len() - 1, usize::MAX)
-                        });
-                        if std::mem::replace(last, index) != index {
-                            groups[*group].items.push(item.clone());
+                // Each key's group, and the members of each group as indices, which are cheaper to grow.
+                let (mut single, mut composite) =
+                    (HashMap::<Key, u32>::default(), HashMap::<Composite, u32>::default());
+                let mut members: Vec<(Sequence, Vec<u32>)> = Vec::new();
+                let timezone = self.timezone();
+                for (item, index) in population.iter().zip(0..) {
+                    let mut add = |group: &mut dyn FnMut(u32) -> u32, key: &dyn Fn() -> Sequence| {
+                        let group = group(members.len() as u32) as usize;
+                        if group == members.len() {
+                            members.push((as_strings(key()), Vec::new()));
                         }
+                        if members[group].1.last() != Some(&index) {
+                            members[group].1.push(index);
+                        }
+                    };
+                    let cx = self.with_focus(item, index as usize + 1, population.len());
+                    if it.composite {
+                        let values = cx.sequence(key)?.atomized()?;
+                        add(&mut |new| *composite.entry(self.composite(&values, &collation)).or_insert(new), &|| {
+                            values.clone()
+                        });
+                        continue;
                     }
+                    let mut add_value = |value: &Atomic| {
+                        add(
+                            &mut |new| *single.entry(Key::grouping(value, &collation, timezone)).or_insert(new),
+                            &|| value.clone().into(),
+                        );
+                        Ok(true)
+                    };
+                    cx.iterate(key, &mut |value| value.atomize(&mut add_value))?;
+                }
+                for (key, indices) in members {
+                    let items: Vec<Item> =
+                        indices.into_iter().map(|index| population[index as usize].clone()).collect();
+                    groups.push(Group { items: items.into(), key: Some(key) });
                 }
             }
             Grouping::Adjacent(key) => {

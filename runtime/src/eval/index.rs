@@ -31,7 +31,8 @@ pub(super) struct Kept {
 #[derive(Default)]
 struct Joined {
     uses: u32,
-    /// Holding the input keeps its identity from being reused.
+    /// Keeps the input's identity from being reused.
+    _held: Sequence,
     input: Sequence,
     /// Absent until it is built, and for good if some key is not a string.
     index: Option<Rc<JoinIndex>>,
@@ -52,21 +53,48 @@ fn strings_of(expr: &Expr, found: &mut impl FnMut(&str)) {
 }
 
 impl Context<'_> {
-    pub(super) fn memo(&self, memo: &Memo) -> Result<Sequence> {
+    /// Lends `reader`, which evaluates nothing, the value of a memo.
+    #[inline]
+    pub(super) fn with_memo<R>(&self, memo: &Memo, reader: impl FnOnce(&Sequence) -> Result<R>) -> Result<R> {
         let tree = match self.focus {
-            Some(Item::Node(node)) if memo.per_tree => node.tree.order,
-            _ if memo.per_tree => return self.sequence(&memo.value),
-            _ => 0,
+            _ if !memo.per_tree => Some(0),
+            Some(Item::Node(node)) => Some(node.tree.order),
+            _ => None,
         };
-        let (kept, id) = (&self.instance.memory.kept, memo.id as usize);
-        if let Some(Some((_, value))) = kept.borrow().memos.get(id).map(|it| it.as_ref().filter(|it| it.0 == tree)) {
-            return Ok(value.clone());
+        if let Some(Some((known_for, value))) = self.instance.memory.kept.borrow().memos.get(memo.id as usize)
+            && Some(*known_for) == tree
+        {
+            return reader(value);
         }
+        reader(&self.compute_memo(memo, tree)?)
+    }
+
+    #[inline(never)]
+    fn compute_memo(&self, memo: &Memo, tree: Option<u64>) -> Result<Sequence> {
         let value = self.sequence(&memo.value)?;
-        let memos = &mut kept.borrow_mut().memos;
+        let memos = &mut self.instance.memory.kept.borrow_mut().memos;
         memos.resize(self.instance.program.sheet.memos as usize, None);
-        memos[id] = Some((tree, value.clone()));
+        memos[memo.id as usize] = tree.map(|tree| (tree, value.clone()));
         Ok(value)
+    }
+
+    /// What identifies the value of a join's input, with whatever must be held for that to stay true. `None` if it
+    /// has no cheap identity, or is too small to index.
+    fn identity(&self, input: &Expr, is_whole: bool) -> Result<Option<((u64, u32), Sequence)>> {
+        let of_node = |item: Option<&Item>| {
+            let node = item?.as_node().filter(|node| node.inside().len() >= 4 * FEWEST_ITEMS)?;
+            Some(((node.tree.order, node.index), Sequence::EMPTY))
+        };
+        Ok(match &input.kind {
+            Kind::Step(..) => of_node(self.focus),
+            Kind::DocumentOrder(operand) => self.identity(operand, is_whole)?,
+            Kind::Map(map) if matches!(map.body.kind, Kind::Step(..)) => self.identity(&map.base, false)?,
+            Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_) => match self.sequence(input)? {
+                items if items.len() >= if is_whole { FEWEST_ITEMS } else { 2 } => Some((items.identity(), items)),
+                items => of_node(items.first().filter(|_| !is_whole)),
+            },
+            _ => None,
+        })
     }
 
     pub(super) fn join(&self, filter: &Filter, sink: Sink) -> Result<bool> {
@@ -97,23 +125,14 @@ impl Context<'_> {
         compare: &Compare,
         is_general: bool,
     ) -> Result<Option<(Sequence, Rc<JoinIndex>)>> {
-        let (identity, input) = match (&filter.base.kind, self.focus) {
-            (Kind::Step(..), Some(Item::Node(node))) if node.inside().len() >= 4 * FEWEST_ITEMS => {
-                ((node.tree.order, node.index), Sequence::EMPTY)
-            }
-            (Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_), _) => match self.sequence(&filter.base)? {
-                input if input.len() >= FEWEST_ITEMS => (input.identity(), input),
-                _ => return Ok(None),
-            },
-            _ => return Ok(None),
-        };
+        let Some((identity, held)) = self.identity(&filter.base, true)? else { return Ok(None) };
         let key = (std::ptr::from_ref(filter) as usize, identity);
         {
             let joins = &mut self.instance.memory.kept.borrow_mut().joins;
             if joins.len() >= MOST_JOINS {
                 joins.clear();
             }
-            let joined = joins.entry(key).or_insert_with(|| Joined { input, ..Joined::default() });
+            let joined = joins.entry(key).or_insert_with(|| Joined { _held: held.clone(), ..Joined::default() });
             joined.uses = joined.uses.saturating_add(1);
             if joined.uses != USES_BEFORE_INDEXING {
                 return Ok(joined.index.clone().map(|index| (joined.input.clone(), index)));
@@ -135,7 +154,7 @@ impl Context<'_> {
             }
         }
         let index = (!input.is_empty()).then(|| Rc::new(index));
-        let joined = Joined { uses: USES_BEFORE_INDEXING, input: input.clone(), index: index.clone() };
+        let joined = Joined { uses: USES_BEFORE_INDEXING, _held: held, input: input.clone(), index: index.clone() };
         self.instance.memory.kept.borrow_mut().joins.insert(key, joined);
         Ok(index.map(|index| (input, index)))
     }

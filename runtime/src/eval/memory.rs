@@ -11,6 +11,7 @@ use super::index::Kept;
 use super::key::Keys;
 use super::number::Counts;
 use super::result::Destination;
+use super::rules::Narrowed;
 use super::template::TailCall;
 
 #[derive(Default)]
@@ -22,6 +23,7 @@ pub(crate) struct Memory {
     pub(super) jump: RefCell<Jump>,
     pub(super) memos: RefCell<Memos>,
     pub(super) kept: RefCell<Kept>,
+    pub(super) narrowed: RefCell<Narrowed>,
     pub(super) keys: RefCell<Keys>,
     pub(super) counts: RefCell<Counts>,
     pub(super) accumulators: RefCell<Accumulators>,

@@ -13,6 +13,7 @@
 
 mod accumulator;
 mod analyze;
+mod arithmetic;
 mod compare;
 mod construct;
 mod context;
@@ -44,11 +45,12 @@ pub(crate) use function::{call_function, constructor};
 pub(crate) use memory::Memory;
 pub(crate) use result::overlay;
 pub(crate) use rules::RuleIndex;
-pub(crate) use text::append;
+pub(crate) use text::{Text, append};
 
 use crate::functions::Builtin;
 use crate::output::Output;
 use crate::tree::NONE;
+use crate::value::Gatherer;
 use crate::{Array, Item, Sequence, coerce};
 
 /// Takes the items of an iteration, and returns false to stop it.
@@ -141,7 +143,12 @@ fn feed(items: &[Item], mut sink: impl FnMut(&Item) -> Result<bool>) -> Result<b
 impl Context<'_> {
     /// The whole value.
     pub fn sequence(&self, expr: &Expr) -> Result<Sequence> {
-        self.sequence_of(expr).map_err(|error| error.at(expr.at))
+        let mut result = self.sequence_of(expr);
+        // Changing the error in place saves moving every good result.
+        if let Err(error) = &mut result {
+            error.locate(expr.at);
+        }
+        result
     }
 
     #[inline(always)]
@@ -153,7 +160,8 @@ impl Context<'_> {
             Kind::Double(value) => (*value).into(),
             Kind::Boolean(value) => (*value).into(),
             Kind::ContextItem => self.context_item()?.clone().into(),
-            Kind::Variable(slot) => read(self.variable(*slot)?, Sequence::clone),
+            Kind::Variable(slot) => return self.read(*slot, |value| Ok(value.clone())),
+            Kind::ItemAt(pair) => return self.item_at(&pair[0], &pair[1]),
             Kind::Take(slot) => match self.variable(*slot)?.try_borrow_mut() {
                 Ok(mut value) => value.as_mut().map(std::mem::take).unwrap_or_default(),
                 Err(_) => read(self.variable(*slot)?, Sequence::clone),
@@ -167,8 +175,8 @@ impl Context<'_> {
             Kind::Choose(choose) => return self.sequence(self.choose(choose)?),
             Kind::StringValue(operand) => self.string(operand)?.into(),
             Kind::NumberValue(operand) => self.number_value(operand)?.into(),
-            Kind::Memo(memo) => return self.memo(memo),
-            Kind::Arithmetic(it) => return self.arithmetic(it),
+            Kind::Memo(memo) => return self.with_memo(memo, |value| Ok(value.clone())),
+            Kind::Arithmetic(it) => self.arithmetic(it)?.into_sequence(),
             Kind::ValueCompare(it) => self.value_compare(it)?.into(),
             Kind::Coerce(it) => return coerce(self.sequence(&it.0)?, &it.1),
             Kind::Call(call) => match Builtin::linked(call.link) {
@@ -203,7 +211,6 @@ impl Context<'_> {
             Kind::Path(pair) => self.path(&pair[0], &pair[1])?,
             Kind::DocumentOrder(operand) => self.sequence(operand)?.in_document_order(),
             Kind::Last(operand) => self.last(operand)?.into(),
-            Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?,
             Kind::Switch(it) => self.sequence(self.switch(&it.0, &it.1.0)?)?,
             Kind::Union(operands) => self.union(operands)?,
             Kind::Intersect(pair) => self.intersection(pair, true)?,
@@ -246,12 +253,12 @@ impl Context<'_> {
             let (start, length) = self.range(pair)?;
             return operator::materialize(&start, length);
         }
-        let mut all = Sequence::EMPTY;
+        let mut all = Gatherer::default();
         self.iterate(expr, &mut |item| {
-            all.push(item.clone());
+            all.push(item);
             Ok(true)
         })?;
-        Ok(all)
+        Ok(all.finish())
     }
 
     /// The value of instructions, whose nodes are built as trees of their own.
@@ -296,7 +303,7 @@ impl Context<'_> {
     pub fn item(&self, expr: &Expr) -> Result<Option<Item>> {
         match &expr.kind {
             Kind::ContextItem if self.focus.is_some() => Ok(self.focus.cloned()),
-            Kind::Variable(slot) => Ok(read(self.variable(*slot)?, |value| value.first().cloned())),
+            Kind::Variable(slot) => self.read(*slot, |value| Ok(value.first().cloned())),
             Kind::First(operand) => self.item(operand),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.item(body)),
             Kind::Choose(choose) => self.item(self.choose(choose)?),
@@ -321,7 +328,7 @@ impl Context<'_> {
         match &expr.kind {
             Kind::String(text) => Ok((&**text).into()),
             Kind::ContextItem if self.focus.is_some() => of(self.focus),
-            Kind::Variable(slot) => read(self.variable(*slot)?, |value| of(value.first())),
+            Kind::Variable(slot) => self.read(*slot, |value| of(value.first())),
             Kind::First(operand) | Kind::StringValue(operand) => self.string(operand),
             Kind::Step(..) => match self.first_of_step(expr) {
                 Some((_, NONE)) => Ok(Str::EMPTY),
@@ -329,13 +336,14 @@ impl Context<'_> {
                 None => of(self.item(expr)?.as_ref()),
             },
             Kind::Coerce(it) if matches!(it.1.to.item, flong_sef::ItemType::Atomic(flong_sef::AtomicType::String)) => {
-                let value = self.sequence(&it.0)?;
-                match &*value {
+                self.with_value(&it.0, |items| match items {
                     [only @ (Item::Node(_) | Item::Atomic(Atomic::String(..) | Atomic::Untyped(_)))] => only.string(),
-                    _ => of(coerce(value, &it.1).map_err(|error| error.at(expr.at))?.first()),
-                }
+                    [] if it.1.to.occurs.allows_zero() => Ok(Str::EMPTY),
+                    _ => of(coerce(items.iter().cloned().collect(), &it.1).map_err(|error| error.at(expr.at))?.first()),
+                })
             }
             Kind::Concat(parts) => self.concat(parts),
+            Kind::SimpleContent(pair) => self.simple_content(&pair[0], &pair[1]),
             _ => match self.item(expr)? {
                 Some(Item::Atomic(Atomic::String(text, _))) => Ok(text),
                 other => of(other.as_ref()),
@@ -375,7 +383,8 @@ impl Context<'_> {
             Kind::GeneralCompare(it) => self.general_compare(it),
             Kind::OneOf(it) => self.one_of(&it.0, &it.1.0),
             Kind::ValueCompare(it) => Ok(self.value_compare(it)? == Some(true)),
-            Kind::Variable(slot) => read(self.variable(*slot)?, Sequence::effective_boolean),
+            Kind::Variable(slot) => self.read(*slot, Sequence::effective_boolean),
+            Kind::Memo(memo) => self.with_memo(memo, Sequence::effective_boolean),
             Kind::Some(it) => self.quantify(it, true),
             Kind::Every(it) => self.quantify(it, false),
             Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(operator::is_instance(items, &it.1))),
@@ -402,7 +411,7 @@ impl Context<'_> {
         match &expr.kind {
             Kind::Step(axis, test) => self.context_node().and_then(|node| node.step(*axis, test, sink)),
             Kind::Filter(filter) => self.filter(filter, sink),
-            Kind::Map(map) => self.each_focus(map, &mut |cx| cx.iterate(&map.body, sink)),
+            Kind::Map(map) => self.each_focus(map, |cx| cx.iterate(&map.body, sink)),
             Kind::For(binding) => self.iterate(&binding.source, &mut |item| {
                 self.set(binding.slot, item.clone().into())?;
                 self.iterate(&binding.body, sink)
@@ -438,7 +447,7 @@ impl Context<'_> {
             Kind::Attribute(attribute) => self.attribute(attribute, out),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.push(body, out)),
             Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.push(branch, out)),
-            Kind::Map(map) => self.each_focus(map, &mut |cx| cx.push(&map.body, out).map(|()| true)).map(drop),
+            Kind::Map(map) => self.each_focus(map, |cx| cx.push(&map.body, out).map(|()| true)).map(drop),
             Kind::ApplyTemplates(apply) => self.apply_templates(apply, out),
             Kind::CallTemplate(call) => self.call_template(call, out),
             Kind::Copy(copy) => self.copy(copy, out),

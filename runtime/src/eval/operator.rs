@@ -1,74 +1,15 @@
-//! Arithmetic, ranges, casts, type tests, and the constructors and lookups of maps and arrays.
+//! Ranges, casts, type tests, and the constructors and lookups of maps and arrays.
 
 use flong_atomic::{Atomic, Error, Result, chars, err};
-use flong_sef::{Arithmetic, ArithmeticOp, AtomicType, Cast, CompareOp, Expr, Kind, Occurs, SequenceType};
+use flong_sef::{ArithmeticOp, AtomicType, Cast, CompareOp, Expr, Occurs, SequenceType};
 
 use super::{Context, Sink};
 use crate::value::mismatch;
 use crate::{Item, Map, Sequence};
 
-/// An operand in XPath 1.0 compatibility mode: dates and durations stay, and all else is a double.
-fn backwards_operand(first: Option<Item>) -> Result<Atomic> {
-    let value = match first {
-        Some(Item::Node(node)) => return Ok(flong_atomic::parse_double(node.value()).map_or(NAN, Atomic::Double)),
-        other => Sequence::from(other).atomized()?.into_first(),
-    };
-    Ok(match value {
-        Some(Item::Atomic(value)) if value.is_numeric() || value.as_text().is_some() => {
-            Atomic::Double(value.to_double())
-        }
-        Some(Item::Atomic(value @ Atomic::Boolean(_))) => Atomic::Double(value.to_double()),
-        Some(Item::Atomic(value)) => value,
-        _ => NAN,
-    })
-}
-
 const NAN: Atomic = Atomic::Double(f64::NAN);
 
 impl Context<'_> {
-    #[inline]
-    fn operand(&self, expr: &Expr, backwards: bool) -> Result<Option<Atomic>> {
-        match expr.kind {
-            Kind::Double(value) => Ok(Some(Atomic::Double(value))),
-            Kind::Integer(value) if !backwards => Ok(Some(Atomic::integer(value))),
-            _ if backwards => match self.item(expr)? {
-                Some(Item::Atomic(Atomic::Double(value))) => Ok(Some(Atomic::Double(value))),
-                other => backwards_operand(other).map(Some),
-            },
-            _ => self.sequence(expr)?.into_atomic("an operand of arithmetic"),
-        }
-    }
-
-    pub(super) fn arithmetic(&self, it: &Arithmetic) -> Result<Sequence> {
-        let Some(left) = self.operand(&it.left, it.backwards)? else { return Ok(Sequence::EMPTY) };
-        let Some(right) = self.operand(&it.right, it.backwards)? else { return Ok(Sequence::EMPTY) };
-        let quick = match (&left, it.op, &right) {
-            (Atomic::Double(a), ArithmeticOp::Add, Atomic::Double(b)) => return Ok((a + b).into()),
-            (Atomic::Double(a), ArithmeticOp::Subtract, Atomic::Double(b)) => return Ok((a - b).into()),
-            (Atomic::Integer(a, _), ArithmeticOp::Add, Atomic::Integer(b, _)) => a.checked_add(*b),
-            (Atomic::Integer(a, _), ArithmeticOp::Subtract, Atomic::Integer(b, _)) => a.checked_sub(*b),
-            _ => None,
-        };
-        Ok(match quick {
-            Some(value) => value.into(),
-            None if left.is_numeric() => flong_atomic::arithmetic(it.op, &left, &right, 0)?.into(),
-            None => flong_atomic::arithmetic(it.op, &left, &right, self.timezone())?.into(),
-        })
-    }
-
-    #[inline]
-    pub(super) fn number_value(&self, operand: &Expr) -> Result<f64> {
-        Ok(match self.item(operand)? {
-            Some(Item::Atomic(value)) => value.to_double(),
-            other => backwards_operand(other)?.to_double(),
-        })
-    }
-
-    pub(super) fn sign(&self, operand: &Expr, negate: bool, backwards: bool) -> Result<Sequence> {
-        let value = self.operand(operand, backwards)?;
-        Ok(value.map(|value| if negate { value.negate() } else { value.to_numeric() }).transpose()?.into())
-    }
-
     /// The first integer of a range, and how many there are.
     pub(super) fn range(&self, bounds: &[Expr; 2]) -> Result<(Atomic, usize)> {
         let bound = |expr| match self.sequence(expr)?.into_atomic("an operand of `to`")? {

@@ -3,6 +3,7 @@
 use flong_atomic::{Atomic, Result, err};
 use flong_sef::{Axis, Expr, Filter, For, Kind, Map, NodeKind, NodeTest, Predicate};
 
+use super::arithmetic::Number;
 use super::{Context, Env, Sink};
 use crate::{Item, Node, Sequence};
 
@@ -61,10 +62,15 @@ impl Context<'_> {
         self.iterate(base, &mut |item| visit(item, size))
     }
 
-    #[inline]
-    pub(super) fn each_focus(&self, map: &Map, body: &mut dyn FnMut(&Context) -> Result<bool>) -> Result<bool> {
-        let env = Env { rule: None, ..*self.env };
-        let env = if map.instruction { &env } else { self.env };
+    #[inline(never)]
+    pub(super) fn each_focus(&self, map: &Map, mut body: impl FnMut(&Context) -> Result<bool>) -> Result<bool> {
+        let without_rule;
+        let env = if map.instruction {
+            without_rule = Env { rule: None, ..*self.env };
+            &without_rule
+        } else {
+            self.env
+        };
         self.focus_on(&map.base, map.sized, |cx| match cx.focus {
             Some(other) if map.path && other.as_node().is_none() => Err(not_a_node(other)),
             _ => body(&cx.with_env(env)),
@@ -129,6 +135,10 @@ impl Context<'_> {
     }
 
     pub(super) fn item_at(&self, base: &Expr, predicate: &Expr) -> Result<Sequence> {
+        if let Some(Number::Integer(position)) = self.known_number(predicate) {
+            let position = usize::try_from(position).ok().filter(|&position| position != 0);
+            return position.map_or(Ok(None), |position| self.nth(base, position)).map(Sequence::from);
+        }
         let keeps_all = match self.sequence(predicate).as_deref() {
             Ok([Item::Atomic(number)]) if number.is_numeric() => {
                 return as_position(number).map_or(Ok(None), |position| self.nth(base, position)).map(Sequence::from);

@@ -1,7 +1,7 @@
 //! Matches patterns, from right to left (XSLT 3.0 §5.5).
 
 use flong_atomic::Result;
-use flong_sef::{Axis, Expr, Kind, Matcher, NodeKind, Pattern, Predicate, StepPattern};
+use flong_sef::{Axis, Expr, Kind, Matcher, NodeKind, NodeTest, Pattern, Predicate, StepPattern};
 
 use super::{Context, Frame};
 use crate::tree::NONE;
@@ -86,6 +86,14 @@ impl Context<'_> {
         }
         if step.predicates.iter().any(|predicate| predicate.positional) {
             return self.any_origin(step, node, is_property, &mut |origin| self.has_position(step, origin, node, item));
+        }
+        // `//a` asks only that the root be a document node.
+        if let (Axis::Descendant, Some(Pattern::Step(origin))) = (step.axis, &step.origin)
+            && matches!(origin.test, NodeTest::Kind(NodeKind::Document, _))
+            && (origin.axis, origin.predicates.len(), origin.origin.is_none()) == (Axis::Itself, 0, true)
+        {
+            return Ok(node.tree.record(0).is(NodeKind::Document)
+                && self.with_focus(item, 1, 1).passes_all(&step.predicates)?);
         }
         // The origin is tested first: it is usually cheaper, and it often guards the predicates against errors.
         Ok((step.origin.is_none() && step.axis != Axis::Descendant

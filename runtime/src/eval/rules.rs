@@ -1,32 +1,57 @@
-//! Finds the template rule for an item. A mode's rules are indexed by the kind and name that they can match.
+//! Finds the template rule for an item.
+//!
+//! A mode's rules are indexed by the kind and name that they can match, and a candidate's ancestors are checked as
+//! integers before its pattern is run. Where many rules test one attribute, as in DITA and MARC, the candidates
+//! are narrowed once for each value that the attribute has.
 
-use flong_atomic::{Result, err};
-use flong_sef::{Axis, ModeId, NameTest, NodeKind, NodeTest, Pattern, Rule};
+use std::rc::Rc;
+
+use flong_atomic::{Result, chars, err};
+use flong_sef::{
+    Axis, CompareOp, Expr, Kind, ModeId, NameTest, NodeKind, NodeTest, Pattern, QName, Rule, StepPattern, ns,
+};
 use foldhash::HashMap;
 
 use super::Context;
-use crate::Item;
 use crate::tree::{NONE, Sieve, node_key};
+use crate::{Item, Node};
+
+/// With fewer rules that test an attribute, they are simply tried.
+const FEWEST_GUARDED: usize = 4;
+/// An attribute with more values than this is not one that sorts elements into kinds.
+const MOST_VALUES: usize = 4096;
 
 pub(crate) struct RuleIndex {
     /// Best first.
     pub rules: Vec<Rule>,
-    /// The candidates for a kind and a name that some rule asks for, those for the kind alone among them.
-    by_name: HashMap<u32, Vec<Candidate>>,
-    /// The candidates for other nodes, by kind, then those for items that are not nodes.
-    by_kind: [Vec<Candidate>; 8],
+    /// For each rule, what its parent, its grandparent and so on must be.
+    ancestors: Vec<Box<[Sieve]>>,
+    /// The first eight are for each kind of node, then for other items. The rest are for a kind and a name, and
+    /// include the rules for the kind alone.
+    lists: Vec<List>,
+    /// From a kind and a name to a list, by open addressing. Its size is a power of two, and zero is no key.
+    by_name: Vec<(u32, u32)>,
 }
 
 const NOT_A_NODE: usize = 7;
 
+#[derive(Default)]
+struct List {
+    candidates: Vec<Candidate>,
+    /// The attribute that many of them test.
+    shared: Option<QName>,
+}
+
 #[derive(Clone, Copy)]
-struct Candidate {
+pub(super) struct Candidate {
     rule: u32,
-    /// What the parent must be, tested before the pattern is.
-    parent: Option<Sieve>,
-    /// Whatever is in the list, and has that parent, matches.
+    has_ancestors: bool,
+    /// Whatever is in the list, and has those ancestors, matches.
     is_certain: bool,
 }
+
+/// For each list, by its address, the candidates left by each value of its shared attribute.
+pub(super) type Narrowed = HashMap<usize, HashMap<Box<str>, Rc<[Candidate]>>>;
 
 /// What a pattern can match: a set of kinds as bits, or one kind and name.
 pub(super) enum Reach {
@@ -62,35 +87,109 @@ pub(super) fn reach(pattern: &Pattern, found: &mut Vec<Reach>) {
     }
 }
 
-impl Candidate {
-    fn new(rule: u32, pattern: &Pattern) -> Candidate {
-        let uncertain = Candidate { rule, parent: None, is_certain: false };
-        let Pattern::Step(step) = pattern else { return uncertain };
-        let is_simple = |step: &flong_sef::StepPattern| {
-            step.predicates.is_empty() && Sieve::of(&step.test).exact && step.axis != Axis::Namespace
-        };
-        match (&step.origin, step.axis) {
-            (None, Axis::Child | Axis::Attribute) => Candidate { is_certain: is_simple(step), ..uncertain },
-            (Some(Pattern::Step(origin)), Axis::Child | Axis::Attribute) => Candidate {
-                rule,
-                parent: Some(Sieve::of(&origin.test)),
-                is_certain: is_simple(step)
-                    && is_simple(origin)
-                    && origin.origin.is_none()
-                    && (origin.axis, origin.test.kind()) == (Axis::Child, Some(NodeKind::Element)),
-            },
-            _ => uncertain,
-        }
+/// The sieves for the steps above a pattern's last, as far as they are child steps, and whether they and the list
+/// that the rule is in decide the match.
+fn ancestors(pattern: &Pattern) -> (Box<[Sieve]>, bool) {
+    let is_simple = |step: &StepPattern| step.predicates.is_empty() && Sieve::of(&step.test).exact;
+    let Pattern::Step(last) = pattern else { return (Box::default(), false) };
+    let (mut step, mut sieves, mut is_certain) = (&**last, Vec::new(), is_simple(last));
+    while let (Some(Pattern::Step(origin)), Axis::Child | Axis::Attribute) = (&step.origin, step.axis) {
+        sieves.push(Sieve::of(&origin.test));
+        let fits_its_axis = matches!(
+            (origin.axis, origin.test.kind()),
+            (Axis::Child, Some(NodeKind::Element)) | (Axis::Itself, Some(NodeKind::Document))
+        );
+        (step, is_certain) = (origin, is_certain && is_simple(origin) && fits_its_axis);
     }
+    let is_whole = step.origin.is_none() && matches!(step.axis, Axis::Child | Axis::Attribute | Axis::Itself);
+    (sieves.into(), is_certain && is_whole && last.test.kind() != Some(NodeKind::Namespace))
+}
+
+/// The conditions that a pattern puts on the node itself, whatever its position.
+fn conditions(pattern: &Pattern) -> impl Iterator<Item = &Expr> {
+    let predicates = if let Pattern::Step(step) = pattern { &step.predicates[..] } else { &[] };
+    predicates.iter().filter(|predicate| !predicate.numeric).map(|predicate| &predicate.test)
+}
+
+/// The attribute whose string value an expression is.
+fn attribute_of(expr: &Expr) -> Option<&QName> {
+    match &expr.kind {
+        Kind::Step(Axis::Attribute, NodeTest::Kind(NodeKind::Attribute, NameTest::Name(name))) => Some(name),
+        Kind::StringValue(operand) | Kind::Atomize(operand) => attribute_of(operand),
+        Kind::Coerce(it) if it.1.to.item == flong_sef::ItemType::Atomic(flong_sef::AtomicType::String) => {
+            attribute_of(&it.0)
+        }
+        _ => None,
+    }
+}
+
+/// Whether a condition may hold, given `value_of` for the attributes that it compares with constants. That gives
+/// `None` for one that is not known, and the empty string for one that is absent.
+fn may_hold<'e, 'v>(test: &'e Expr, value_of: &mut impl FnMut(&'e QName) -> Option<&'v str>) -> bool {
+    match &test.kind {
+        Kind::And(operands) => operands.iter().all(|operand| may_hold(operand, value_of)),
+        Kind::Or(operands) => operands.iter().any(|operand| may_hold(operand, value_of)),
+        Kind::GeneralCompare(it) | Kind::ValueCompare(it)
+            if it.op == CompareOp::Eq && it.statics.collation.is_none() =>
+        {
+            let Kind::String(wanted) = &it.right.kind else { return true };
+            attribute_of(&it.left).and_then(value_of).is_none_or(|value| value == &**wanted)
+        }
+        Kind::OneOf(it) => {
+            let Kind::Sequence(list) = &it.0.right.kind else { return true };
+            let is_listed =
+                |value: &str| list.iter().any(|it| matches!(&it.kind, Kind::String(text) if &**text == value));
+            attribute_of(&it.0.left).and_then(value_of).is_none_or(is_listed)
+        }
+        Kind::Call(call) if call.name.uri() == ns::FN && call.statics.collation.is_none() => {
+            let [subject, Expr { kind: Kind::String(part), .. }] = &call.args[..] else { return true };
+            let holds: fn(&str, &str) -> bool = match call.name.local() {
+                "contains" => |value, part| value.contains(part),
+                "starts-with" => |value, part| value.starts_with(part),
+                "contains-token" => |value, part| chars::tokens(value).any(|token| token == chars::trim(part)),
+                _ => return true,
+            };
+            attribute_of(subject).and_then(value_of).is_none_or(|value| holds(value, part))
+        }
+        _ => true,
+    }
+}
+
+impl List {
+    fn new(mut candidates: Vec<Candidate>, rules: &[Rule]) -> List {
+        candidates.sort_by_key(|candidate| candidate.rule);
+        candidates.dedup_by_key(|candidate| candidate.rule);
+        let mut tested: Vec<(&QName, usize)> = Vec::new();
+        for candidate in candidates.iter().filter(|_| candidates.len() >= FEWEST_GUARDED) {
+            for test in conditions(&rules[candidate.rule as usize].matcher.pattern) {
+                may_hold(test, &mut |name| {
+                    match tested.iter_mut().find(|entry| entry.0 == name) {
+                        Some(entry) => entry.1 += 1,
+                        None => tested.push((name, 1)),
+                    }
+                    None
+                });
+            }
+        }
+        let shared = tested.into_iter().max_by_key(|entry| entry.1).filter(|entry| entry.1 >= FEWEST_GUARDED);
+        List { shared: shared.map(|entry| entry.0.clone()), candidates }
+    }
+}
+
+#[inline]
+fn home(key: u32, size: usize) -> usize {
+    (key.wrapping_mul(0x9e37_79b1) >> 12) as usize & (size - 1)
 }
 
 impl RuleIndex {
     pub fn new(rules: Vec<Rule>) -> RuleIndex {
         let mut by_kind: [Vec<Candidate>; 8] = Default::default();
         let mut named: HashMap<u32, (NodeKind, Vec<Candidate>)> = HashMap::default();
-        let mut reached = Vec::new();
+        let (mut reached, mut all_ancestors) = (Vec::new(), Vec::new());
         for (rule, index) in rules.iter().zip(0..) {
-            let candidate = Candidate::new(index, &rule.matcher.pattern);
+            let (sieves, is_certain) = ancestors(&rule.matcher.pattern);
+            let candidate = Candidate { rule: index, has_ancestors: !sieves.is_empty(), is_certain };
+            all_ancestors.push(sieves);
             reach(&rule.matcher.pattern, &mut reached);
             for reach in reached.drain(..) {
                 match reach {
@@ -101,48 +200,107 @@ impl RuleIndex {
                 }
             }
         }
-        by_kind.iter_mut().for_each(|list| list.dedup_by_key(|candidate| candidate.rule));
-        let merge = |(key, (kind, mut list)): (u32, (NodeKind, Vec<Candidate>))| {
+        let mut lists: Vec<List> = by_kind.iter().map(|list| List::new(list.clone(), &rules)).collect();
+        let size = (4 * named.len()).next_power_of_two();
+        let mut by_name = vec![(0, 0); size];
+        for (key, (kind, mut list)) in named {
+            let mut place = home(key, size);
+            while by_name[place].0 != 0 {
+                place = (place + 1) % size;
+            }
+            by_name[place] = (key, lists.len() as u32);
             list.extend(&by_kind[kind as usize]);
-            list.sort_by_key(|candidate| candidate.rule);
-            list.dedup_by_key(|candidate| candidate.rule);
-            (key, list)
-        };
-        RuleIndex { rules, by_name: named.into_iter().map(merge).collect(), by_kind }
+            lists.push(List::new(list, &rules));
+        }
+        RuleIndex { rules, ancestors: all_ancestors, lists, by_name }
+    }
+
+    #[inline(always)]
+    fn list(&self, item: &Item) -> &List {
+        let Item::Node(node) = item else { return &self.lists[NOT_A_NODE] };
+        let (key, size) = (node.key(), self.by_name.len());
+        let mut place = home(key, size);
+        loop {
+            match self.by_name[place] {
+                (0, _) => return &self.lists[key as usize & 7],
+                (found, list) if found == key => return &self.lists[list as usize],
+                _ => place = (place + 1) & (size - 1),
+            }
+        }
     }
 
     #[inline]
-    fn candidates(&self, item: &Item) -> &[Candidate] {
-        let Item::Node(node) = item else { return &self.by_kind[NOT_A_NODE] };
-        let (key, kind) = (node.key(), node.kind());
-        let named = if key == kind as u32 || self.by_name.is_empty() { None } else { self.by_name.get(&key) };
-        named.unwrap_or(&self.by_kind[kind as usize])
+    fn has_ancestors(&self, rule: u32, node: &Node) -> bool {
+        let mut index = node.parent_index();
+        self.ancestors[rule as usize].iter().all(|sieve| {
+            let record = (index != NONE).then(|| node.tree.record(index));
+            record.inspect(|record| index = record.parent).is_some_and(|record| sieve.passes(record))
+        })
     }
 }
 
 impl Context<'_> {
+    /// The index of the best rule that matches.
+    #[inline(always)]
+    pub(super) fn best_rule(&self, index: &RuleIndex, item: &Item) -> Result<Option<u32>> {
+        let list = index.list(item);
+        match list.candidates.first() {
+            None => Ok(None),
+            Some(first) if first.is_certain && !first.has_ancestors => Ok(Some(first.rule)),
+            Some(_) => self.find_in(list, index, item, None),
+        }
+    }
+
     /// The index of the best rule that matches, among those that `is_eligible` allows.
-    #[inline]
     pub(super) fn find_rule(
         &self,
         index: &RuleIndex,
         item: &Item,
-        is_eligible: impl Fn(u32) -> bool,
+        is_eligible: &dyn Fn(u32) -> bool,
     ) -> Result<Option<u32>> {
-        for candidate in index.candidates(item) {
-            if let (Some(sieve), Item::Node(node)) = (candidate.parent, item) {
-                let parent = node.parent_index();
-                if parent == NONE || !sieve.passes(node.tree.record(parent)) {
-                    continue;
-                }
-            }
-            if is_eligible(candidate.rule)
+        self.find_in(index.list(item), index, item, Some(is_eligible))
+    }
+
+    fn find_in(
+        &self,
+        list: &List,
+        index: &RuleIndex,
+        item: &Item,
+        is_eligible: Option<&dyn Fn(u32) -> bool>,
+    ) -> Result<Option<u32>> {
+        let narrowed =
+            list.shared.as_ref().zip(item.as_node()).map(|(name, node)| self.narrow(list, name, index, node));
+        for candidate in narrowed.as_deref().unwrap_or(&list.candidates) {
+            if is_eligible.is_none_or(|is_eligible| is_eligible(candidate.rule))
+                && (!candidate.has_ancestors
+                    || item.as_node().is_some_and(|it| index.has_ancestors(candidate.rule, it)))
                 && (candidate.is_certain || self.is_match(&index.rules[candidate.rule as usize].matcher, item)?)
             {
                 return Ok(Some(candidate.rule));
             }
         }
         Ok(None)
+    }
+
+    /// The candidates that the node's value for an attribute does not rule out.
+    #[inline(never)]
+    fn narrow(&self, list: &List, attribute: &QName, index: &RuleIndex, node: &Node) -> Rc<[Candidate]> {
+        let found = node.tree.first(node.index, Axis::Attribute, Sieve::named(NodeKind::Attribute, attribute));
+        let value = if found == NONE || node.namespace != 0 { "" } else { node.tree.value(found) };
+        let mut all = self.instance.memory.narrowed.borrow_mut();
+        let known = all.entry(std::ptr::from_ref(list) as usize).or_default();
+        if let Some(candidates) = known.get(value) {
+            return candidates.clone();
+        }
+        let may_match = |candidate: &&Candidate| {
+            conditions(&index.rules[candidate.rule as usize].matcher.pattern)
+                .all(|test| may_hold(test, &mut |name| (name == attribute).then_some(value)))
+        };
+        let candidates: Rc<[Candidate]> = list.candidates.iter().filter(may_match).copied().collect();
+        if known.len() < MOST_VALUES {
+            known.insert(value.into(), candidates.clone());
+        }
+        candidates
     }
 
     /// Applies `on-multiple-match` and `warning-on-multiple-match`.
@@ -153,7 +311,7 @@ impl Context<'_> {
             let rule = &index.rules[at as usize];
             at > chosen && rule.rank == best.rank && rule.template != best.template
         };
-        let Some(rival) = self.find_rule(index, item, is_rival)? else { return Ok(()) };
+        let Some(rival) = self.find_rule(index, item, &is_rival)? else { return Ok(()) };
         let [first, second] = [best, &index.rules[rival as usize]].map(|rule| self.describe_template(rule.template));
         let error = err!(XTDE0540, "{item:?} matches both {first} and {second}, with the same priority");
         if self.instance.program.sheet.modes[id.index()].fail_on_multiple_match {

@@ -143,12 +143,16 @@ impl Context<'_> {
         params: &[Param],
         out: &mut Output,
     ) -> Result<()> {
-        let size = if node.namespace == 0 { node.tree.count(node.index, axis, sieve) } else { 0 };
+        let size = match axis {
+            _ if node.namespace != 0 => 0,
+            Axis::Child => node.tree.count_children(node.index, sieve),
+            _ => node.tree.count(node.index, axis, sieve),
+        };
         if size == 0 {
             return Ok(());
         }
         let rules = self.instance.program.rules(mode)?;
-        let (mut item, mut position) = (Item::Node(node.clone()), 0);
+        let (tree, mut item, mut position) = (&*node.tree, Item::Node(node.clone()), 0);
         let mut visit = |index| {
             if let Item::Node(node) = &mut item {
                 node.index = index;
@@ -156,20 +160,24 @@ impl Context<'_> {
             position += 1;
             self.with_focus(&item, position, size).apply(&item, mode, rules, params, out).map(|()| position < size)
         };
-        let visit: &mut dyn FnMut(u32) -> Result<bool> = &mut visit;
-        self.session().nested(|| node.tree.scan(node.index, axis, sieve, visit)).map(drop)
+        self.session()
+            .nested(|| match axis {
+                Axis::Child => tree.scan(node.index, Axis::Child, sieve, visit),
+                _ => tree.scan(node.index, axis, sieve, &mut visit as &mut dyn FnMut(u32) -> Result<bool>),
+            })
+            .map(drop)
     }
 
     /// Applies the best rule to the context item.
     #[inline]
     fn apply(&self, item: &Item, mode: ModeId, rules: &RuleIndex, params: &[Param], out: &mut Output) -> Result<()> {
-        let rule = self.find_rule(rules, item, |_| true)?;
+        let rule = self.best_rule(rules, item)?;
         self.start_rule(item, mode, rules, rule, params, out)?;
         self.finish_tail_calls(mode, rule, out)
     }
 
     /// Runs a rule, or the built-in one, up to its tail call.
-    #[inline]
+    #[inline(always)]
     fn start_rule(
         &self,
         item: &Item,
@@ -206,7 +214,7 @@ impl Context<'_> {
             }
         };
         self.with_params(params, |cx, params| {
-            let rule = cx.find_rule(index, item, is_eligible)?;
+            let rule = cx.find_rule(index, item, &is_eligible)?;
             cx.session().nested(|| cx.start_rule(item, mode, index, rule, params, out))?;
             cx.finish_tail_calls(mode, rule, out)
         })
@@ -276,7 +284,7 @@ impl Context<'_> {
                 TailCall::Rule(next, mode, params) => {
                     let (next, rules) = (focus.insert(next), self.instance.program.rules(mode)?);
                     let cx = self.with_focus(&next.item, next.position, next.size);
-                    (env.mode, env.rule) = (mode, cx.find_rule(rules, &next.item, |_| true)?);
+                    (env.mode, env.rule) = (mode, cx.best_rule(rules, &next.item)?);
                     cx.start_rule(&next.item, mode, rules, env.rule, &params, out)?;
                 }
                 TailCall::Function(id, mut args) => {
@@ -288,11 +296,14 @@ impl Context<'_> {
     }
 
     /// Runs a template up to its tail call.
-    #[inline]
+    #[inline(always)]
     fn start_template(&self, id: TemplateId, params: Supplied, out: &mut Output) -> Result<()> {
         let program = &*self.instance.program;
         let (template, body) = (&program.sheet.templates[id.index()], program.template(id)?);
         let declared = &template.context_item;
+        if body.params.is_empty() && body.expr.is_empty() && *declared == ContextItem::default() {
+            return Ok(());
+        }
         if body.slots == 0 && declared.usage == ContextUse::Optional && declared.item_type.is_none() {
             self.push(&body.expr, out)
         } else {

@@ -1,11 +1,11 @@
 //! Builds strings: concatenation and simple content.
 
-use flong_atomic::{Result, Str, err};
+use flong_atomic::{Atomic, Result, Str, err};
 use flong_sef::{Expr, Kind, NodeKind};
 
-use super::{Context, may_construct};
-use crate::Item;
+use super::{Context, Sink, may_construct};
 use crate::output::Output;
+use crate::{Item, Sequence};
 
 /// Appends, within the limit on the length of a string.
 #[inline]
@@ -15,6 +15,23 @@ pub(crate) fn append(buffer: &mut String, text: &str) -> Result<()> {
     }
     buffer.push_str(text);
     Ok(())
+}
+
+/// A string that is only read.
+pub(crate) enum Text<'a> {
+    Borrowed(&'a str),
+    Computed(Str),
+}
+
+impl std::ops::Deref for Text<'_> {
+    type Target = str;
+    #[inline]
+    fn deref(&self) -> &str {
+        match self {
+            Text::Borrowed(text) => text,
+            Text::Computed(text) => text,
+        }
+    }
 }
 
 /// Joins strings, and copies nothing while there is only one.
@@ -70,25 +87,43 @@ impl Context<'_> {
     /// Lends `reader` the string value of an operand that is at most one item.
     #[inline]
     pub(super) fn with_text<R>(&self, expr: &Expr, reader: impl FnOnce(&str) -> Result<R>) -> Result<R> {
-        let computed;
-        reader(match (&expr.kind, self.focus) {
-            (Kind::String(text), _) => text,
-            (Kind::ContextItem, Some(Item::Node(node))) => node.value(),
-            _ => {
-                computed = self.string(expr)?;
-                &computed
-            }
+        reader(&self.text_of(expr)?)
+    }
+
+    /// The string value of the first item, borrowed from the stylesheet or the context node's tree if it is there.
+    #[inline]
+    pub fn text_of<'e>(&'e self, expr: &'e Expr) -> Result<Text<'e>> {
+        let expr = if let Kind::StringValue(operand) = &expr.kind { operand } else { expr };
+        Ok(match (&expr.kind, self.focus) {
+            (Kind::String(text), _) => Text::Borrowed(text),
+            (Kind::ContextItem, Some(Item::Node(node))) => Text::Borrowed(node.value()),
+            _ => Text::Computed(self.string(expr)?),
         })
     }
 
     /// XSLT 3.0 §5.7.2.
     pub(super) fn simple_content(&self, value: &Expr, separator: &Expr) -> Result<Str> {
+        if let Kind::First(operand) = &value.kind {
+            return match self.item(operand)? {
+                Some(array @ Item::Array(_)) => self.join_items(separator, |sink| sink(&array)),
+                Some(Item::Node(node)) => Ok(node.string()),
+                first => {
+                    Ok(Sequence::from(first).into_atomic("simple content")?.map(Atomic::into_str).unwrap_or_default())
+                }
+            };
+        }
+        if !may_construct(value) {
+            return self.join_items(separator, |sink| self.iterate(value, sink));
+        }
         self.with_text(separator, |separator| {
-            if may_construct(value) {
-                let mut out = Output::simple(self.forest(), separator);
-                self.push(value, &mut out)?;
-                return Ok(out.finish_text().into());
-            }
+            let mut out = Output::simple(self.forest(), separator);
+            self.push(value, &mut out)?;
+            Ok(out.finish_text().into())
+        })
+    }
+
+    fn join_items(&self, separator: &Expr, items: impl FnOnce(Sink) -> Result<bool>) -> Result<Str> {
+        self.with_text(separator, |separator| {
             let mut joined = Joiner::default();
             // Whether the last item was a text node, once there has been one.
             let mut after_text = None;
@@ -98,7 +133,7 @@ impl Context<'_> {
                 }
                 joined.add(text).map(|()| true)
             };
-            self.iterate(value, &mut |item| match item {
+            items(&mut |item| match item {
                 Item::Node(node) if node.kind() != NodeKind::Text => add(node.string(), false),
                 Item::Node(node) => Ok(node.value().is_empty() || add(node.string(), true)?),
                 _ => item.atomize(|value| add(value.to_str(), false)),

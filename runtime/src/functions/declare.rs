@@ -6,6 +6,7 @@ use flong_atomic::{Atomic, Collation, Error, Result, Str, err};
 use flong_sef::{Call, Expr, QName};
 
 use super::signature::Declaration;
+use crate::eval::Text;
 use crate::{Array, Context, Item, Map, Node, Sequence};
 
 /// Declares functions and lists them in a static `FUNCTIONS`, which `LIBRARY` in `mod.rs` names.
@@ -184,9 +185,23 @@ single_items! {
     Array => Item::Array(array) => Some(array),
     bool => Item::Atomic(Atomic::Boolean(value)) => Some(value),
     QName => Item::Atomic(Atomic::QName(name)) => Some(name),
-    f64 => Item::Atomic(value) => Some(value.to_double()),
     // An integer too large for 64 bits saturates.
     i64 => Item::Atomic(value) => Some(value.to_i64().unwrap_or_else(|| value.to_double() as i64)),
+}
+
+impl FromItem for f64 {
+    #[inline]
+    fn from_item(item: Item) -> Option<f64> {
+        item.as_atomic().map(Atomic::to_double)
+    }
+}
+
+impl<'a> Argument<'a> for f64 {
+    #[inline]
+    fn take(arguments: &mut Arguments<'a>) -> Result<f64> {
+        let expr = arguments.rest.next().ok_or_else(|| arguments.misfit())?;
+        arguments.site.number_value(expr)
+    }
 }
 
 impl FromItem for Str {
@@ -201,6 +216,14 @@ impl<'a> Argument<'a> for Str {
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Str> {
         arguments.rest.next().map_or(Ok(Str::EMPTY), |expr| arguments.site.string(expr))
+    }
+}
+
+/// As `Str`, for a string that the function does not keep or slice.
+impl<'a> Argument<'a> for Text<'a> {
+    #[inline]
+    fn take(arguments: &mut Arguments<'a>) -> Result<Text<'a>> {
+        arguments.rest.next().map_or(Ok(Text::Borrowed("")), |expr| arguments.site.cx.text_of(expr))
     }
 }
 

@@ -43,6 +43,7 @@ use foldhash::HashMap;
 
 pub(crate) use self::uri::is_reference;
 pub(crate) use self::xslt::snapshots;
+pub(crate) use crate::eval::Text;
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
 pub use declare::{Builtin, Uses};
 pub use reflection::Origin;

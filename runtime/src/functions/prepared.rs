@@ -5,6 +5,7 @@ use std::ops::Deref;
 use std::rc::Rc;
 
 use flong_atomic::Result;
+use flong_atomic::chars::same;
 
 use super::Site;
 
@@ -35,7 +36,7 @@ impl<'a> Site<'a> {
         make: impl FnOnce() -> Result<T>,
     ) -> Result<Option<&'a T>> {
         let kept = self.call.prepared.get_or_try(|| make().map(|value| (key.map(Box::<str>::from), value)))?;
-        Ok(kept.filter(|([first, second], _)| **first == *key[0] && **second == *key[1]).map(|kept| &kept.1))
+        Ok(kept.filter(|([first, second], _)| same(first, key[0]) && same(second, key[1])).map(|kept| &kept.1))
     }
 
     /// The kept value, or else a new one.

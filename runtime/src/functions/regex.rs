@@ -12,12 +12,12 @@ use smallvec::SmallVec;
 
 use super::prepared::Held;
 use super::string::check_length;
-use super::{Site, Uses};
+use super::{Site, Supplied, Text, Uses};
 use crate::{Builder, Node, Sequence};
 
 functions! {
     #[signature("fn:matches($input as xs:string?, $pattern as xs:string, $flags as xs:string := absent) as xs:boolean")]
-    fn matches(site: Site, text: Str, pattern: Str, flags: Str) -> Result<bool> {
+    fn matches(site: Site, text: Text, pattern: Text, flags: Text) -> Result<bool> {
         compile(site, pattern, flags)?.is_match(&text)
     }
 
@@ -25,7 +25,7 @@ functions! {
         "fn:replace($input as xs:string?, $pattern as xs:string, $replacement as xs:string, \
          $flags as xs:string := absent) as xs:string"
     )]
-    fn replace(site: Site, text: Str, pattern: Str, replacement: Str, flags: Str) -> Result<Str> {
+    fn replace(site: Site, text: Str, pattern: Text, replacement: Text, flags: Text) -> Result<Str> {
         replace_all(&*compile_consuming(site, pattern, flags)?, text, &replacement)
     }
 
@@ -33,12 +33,12 @@ functions! {
         "fn:tokenize($input as xs:string?, $pattern as xs:string := absent, $flags as xs:string := absent) \
          as xs:string*"
     )]
-    fn tokenize(site: Site, text: Str, pattern: Option<Str>, flags: Str) -> Result<Sequence> {
-        let Some(pattern) = pattern else {
+    fn tokenize(site: Site, text: Str, pattern: Supplied<Text>, flags: Text) -> Result<Sequence> {
+        let Some(pattern) = pattern.0 else {
             return Ok(chars::tokens(&text).map(|token| text.slice_of(token)).collect());
         };
         let regex = compile_consuming(site, pattern, flags)?;
-        let (mut tokens, mut at) = (Sequence::EMPTY, 0);
+        let (mut tokens, mut at) = (Vec::<crate::Item>::new(), 0);
         while let Some(separator) = regex.find_at(&text, at)? {
             tokens.push(text.slice(at..separator.start).into());
             at = separator.end;
@@ -46,14 +46,14 @@ functions! {
         if !text.is_empty() {
             tokens.push(text.slice(at..).into());
         }
-        Ok(tokens)
+        Ok(tokens.into())
     }
 
     #[signature(
         "fn:analyze-string($input as xs:string?, $pattern as xs:string, $flags as xs:string := absent) as element()",
         Uses::NEW_NODES
     )]
-    fn analyze_string(site: Site, text: Str, pattern: Str, flags: Str) -> Result<Node> {
+    fn analyze_string(site: Site, text: Str, pattern: Text, flags: Text) -> Result<Node> {
         let regex = compile_consuming(site, pattern, flags)?;
         let [root, matching, other, group] =
             ["analyze-string-result", "match", "non-match", "group"].map(|local| QName::new("", ns::FN, local));
@@ -89,12 +89,12 @@ struct Compiled(RefCell<HashMap<(Str, Str), Rc<Regex>>>);
 const MAX_COMPILED: usize = 2000;
 
 #[inline]
-fn compile(site: Site<'_>, pattern: Str, flags: Str) -> Result<Held<'_, Regex>> {
+fn compile<'a>(site: Site<'a>, pattern: Text, flags: Text) -> Result<Held<'a, Regex>> {
     if let Some(regex) = site.kept([&pattern, &flags], || Regex::new(&pattern, &flags))? {
         return Ok(Held::Kept(regex));
     }
     let cache = site.instance.session.cache::<Compiled>();
-    let (mut compiled, key) = (cache.0.borrow_mut(), (pattern, flags));
+    let (mut compiled, key) = (cache.0.borrow_mut(), (Str::from(&*pattern), Str::from(&*flags)));
     if let Some(regex) = compiled.get(&key) {
         return Ok(Held::Made(regex.clone()));
     } else if compiled.len() == MAX_COMPILED {
@@ -106,7 +106,7 @@ fn compile(site: Site<'_>, pattern: Str, flags: Str) -> Result<Held<'_, Regex>> 
 }
 
 /// A regex whose every match has at least one character.
-fn compile_consuming(site: Site<'_>, pattern: Str, flags: Str) -> Result<Held<'_, Regex>> {
+fn compile_consuming<'a>(site: Site<'a>, pattern: Text, flags: Text) -> Result<Held<'a, Regex>> {
     let regex = compile(site, pattern, flags)?;
     if regex.matches_empty() {
         return Err(err!(FORX0003, "the regular expression \"{}\" matches the empty string", regex.pattern()));

@@ -3,7 +3,7 @@
 use flong_atomic::{Atomic, Collation, Result, Str, chars, err, round_double};
 use flong_sef::AtomicType;
 
-use super::{Operand, Site};
+use super::{Operand, Site, Supplied, Text};
 use crate::Sequence;
 
 functions! {
@@ -82,15 +82,15 @@ functions! {
     #[signature(
         "fn:substring($sourceString as xs:string?, $start as xs:double, $length as xs:double := absent) as xs:string"
     )]
-    fn substring(text: Str, start: f64, length: Option<f64>) -> Str {
-        let (skip, take) = window(start, length);
+    fn substring(text: Str, start: f64, length: Supplied<f64>) -> Str {
+        let (skip, take) = window(start, length.0);
         let rest = &text[offset_of(&text, skip)..];
         text.slice_of(&rest[..offset_of(rest, take)])
     }
 
     /// Counts characters, not bytes.
     #[signature("fn:string-length($arg as xs:string? := string(.)) as xs:integer")]
-    fn string_length(text: Str) -> usize {
+    fn string_length(text: Text) -> usize {
         if text.is_ascii() { text.len() } else { text.chars().count() }
     }
 
@@ -125,7 +125,7 @@ functions! {
     }
 
     #[signature("fn:translate($arg as xs:string?, $mapString as xs:string, $transString as xs:string) as xs:string")]
-    fn translate(site: Site, text: Str, from: Str, to: Str) -> Result<Str> {
+    fn translate(site: Site, text: Str, from: Text, to: Text) -> Result<Str> {
         if text.is_empty() {
             return Ok(text);
         }
@@ -138,21 +138,21 @@ functions! {
     #[signature(
         "fn:contains($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean"
     )]
-    fn contains(text: Str, part: Str, collation: Collation) -> bool {
+    fn contains(text: Text, part: Text, collation: Collation) -> bool {
         if collation.is_codepoint() { text.contains(&*part) } else { collation.find(&text, &part).is_some() }
     }
 
     #[signature(
         "fn:starts-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean"
     )]
-    fn starts_with(text: Str, part: Str, collation: Collation) -> bool {
+    fn starts_with(text: Text, part: Text, collation: Collation) -> bool {
         collation.starts_with(&text, &part)
     }
 
     #[signature(
         "fn:ends-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean"
     )]
-    fn ends_with(text: Str, part: Str, collation: Collation) -> bool {
+    fn ends_with(text: Text, part: Text, collation: Collation) -> bool {
         collation.ends_with(&text, &part)
     }
 
@@ -160,14 +160,14 @@ functions! {
         "fn:substring-before($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) \
          as xs:string"
     )]
-    fn substring_before(text: Str, part: Str, collation: Collation) -> Str {
+    fn substring_before(text: Str, part: Text, collation: Collation) -> Str {
         collation.find(&text, &part).map_or(Str::EMPTY, |found| text.slice(..found.start))
     }
 
     #[signature(
         "fn:substring-after($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:string"
     )]
-    fn substring_after(text: Str, part: Str, collation: Collation) -> Str {
+    fn substring_after(text: Str, part: Text, collation: Collation) -> Str {
         collation.find(&text, &part).map_or(Str::EMPTY, |found| text.slice(found.end..))
     }
 }

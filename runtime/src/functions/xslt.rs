@@ -22,6 +22,10 @@ pub(crate) fn resolve_name(text: &str, statics: &StaticContext, default: &str) -
     Some(QName::new(prefix, if prefix.is_empty() { default } else { statics.namespaces.uri(prefix)? }, local))
 }
 
+/// What `document()` gave, by the address of the call and the identity of the node that held the URI.
+#[derive(Default)]
+struct Referenced(std::cell::RefCell<foldhash::HashMap<(usize, u64, u32, u32), Item>>);
+
 const FROM_FOCUS: Uses = Uses::FOCUS.and(Uses::ENVIRONMENT);
 
 functions! {
@@ -45,8 +49,14 @@ functions! {
     /// §20.1.
     #[signature("fn:document($uris as item()*, $base as node() := absent) as node()*", Uses::ENVIRONMENT)]
     fn document(site: Site, uris: Sequence, base_node: Option<Node>) -> Result<Sequence> {
-        let mut nodes = Sequence::EMPTY;
+        let (mut nodes, known) = (Sequence::EMPTY, site.session().cache::<Referenced>());
         for item in uris.iter() {
+            let reference = item.as_node().filter(|_| base_node.is_none());
+            let reference = reference.map(|node| (std::ptr::from_ref(site.call) as usize, node.tree.order, node.index, node.namespace));
+            if let Some(node) = reference.and_then(|reference| known.0.borrow().get(&reference).cloned()) {
+                nodes.push(node);
+                continue;
+            }
             let base = match base_node.as_ref().or(item.as_node()) {
                 Some(node) => node.base_uri(),
                 None => site.call.statics.base_uri.as_deref().map(String::from),
@@ -59,6 +69,7 @@ functions! {
                 nodes.append(site.document_from(chars::trim(uri), base.as_deref(), &site.call.statics)?.into());
                 Ok(true)
             })?;
+            known.0.borrow_mut().extend(reference.zip(nodes.last().cloned()));
         }
         Ok(nodes.in_document_order())
     }

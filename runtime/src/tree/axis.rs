@@ -20,15 +20,18 @@ impl Sieve {
     #[inline]
     pub fn of(test: &NodeTest) -> Sieve {
         match test {
-            NodeTest::Kind(kind, NameTest::Name(name)) => {
-                Sieve { mask: !DECLARES, key: node_key(*kind, name), exact: true }
-            }
+            NodeTest::Kind(kind, NameTest::Name(name)) => Sieve::named(*kind, name),
             NodeTest::Kind(kind, name) => {
                 Sieve { mask: KIND_MASK, key: *kind as u32, exact: matches!(name, NameTest::Any) }
             }
             NodeTest::Any => Sieve::ANY,
             _ => Sieve { exact: false, ..Sieve::ANY },
         }
+    }
+
+    #[inline]
+    pub fn named(kind: NodeKind, name: &flong_sef::QName) -> Sieve {
+        Sieve { mask: !DECLARES, key: node_key(kind, name), exact: true }
     }
 
     /// The key of the elements that pass, if they have one name.
@@ -155,7 +158,32 @@ impl Tree {
     /// The first node on the axis that passes, or `NONE`.
     #[inline]
     pub(crate) fn first(&self, origin: u32, axis: Axis, sieve: Sieve) -> u32 {
+        match axis {
+            Axis::Attribute => self.scan(origin, Axis::Attribute, sieve, Err).err().unwrap_or(NONE),
+            _ => self.first_elsewhere(origin, axis, sieve),
+        }
+    }
+
+    #[inline(never)]
+    fn first_elsewhere(&self, origin: u32, axis: Axis, sieve: Sieve) -> u32 {
         self.scan(origin, axis, sieve, Err).err().unwrap_or(NONE)
+    }
+
+    /// Whether some node on the axis that passes has this string value.
+    #[inline(never)]
+    pub(crate) fn has_value(&self, origin: u32, axis: Axis, sieve: Sieve, wanted: &str) -> bool {
+        let check = |index| if flong_atomic::chars::same(self.value(index), wanted) { Err(()) } else { Ok(true) };
+        self.scan(origin, axis, sieve, check).is_err()
+    }
+
+    #[inline]
+    pub(crate) fn count_children(&self, origin: u32, sieve: Sieve) -> usize {
+        let (mut index, end, mut count) = (self.content(origin), self.end(origin), 0);
+        while index < end {
+            let record = self.record(index);
+            (index, count) = (record.end, count + usize::from(sieve.passes(record)));
+        }
+        count
     }
 
     pub(crate) fn count(&self, origin: u32, axis: Axis, sieve: Sieve) -> usize {

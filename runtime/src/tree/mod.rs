@@ -178,10 +178,12 @@ impl Tree {
     #[inline]
     fn value_range(&self, index: u32) -> (&Rc<String>, std::ops::Range<usize>) {
         let record = self.record(index);
-        match record.kind() {
-            NodeKind::Attribute | NodeKind::Namespace => (&self.values, record.end as usize..record.text as usize),
-            NodeKind::Comment | NodeKind::ProcessingInstruction => (&self.values, self.remark(index)),
-            _ => (&self.text, record.text as usize..self.record(record.end).text as usize),
+        if record.is_property() {
+            (&self.values, record.end as usize..record.text as usize)
+        } else if record.head & KIND_MASK < NodeKind::Comment as u32 {
+            (&self.text, record.text as usize..self.record(record.end).text as usize)
+        } else {
+            (&self.values, self.remark(index))
         }
     }
 
@@ -191,10 +193,11 @@ impl Tree {
         self.remarks.get(at).map_or(0..0, |remark| remark.1 as usize..remark.2 as usize)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&self, index: u32) -> &str {
         let (buffer, range) = self.value_range(index);
-        &buffer[range]
+        // SAFETY: the builder records offsets only between whole strings, within buffers that never change again.
+        unsafe { buffer.get_unchecked(range) }
     }
 
     #[inline]

@@ -18,11 +18,11 @@ pub(crate) use coerce::{coerce_as, coerce_item, mismatch};
 pub use function::Function;
 pub(crate) use function::Implementation;
 pub use map::Map;
+pub(crate) use sequence::Gatherer;
 pub use sequence::Sequence;
 
 use crate::Node;
 
-#[derive(Clone)]
 pub enum Item {
     Atomic(Atomic),
     Node(Node),
@@ -31,7 +31,33 @@ pub enum Item {
     Function(Rc<Function>),
 }
 
+/// The common items are copied as one block. Building them field by field stalls the loads that come next.
+impl Clone for Item {
+    #[inline]
+    fn clone(&self) -> Item {
+        match self {
+            Item::Node(node) => std::mem::forget(node.tree.clone()),
+            Item::Atomic(Atomic::String(text, _) | Atomic::Untyped(text)) => std::mem::forget(text.clone()),
+            Item::Atomic(Atomic::Integer(..) | Atomic::Double(_) | Atomic::Boolean(_)) => {}
+            _ => return self.clone_by_field(),
+        }
+        // SAFETY: the one count that the item holds, if any, has been taken again for the copy.
+        unsafe { std::ptr::read(self) }
+    }
+}
+
 impl Item {
+    #[inline(never)]
+    fn clone_by_field(&self) -> Item {
+        match self {
+            Item::Atomic(value) => Item::Atomic(value.clone()),
+            Item::Node(node) => Item::Node(node.clone()),
+            Item::Map(map) => Item::Map(map.clone()),
+            Item::Array(array) => Item::Array(array.clone()),
+            Item::Function(function) => Item::Function(function.clone()),
+        }
+    }
+
     #[inline]
     pub fn as_node(&self) -> Option<&Node> {
         if let Item::Node(node) = self { Some(node) } else { None }

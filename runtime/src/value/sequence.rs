@@ -9,10 +9,10 @@ use flong_atomic::{Atomic, Result, err};
 use super::Item;
 
 /// Derefs to `[Item]`. Cloning and slicing take constant time, and appending to an unshared one is in place.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct Sequence(Repr);
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 enum Repr {
     #[default]
     Empty,
@@ -166,6 +166,41 @@ impl Sequence {
         nodes.sort_by(|a, b| a.as_node().cmp(&b.as_node()));
         nodes.dedup_by(|a, b| a.as_node() == b.as_node());
         nodes.into()
+    }
+}
+
+impl Clone for Sequence {
+    #[inline]
+    fn clone(&self) -> Sequence {
+        Sequence(match &self.0 {
+            Repr::One(item) => Repr::One(item.clone()),
+            Repr::Empty => Repr::Empty,
+            Repr::Many(items, start, end) => Repr::Many(items.clone(), *start, *end),
+        })
+    }
+}
+
+/// Builds a sequence, and allocates nothing for one item.
+#[derive(Default)]
+pub(crate) struct Gatherer {
+    first: Option<Item>,
+    all: Vec<Item>,
+}
+
+impl Gatherer {
+    #[inline]
+    pub fn push(&mut self, item: &Item) {
+        if self.all.is_empty() {
+            let Some(first) = self.first.take() else { return self.first = Some(item.clone()) };
+            self.all = Vec::with_capacity(8);
+            self.all.push(first);
+        }
+        self.all.push(item.clone());
+    }
+
+    #[inline]
+    pub fn finish(self) -> Sequence {
+        if self.all.is_empty() { self.first.into() } else { self.all.into() }
     }
 }
 
