@@ -183,16 +183,32 @@ impl Instance {
     #[cold]
     pub fn trace(&self, error: Error, component: &dyn std::fmt::Display, at: Location) -> Error {
         const MOST_FRAMES: usize = 24;
+        let inlined = error.location.filter(|_| error.trace.is_empty()).and_then(|failed| self.inlined_at(failed, at));
         let mut error = self.place(error.at(at));
-        if error.trace.len() < MOST_FRAMES {
-            let frame = match self.place_of(at) {
-                Some(place) => format!("{component} at {}", Place { column: 0, ..place }),
-                None => component.to_string(),
-            };
-            if error.trace.last() != Some(&frame) {
+        for (component, at) in inlined.into_iter().chain([(component.to_string(), at)]) {
+            let place = self.place_of(at).map(|place| format!(" at {}", Place { column: 0, ..place }));
+            let frame = component + &place.unwrap_or_default();
+            if error.trace.len() < MOST_FRAMES && error.trace.last() != Some(&frame) {
                 error.trace.push(frame);
             }
         }
         error
+    }
+
+    /// The function or named template in which a location lies, if that is not the component that is running.
+    fn inlined_at(&self, failed: Location, running: Location) -> Option<(String, Location)> {
+        let sheet = &self.program.sheet;
+        let functions = sheet.functions.iter().map(|it| (it.at, Some(("function ", &it.name)), &it.body));
+        let templates =
+            sheet.templates.iter().map(|it| (it.at, it.name.as_ref().map(|name| ("template ", name)), &it.body));
+        let order = |at: Location| (at.line, at.column);
+        let before =
+            functions.chain(templates).filter(|it| it.0.module == failed.module && order(it.0) <= order(failed));
+        let (at, name, body) = before.max_by_key(|it| order(it.0)).filter(|it| it.0 != running)?;
+        // Keys and attribute sets lie between components too. A function that is only ever inlined has no body.
+        let body = body.load().ok()?;
+        let mut is_inside = body.expr.is_empty();
+        body.expr.walk(&mut |expr| is_inside |= expr.at.line == failed.line);
+        name.filter(|_| is_inside).map(|(kind, name)| (format!("{kind}{name}"), at))
     }
 }

@@ -70,7 +70,7 @@ impl NativeHost {
 
 impl Host for NativeHost {
     fn read(&self, uri: &str) -> io::Result<Resource> {
-        let is_file = uri::to_path(uri).is_some();
+        let is_file = uri::split(uri).scheme.is_some_and(|scheme| scheme.eq_ignore_ascii_case("file"));
         let direct = || read_file(uri);
         let mapped = || self.catalogs().resolve_uri(uri, &read_catalog).map(|copy| read_file(&copy));
         // The system's catalogs are large, so a file that exists is not looked up in them alone.

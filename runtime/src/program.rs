@@ -209,7 +209,9 @@ impl Loaded {
 
     #[inline]
     pub fn rules(&self, id: ModeId) -> Result<&RuleIndex> {
-        once(&self.modes[id.index()], || Ok(RuleIndex::new(self.decode(&self.sheet.modes[id.index()].rules)?)))
+        once(&self.modes[id.index()], || {
+            Ok(RuleIndex::new(self.decode(&self.sheet.modes[id.index()].rules)?).with_interest(id, self))
+        })
     }
 
     /// The definitions of the key at an index among those of a package, which the caller has found there.

@@ -10,7 +10,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import javax.xml.transform.stream.StreamSource;
-import net.sf.saxon.lib.Feature;
 import net.sf.saxon.s9api.Processor;
 import net.sf.saxon.s9api.QName;
 import net.sf.saxon.s9api.SaxonApiException;
@@ -41,7 +40,6 @@ public final class WarmSaxon {
     private final File output;
 
     private WarmSaxon(String[] fields) throws SaxonApiException {
-        processor.setConfigurationProperty(Feature.ALLOWED_PROTOCOLS, "file");
         executable = processor.newXsltCompiler().compile(new StreamSource(new File(fields[2])));
         source = new File(fields[3]);
         output = new File(fields[4]);
@@ -53,6 +51,10 @@ public final class WarmSaxon {
     }
 
     public static void main(String[] arguments) throws Exception {
+        // Local files only. Saxon's own ALLOWED_PROTOCOLS makes it misread relative DTDs, which DocBook has.
+        System.setProperty("javax.xml.accessExternalDTD", "file");
+        System.setProperty("xml.catalog.accessExternalEntity", "file,jar");
+        System.setProperty("xml.catalog.accessExternalDocument", "file,jar");
         BufferedReader cases = new BufferedReader(new InputStreamReader(System.in, StandardCharsets.UTF_8));
         for (String line = cases.readLine(); line != null; line = cases.readLine()) {
             String[] fields = line.split("\t", -1);

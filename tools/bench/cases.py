@@ -27,13 +27,18 @@ class Case:
     reference: str = "saxon"
     # The file that is compared, if it is not the principal result.
     result: str | None = None
+    # The stylesheet prints system-property('xsl:vendor'), for which each engine must give its own name.
+    prints_vendor: bool = False
 
-    def fault(self, principal: Path) -> str | None:
+    def fault(self, principal: Path, vendor: str = "flong") -> str | None:
         """How the output of a run that wrote its principal result there differs from the reference."""
         output = self.output(principal)
         if not output.is_file():
             return f"{output.name} was not written"
-        return difference(self.compare, self.expected.read_bytes(), output.read_bytes())
+        expected = self.expected.read_bytes()
+        if self.prints_vendor:
+            expected = expected.replace(b"Saxonica", vendor.encode())
+        return difference(self.compare, expected, output.read_bytes())
 
     def output(self, principal: Path) -> Path:
         return principal.with_name(self.result) if self.result else principal
@@ -58,6 +63,7 @@ def load(patterns: list[str], work: Path, data: Path) -> list[Case]:
                 continue
             prepare(entry, root, data)
             files = (root / entry["stylesheet"], root / entry["source"], root / "expected" / f"{name}.out")
-            details = {key: entry[key] for key in ("xslt", "params", "compare", "reference", "result") if key in entry}
+            keys = ("xslt", "params", "compare", "reference", "result", "prints_vendor")
+            details = {key: entry[key] for key in keys if key in entry}
             cases.append(Case(name, suite, *files, **details))
     return cases

@@ -72,14 +72,14 @@ class Peers:
         if answer.startswith("error"):
             print(f"Saxon-HE can't run {case.name}: {answer}")
             return {}
-        return {"ms": float(answer), "agrees": case.fault(self.output) is None}
+        return {"ms": float(answer), "agrees": case.fault(self.output, "Saxonica") is None}
 
     def libxslt(self, case: Case) -> Figures:
         """The warm time of libxslt."""
 
         def figures() -> Figures:
             run = measure.run([*script("libxslt", case, self.output), str(self.effort.warm)], self.output.parent)
-            return {"ms": float(run.stdout), "agrees": case.fault(self.output) is None}
+            return {"ms": float(run.stdout), "agrees": case.fault(self.output, "libxslt") is None}
 
         return self.obtain(f"libxslt/{case.name}", figures) if case.xslt == "1.0" else {}
 

@@ -6,7 +6,7 @@
 
 use std::collections::HashMap;
 
-use flong_sef::{Edge, Expr, ItemType, Kind, Let, Memo, Slot, with_stack};
+use flong_sef::{CopyOf, Edge, Expr, ItemType, Kind, Let, Memo, NodeName, Slot, with_stack};
 
 use super::constant::{is_constant, is_small_constant};
 use crate::check::{Checker, Uses};
@@ -78,6 +78,13 @@ impl Lifter<'_> {
         let mut needs = Needs { uses: self.checker.summary.own_uses(expr), variables: Vec::new() };
         if let Kind::Variable(slot) = expr.kind {
             needs.variables.push(slot);
+            return needs;
+        }
+        if self.thresholds.contains(&Cost::Little)
+            && self.checker.optimizer.may_keep_values
+            && literal_elements(expr) >= Some(FEWEST_LITERALS)
+        {
+            self.prefabricate(expr);
             return needs;
         }
         let binds_in_loop = !matches!(expr.kind, Kind::Let(_) | Kind::Try(_) | Kind::Conditional(_));
@@ -183,6 +190,14 @@ impl Lifter<'_> {
         }
     }
 
+    /// Literal markup in a loop is built once, and then copied as a block.
+    fn prefabricate(&mut self, expr: &mut Expr) {
+        let Kind::Element(element) = &expr.kind else { return };
+        let (statics, id) = (element.statics.clone(), self.memo_id(expr));
+        let select = Expr::new(Kind::Memo(Box::new(Memo { id, per_tree: false, value: expr.take() })), expr.at);
+        expr.kind = Kind::CopyOf(Box::new(CopyOf { select, copy_namespaces: true, copy_accumulators: false, statics }));
+    }
+
     fn memo_id(&mut self, expr: &Expr) -> u32 {
         let (mut size, mut digest) = (0, 0u64);
         expr.walk(&mut |part| {
@@ -205,6 +220,26 @@ impl Lifter<'_> {
             optimizer.memos - 1
         })
     }
+}
+
+/// Less markup than this is as quickly written as copied.
+const FEWEST_LITERALS: usize = 3;
+
+/// The number of elements in an element whose whole content is constant.
+fn literal_elements(expr: &Expr) -> Option<usize> {
+    fn within(content: &Expr) -> Option<usize> {
+        let is_constant = |value: &Expr| matches!(value.kind, Kind::String(_));
+        match &content.kind {
+            Kind::Empty => Some(0),
+            Kind::Text(value, false) => is_constant(value).then_some(0),
+            Kind::Attribute(it) => (matches!(it.name, NodeName::Fixed(_)) && is_constant(&it.value)).then_some(0),
+            Kind::Sequence(parts) => parts.iter().map(within).sum(),
+            _ => literal_elements(content),
+        }
+    }
+    let Kind::Element(element) = &expr.kind else { return None };
+    let is_plain = matches!(element.name, NodeName::Fixed(_)) && element.inherit_namespaces;
+    Some(1 + with_stack(|| within(&element.content)).filter(|_| is_plain)?)
 }
 
 /// Roughly, beside that of reading a variable.

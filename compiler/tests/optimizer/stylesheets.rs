@@ -9,8 +9,8 @@ use crate::{code, rewrites, start};
 
 fn show(declarations: &str) -> String {
     let text = format!(
-        r#"<xsl:stylesheet version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:f="urn:f"
-            xmlns:xs="http://www.w3.org/2001/XMLSchema" exclude-result-prefixes="#all">{declarations}</xsl:stylesheet>"#
+        r##"<xsl:stylesheet version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:f="urn:f"
+            xmlns:xs="http://www.w3.org/2001/XMLSchema" exclude-result-prefixes="#all">{declarations}</xsl:stylesheet>"##
     );
     let compile =
         |optimize| Compiler::new(Rc::new(NoHost)).optimize(optimize).compile_text(&text, None).unwrap().stylesheet;
@@ -52,6 +52,18 @@ rewrites! { show_body:
     literal_text_is_one_run: [
         r#"<o>a<xsl:text>b</xsl:text><xsl:value-of select="1 + 1"/></o>"#,
         r#"<o>a<xsl:text disable-output-escaping="yes">b</xsl:text></o>"#,
+    ],
+    literal_markup_in_a_loop_is_built_once: [
+        r#"<xsl:for-each select="a"><p k="v"><i>t</i><b/></p></xsl:for-each>"#,
+        r#"<xsl:for-each select="a"><p k="{@k}"><i>t</i><b/></p></xsl:for-each>"#,
+    ],
+    typed_maps_are_checked_as_they_grow: [
+        r#"<xsl:iterate select="a" xmlns:map="http://www.w3.org/2005/xpath-functions/map">
+           <xsl:param name="m" as="map(xs:string, element(a))" select="map{}"/><xsl:on-completion select="map:size($m)"/>
+           <xsl:next-iteration><xsl:with-param name="m" select="map:put($m, string(@id), (., ..)[1])"/></xsl:next-iteration></xsl:iterate>"#,
+        r#"<xsl:iterate select="a" xmlns:map="http://www.w3.org/2005/xpath-functions/map">
+           <xsl:param name="m" as="map(xs:string, element(a))" select="map{}"/>
+           <xsl:next-iteration><xsl:with-param name="m" select="map:put($m, string(@id), ..)"/></xsl:next-iteration></xsl:iterate>"#,
     ],
     constant_names_are_resolved_once: [
         r#"<xsl:element name="{concat('f:', 'e')}"/>"#,

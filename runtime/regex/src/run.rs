@@ -20,7 +20,8 @@ impl Run {
             other => (other, false),
         };
         let Node::Class(class) = node else { return None };
-        let members = class.ranges().iter().flat_map(|range| u32::from(range.start())..(u32::from(range.end()) + 1).min(128));
+        let members =
+            class.ranges().iter().flat_map(|range| u32::from(range.start())..(u32::from(range.end()) + 1).min(128));
         Some(Run { ascii: members.fold(0, |all, code| all | 1 << code), class: class.clone(), repeats })
     }
 

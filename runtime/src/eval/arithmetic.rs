@@ -134,7 +134,7 @@ impl Context<'_> {
     }
 
     /// The value, if the expression is a constant or a variable that holds one integer or double.
-    #[inline]
+    #[inline(always)]
     pub(super) fn known_number(&self, expr: &Expr) -> Option<Number> {
         let of = |items: &[Item]| match items {
             [Item::Atomic(Atomic::Integer(value, _))] => Some(Number::Integer(*value)),
@@ -159,7 +159,10 @@ impl Context<'_> {
         match &expr.kind {
             Kind::Arithmetic(it) => self.arithmetic(it).map_err(|error| error.at(expr.at)),
             _ => Ok(match self.sequence(expr)?.into_atomic("an operand of arithmetic")? {
-                Some(value @ Atomic::Untyped(_)) => value.to_numeric()?.into(),
+                Some(Atomic::Untyped(text)) => match parse_double(&text) {
+                    Some(number) => Number::Double(number),
+                    None => Atomic::Untyped(text).to_numeric()?.into(),
+                },
                 value => value.map_or(Number::Empty, Number::from),
             }),
         }

@@ -62,6 +62,7 @@ impl Context<'_> {
         Some(it.op.test(&double(&it.left)?, &right))
     }
 
+    #[inline(never)]
     pub(super) fn value_compare(&self, it: &Compare) -> Result<Option<bool>> {
         if let Some(result) = self.compare_known_numbers(it) {
             return Ok(Some(result));

@@ -13,7 +13,7 @@ use crate::{Item, Node};
 type NameErrors = [&'static str; 3];
 
 impl Context<'_> {
-    #[inline]
+    #[inline(never)]
     pub(super) fn text(&self, value: &Expr, raw: bool, out: &mut Output) -> Result<()> {
         self.with_text(value, |text| if raw { out.raw_text(text) } else { out.text(text) })
     }
@@ -95,6 +95,7 @@ impl Context<'_> {
         })
     }
 
+    #[inline(never)]
     pub(super) fn element(&self, element: &Element, out: &mut Output) -> Result<()> {
         out.base_uri(|| element.statics.base_uri.clone());
         self.with_name(&element.name, NodeKind::Element, |name| {
@@ -104,6 +105,7 @@ impl Context<'_> {
         out.end_element()
     }
 
+    #[inline(never)]
     pub(super) fn attribute(&self, attribute: &Attribute, out: &mut Output) -> Result<()> {
         self.with_name(&attribute.name, NodeKind::Attribute, |name| {
             self.with_text(&attribute.value, |value| match name.has_prefix() && name.is(ns::XML, "id") {
@@ -122,6 +124,7 @@ impl Context<'_> {
         })
     }
 
+    #[inline(never)]
     pub(super) fn copy(&self, copy: &Copy, out: &mut Output) -> Result<()> {
         let Some(select) = &copy.select else {
             let item = self.focus.ok_or_else(|| err!(XTTE0945, "xsl:copy has no context item to copy"))?;
@@ -155,6 +158,7 @@ impl Context<'_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn copy_of(&self, copy: &CopyOf, out: &mut Output) -> Result<()> {
         let mut write = |item: &Item| match item {
             Item::Node(node) => deep_copy(node, copy.copy_namespaces, copy.copy_accumulators, Some(&copy.statics), out),

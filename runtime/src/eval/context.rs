@@ -183,6 +183,14 @@ impl<'a> Context<'a> {
         self.store(slot, Some(value))
     }
 
+    /// Sets a loop's variable. Its last value is usually of the same sort, and is then changed where it lies.
+    #[inline(always)]
+    pub fn set_item(&self, slot: Slot, item: &Item) -> Result<()> {
+        let variable = self.frame[slot.index()].try_borrow_mut();
+        let is_set = variable.is_ok_and(|mut variable| variable.as_mut().is_some_and(|old| old.overwrite(item)));
+        if is_set { Ok(()) } else { self.set(slot, item.clone().into()) }
+    }
+
     #[inline(always)]
     fn store(&self, slot: Slot, value: Option<Sequence>) -> Result<()> {
         let mut variable = self.frame[slot.index()].try_borrow_mut().map_err(|_| unbound())?;
@@ -234,7 +242,7 @@ impl<'a> Context<'a> {
     }
 
     /// Binds a variable and evaluates its scope.
-    #[inline]
+    #[inline(never)]
     pub fn bind<R>(&self, binding: &Let, body: impl FnOnce(&Context, &Expr) -> Result<R>) -> Result<R> {
         let (deferred, lazily);
         let cx = if binding.lazy {

@@ -97,6 +97,7 @@ impl Context<'_> {
         })
     }
 
+    #[inline(never)]
     pub(super) fn join(&self, filter: &Filter, sink: Sink) -> Result<bool> {
         let (Kind::GeneralCompare(compare) | Kind::ValueCompare(compare)) = &filter.predicate.test.kind else {
             return self.filter(filter, sink);
@@ -181,6 +182,7 @@ impl Context<'_> {
         self.choose(choose)
     }
 
+    #[inline(never)]
     pub(super) fn one_of(&self, compare: &Compare, prepared: &Prepared) -> Result<bool> {
         let table = prepared.get_or_try(|| {
             let mut table = HashSet::<Box<str>>::default();

@@ -30,6 +30,7 @@ struct Index {
 
 impl Context<'_> {
     /// Evaluates a call of `fn:key` whose arguments have been converted.
+    #[inline(never)]
     pub fn key(&self, call: &Call, sink: Sink) -> Result<bool> {
         let [name, values, top @ ..] = &call.args[..] else { return Ok(true) };
         let keys = &self.instance.program.package(call.statics.package)?.keys;

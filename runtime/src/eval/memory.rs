@@ -10,8 +10,11 @@ use super::function::Memos;
 use super::index::Kept;
 use super::key::Keys;
 use super::number::Counts;
+use super::path::SiblingCounts;
+use super::quiet::Cursor;
 use super::result::Destination;
 use super::rules::Narrowed;
+use super::sort::Criteria;
 use super::template::TailCall;
 
 #[derive(Default)]
@@ -24,6 +27,9 @@ pub(crate) struct Memory {
     pub(super) memos: RefCell<Memos>,
     pub(super) kept: RefCell<Kept>,
     pub(super) narrowed: RefCell<Narrowed>,
+    pub(super) cursor: Cursor,
+    pub(super) siblings: RefCell<SiblingCounts>,
+    pub(super) criteria: RefCell<Criteria>,
     pub(super) keys: RefCell<Keys>,
     pub(super) counts: RefCell<Counts>,
     pub(super) accumulators: RefCell<Accumulators>,

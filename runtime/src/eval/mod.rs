@@ -30,6 +30,7 @@ mod number;
 mod operator;
 mod path;
 mod pattern;
+mod quiet;
 mod result;
 mod rules;
 mod sort;
@@ -142,55 +143,53 @@ fn feed(items: &[Item], mut sink: impl FnMut(&Item) -> Result<bool>) -> Result<b
 
 impl Context<'_> {
     /// The whole value.
+    ///
+    /// Each arm builds its result where the caller wants it, and so says for itself where an error happened.
+    /// Moving a finished result would stall on the stores that have only just written it.
     pub fn sequence(&self, expr: &Expr) -> Result<Sequence> {
-        let mut result = self.sequence_of(expr);
-        // Changing the error in place saves moving every good result.
-        if let Err(error) = &mut result {
-            error.locate(expr.at);
+        let here = |error: Error| error.at(expr.at);
+        match &expr.kind {
+            Kind::Empty => Ok(Sequence::EMPTY),
+            Kind::String(text) => Ok((&**text).into()),
+            Kind::Integer(value) => Ok((*value).into()),
+            Kind::Double(value) => Ok((*value).into()),
+            Kind::Boolean(value) => Ok((*value).into()),
+            Kind::ContextItem => Ok(self.context_item().map_err(here)?.clone().into()),
+            Kind::Variable(slot) => self.read(*slot, |value| Ok(value.clone())),
+            Kind::Take(slot) => match self.variable(*slot)?.try_borrow_mut() {
+                Ok(mut value) => Ok(value.as_mut().map(std::mem::take).unwrap_or_default()),
+                Err(_) => self.read(*slot, |value| Ok(value.clone())),
+            },
+            Kind::Global(id) => Ok(read(self.instance.global(*id).map_err(here)?, Sequence::clone)),
+            Kind::Position => Ok(self.position().map_err(here)?.into()),
+            Kind::Size => Ok(self.size().map_err(here)?.into()),
+            Kind::Count(operand) => Ok(self.count(operand).map_err(here)?.into()),
+            Kind::First(operand) => Ok(self.item(operand)?.into()),
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.sequence(body)),
+            Kind::Choose(choose) => self.sequence(self.choose(choose)?),
+            Kind::StringValue(operand) => Ok(self.string(operand)?.into()),
+            Kind::NumberValue(operand) => Ok(self.number_value(operand).map_err(here)?.into()),
+            Kind::Memo(memo) => self.with_memo(memo, |value| Ok(value.clone())),
+            Kind::Arithmetic(it) => Ok(self.arithmetic(it).map_err(here)?.into_sequence()),
+            Kind::ValueCompare(it) => Ok(self.value_compare(it).map_err(here)?.into()),
+            Kind::Call(call) => match Builtin::linked(call.link) {
+                Some(builtin) => (builtin.run)(self, call, expr.at),
+                None => Err(err!(XPST0017, "there is no function {}", call.name)),
+            },
+            Kind::Concat(parts) => Ok(self.concat(parts).map_err(here)?.into()),
+            Kind::SimpleContent(pair) => Ok(self.simple_content(&pair[0], &pair[1]).map_err(here)?.into()),
+            booleans!() => Ok(self.boolean(expr)?.into()),
+            iterators!() => self.gather(expr),
+            instructions!() => self.collect(expr),
+            Kind::Coerce(it) => self.coerced(&it.0, &it.1).map_err(here),
+            Kind::CallFunction(call) => self.call_function(call).map_err(here),
+            _ => self.rarer_sequence(expr).map_err(here),
         }
-        result
     }
 
-    #[inline(always)]
-    fn sequence_of(&self, expr: &Expr) -> Result<Sequence> {
-        Ok(match &expr.kind {
-            Kind::Empty => Sequence::EMPTY,
-            Kind::String(text) => (&**text).into(),
-            Kind::Integer(value) => (*value).into(),
-            Kind::Double(value) => (*value).into(),
-            Kind::Boolean(value) => (*value).into(),
-            Kind::ContextItem => self.context_item()?.clone().into(),
-            Kind::Variable(slot) => return self.read(*slot, |value| Ok(value.clone())),
-            Kind::ItemAt(pair) => return self.item_at(&pair[0], &pair[1]),
-            Kind::Take(slot) => match self.variable(*slot)?.try_borrow_mut() {
-                Ok(mut value) => value.as_mut().map(std::mem::take).unwrap_or_default(),
-                Err(_) => read(self.variable(*slot)?, Sequence::clone),
-            },
-            Kind::Global(id) => read(self.instance.global(*id)?, Sequence::clone),
-            Kind::Position => self.position()?.into(),
-            Kind::Size => self.size()?.into(),
-            Kind::Count(operand) => self.count(operand)?.into(),
-            Kind::First(operand) => self.item(operand)?.into(),
-            Kind::Let(binding) => return self.bind(binding, |cx, body| cx.sequence(body)),
-            Kind::Choose(choose) => return self.sequence(self.choose(choose)?),
-            Kind::StringValue(operand) => self.string(operand)?.into(),
-            Kind::NumberValue(operand) => self.number_value(operand)?.into(),
-            Kind::Memo(memo) => return self.with_memo(memo, |value| Ok(value.clone())),
-            Kind::Arithmetic(it) => self.arithmetic(it)?.into_sequence(),
-            Kind::ValueCompare(it) => self.value_compare(it)?.into(),
-            Kind::Coerce(it) => return coerce(self.sequence(&it.0)?, &it.1),
-            Kind::Call(call) => match Builtin::linked(call.link) {
-                Some(builtin) => return (builtin.run)(self, call),
-                None => return Err(err!(XPST0017, "there is no function {}", call.name)),
-            },
-            Kind::CallFunction(call) => return self.call_function(call),
-            Kind::Concat(parts) => self.concat(parts)?.into(),
-            Kind::SimpleContent(pair) => self.simple_content(&pair[0], &pair[1])?.into(),
-            booleans!() => self.boolean(expr)?.into(),
-            iterators!() => return self.gather(expr),
-            instructions!() => return self.collect(expr),
-            _ => return self.rarer_sequence(expr),
-        })
+    #[inline(never)]
+    fn coerced(&self, value: &Expr, coercion: &flong_sef::Coercion) -> Result<Sequence> {
+        coerce(self.sequence(value)?, coercion)
     }
 
     /// Kept apart so that the common kinds have a small stack frame.
@@ -210,6 +209,7 @@ impl Context<'_> {
             }
             Kind::Path(pair) => self.path(&pair[0], &pair[1])?,
             Kind::DocumentOrder(operand) => self.sequence(operand)?.in_document_order(),
+            Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?,
             Kind::Last(operand) => self.last(operand)?.into(),
             Kind::Switch(it) => self.sequence(self.switch(&it.0, &it.1.0)?)?,
             Kind::Union(operands) => self.union(operands)?,
@@ -250,8 +250,8 @@ impl Context<'_> {
             return self.collect(expr);
         }
         if let Kind::Range(pair) = &expr.kind {
-            let (start, length) = self.range(pair)?;
-            return operator::materialize(&start, length);
+            let all = self.range(pair).and_then(|(start, length)| operator::materialize(&start, length));
+            return all.map_err(|error| error.at(expr.at));
         }
         let mut all = Gatherer::default();
         self.iterate(expr, &mut |item| {
@@ -387,11 +387,18 @@ impl Context<'_> {
             Kind::Memo(memo) => self.with_memo(memo, Sequence::effective_boolean),
             Kind::Some(it) => self.quantify(it, true),
             Kind::Every(it) => self.quantify(it, false),
-            Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(operator::is_instance(items, &it.1))),
             Kind::Castable(cast) => self.castable(cast),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.boolean(body)),
             Kind::Choose(choose) => self.boolean(self.choose(choose)?),
             _ if matches!(expr.kind, iterators!()) => self.iterated_boolean(expr),
+            _ => self.computed_boolean(expr),
+        }
+    }
+
+    #[inline(never)]
+    fn computed_boolean(&self, expr: &Expr) -> Result<bool> {
+        match &expr.kind {
+            Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(operator::is_instance(items, &it.1))),
             _ => self.sequence(expr)?.effective_boolean(),
         }
     }
@@ -409,13 +416,10 @@ impl Context<'_> {
     /// Gives `sink` each item until it returns false. Returns whether it reached the end.
     pub fn iterate(&self, expr: &Expr, sink: Sink) -> Result<bool> {
         match &expr.kind {
-            Kind::Step(axis, test) => self.context_node().and_then(|node| node.step(*axis, test, sink)),
+            Kind::Step(axis, test) => self.context_node().and_then(|node| node.step_into(*axis, test, sink)),
             Kind::Filter(filter) => self.filter(filter, sink),
             Kind::Map(map) => self.each_focus(map, |cx| cx.iterate(&map.body, sink)),
-            Kind::For(binding) => self.iterate(&binding.source, &mut |item| {
-                self.set(binding.slot, item.clone().into())?;
-                self.iterate(&binding.body, sink)
-            }),
+            Kind::For(binding) => self.for_each_binding(binding, sink),
             Kind::Sequence(parts) => {
                 parts.iter().try_fold(true, |going, part| if going { self.iterate(part, sink) } else { Ok(false) })
             }
@@ -424,6 +428,7 @@ impl Context<'_> {
                 _ => item.atomize(|value| sink(&Item::Atomic(value.clone()))),
             }),
             Kind::Range(pair) => self.iterate_range(pair, sink),
+            Kind::ItemAt(pair) => self.iterate_item_at(pair, sink),
             Kind::Key(call) => self.key(call, sink),
             Kind::Join(filter) => self.join(filter, sink),
             Kind::Steps(it) => self.steps(&it.0, it.1, &it.2, sink),
@@ -432,12 +437,17 @@ impl Context<'_> {
             }
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.iterate(body, sink)),
             Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.iterate(branch, sink)),
-            _ => self.with_value(expr, |items| feed(items, sink)),
+            _ => self.iterate_value(expr, sink),
         }
         .map_err(|error| error.at(expr.at))
     }
 
-    /// Writes the value to an output.
+    #[inline(never)]
+    fn iterate_value(&self, expr: &Expr, sink: Sink) -> Result<bool> {
+        self.with_value(expr, |items| feed(items, sink))
+    }
+
+    /// Writes the value to an output. The arms are kept out of line, so that passing through here costs little.
     pub fn push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
         match &expr.kind {
             Kind::Empty => Ok(()),

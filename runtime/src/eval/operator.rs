@@ -38,10 +38,20 @@ impl Context<'_> {
         materialize(&first, take.min(length - skip))
     }
 
+    #[inline(never)]
     pub(super) fn iterate_range(&self, bounds: &[Expr; 2], sink: Sink) -> Result<bool> {
         let (start, length) = self.range(bounds)?;
+        let mut item = Item::from(0i64);
         for index in 0..length {
-            if !sink(&offset(&start, index)?)? {
+            match (&mut item, &start) {
+                (Item::Atomic(Atomic::Integer(value, _)), Atomic::Integer(start, _))
+                    if start.checked_add(index as i64).is_some() =>
+                {
+                    *value = start + index as i64;
+                }
+                _ => item = offset(&start, index)?,
+            }
+            if !sink(&item)? {
                 return Ok(false);
             }
         }
@@ -66,6 +76,7 @@ impl Context<'_> {
         if value.is_instance_of(to) { Ok(value) } else { Err(mismatch(&value, to, "XPDY0050", &"a treated value")) }
     }
 
+    #[inline(never)]
     pub(super) fn castable(&self, it: &Cast) -> Result<bool> {
         Ok(cast(self.sequence(&it.value)?.atomized()?, it).is_ok())
     }

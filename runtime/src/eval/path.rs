@@ -5,7 +5,11 @@ use flong_sef::{Axis, Expr, Filter, For, Kind, Map, NodeKind, NodeTest, Predicat
 
 use super::arithmetic::Number;
 use super::{Context, Env, Sink};
+use crate::tree::Sieve;
 use crate::{Item, Node, Sequence};
+
+/// The latest counts along sibling axes: the tree, the parent, the axis and the test, then the origin and the count.
+pub(super) type SiblingCounts = Vec<((u64, u32, Axis, Sieve), u32, usize)>;
 
 /// The position that a number selects, if it selects any.
 fn as_position(value: &Atomic) -> Option<usize> {
@@ -77,6 +81,7 @@ impl Context<'_> {
         })
     }
 
+    #[inline(never)]
     pub(super) fn filter(&self, filter: &Filter, sink: Sink) -> Result<bool> {
         let predicate = &filter.predicate;
         self.focus_on(&filter.base, predicate.sized, |cx| match (cx.passes(predicate)?, cx.focus) {
@@ -103,14 +108,44 @@ impl Context<'_> {
     #[inline]
     pub(super) fn cheap_count(&self, expr: &Expr) -> Result<Option<usize>> {
         Ok(match (&expr.kind, self.focus) {
-            (Kind::Step(axis, test), Some(Item::Node(node))) => {
-                node.exact_sieve(*axis, test).map(|sieve| node.tree.count(node.index, *axis, sieve))
-            }
+            (Kind::Step(axis, test), Some(Item::Node(node))) => node.exact_sieve(*axis, test).map(|sieve| match axis {
+                Axis::PrecedingSibling | Axis::FollowingSibling => self.count_siblings(node, *axis, sieve),
+                _ => node.tree.count(node.index, *axis, sieve),
+            }),
             (Kind::Range(pair), _) => Some(self.range(pair)?.1),
             _ => None,
         })
     }
 
+    /// Continues from the count at an earlier sibling, so that counting from each in turn takes linear time.
+    fn count_siblings(&self, node: &Node, axis: Axis, sieve: Sieve) -> usize {
+        const REMEMBERED: usize = 8;
+        let (tree, recent) = (&*node.tree, &mut *self.instance.memory.siblings.borrow_mut());
+        if node.kind() == NodeKind::Attribute {
+            return 0;
+        }
+        let key = (tree.order, node.parent_index(), axis, sieve);
+        let earlier = recent.iter().position(|entry| entry.0 == key).map(|at| recent.remove(at));
+        let count = match earlier {
+            Some((_, mut index, mut count)) if index <= node.index => {
+                while index < node.index {
+                    let next = tree.end(index);
+                    match axis {
+                        Axis::PrecedingSibling => count += usize::from(sieve.passes(tree.record(index))),
+                        _ => count -= usize::from(sieve.passes(tree.record(next))),
+                    }
+                    index = next;
+                }
+                count
+            }
+            _ => tree.count(node.index, axis, sieve),
+        };
+        recent.truncate(REMEMBERED);
+        recent.insert(0, (key, node.index, count));
+        count
+    }
+
+    #[inline(never)]
     pub fn count(&self, expr: &Expr) -> Result<usize> {
         if let Some(count) = self.cheap_count(expr)? {
             return Ok(count);
@@ -154,6 +189,18 @@ impl Context<'_> {
         }
     }
 
+    /// Gives `sink` the item where it lies, if a variable is indexed by a number that is at hand.
+    #[inline(never)]
+    pub(super) fn iterate_item_at(&self, [base, predicate]: &[Expr; 2], sink: Sink) -> Result<bool> {
+        match (&base.kind, self.known_number(predicate)) {
+            (Kind::Variable(_) | Kind::Global(_), Some(Number::Integer(position @ 1..))) => {
+                self.with_value(base, |items| items.get(position as usize - 1).map_or(Ok(true), sink))
+            }
+            _ => super::feed(&self.item_at(base, predicate)?, sink),
+        }
+    }
+
+    #[inline(never)]
     pub(super) fn steps(&self, attributes: &[NodeTest], axis: Axis, others: &[NodeTest], sink: Sink) -> Result<bool> {
         let origin = self.context_node()?;
         let mut along = |axis, tests: &[NodeTest]| match tests {
@@ -187,10 +234,24 @@ impl Context<'_> {
         }
     }
 
+    #[inline(never)]
+    pub(super) fn for_each_binding(&self, binding: &For, sink: Sink) -> Result<bool> {
+        if matches!(binding.body.kind, Kind::Integer(_) | Kind::String(_) | Kind::Double(_) | Kind::Boolean(_)) {
+            return self.with_value(&binding.body, |constant| {
+                self.iterate(&binding.source, &mut |_| super::feed(constant, &mut *sink))
+            });
+        }
+        self.iterate(&binding.source, &mut |item| {
+            self.set_item(binding.slot, item)?;
+            self.iterate(&binding.body, sink)
+        })
+    }
+
     /// `some` when `decisive` is true, and `every` when it is false.
+    #[inline(never)]
     pub(super) fn quantify(&self, binding: &For, decisive: bool) -> Result<bool> {
         let undecided = self.iterate(&binding.source, &mut |item| {
-            self.set(binding.slot, item.clone().into())?;
+            self.set_item(binding.slot, item)?;
             Ok(self.boolean(&binding.body)? != decisive)
         })?;
         Ok(undecided != decisive)

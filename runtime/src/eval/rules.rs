@@ -13,6 +13,8 @@ use flong_sef::{
 use foldhash::HashMap;
 
 use super::Context;
+use super::quiet::{Fallback, Interest};
+use crate::program::Loaded;
 use crate::tree::{NONE, Sieve, node_key};
 use crate::{Item, Node};
 
@@ -31,6 +33,7 @@ pub(crate) struct RuleIndex {
     lists: Vec<List>,
     /// From a kind and a name to a list, by open addressing. Its size is a power of two, and zero is no key.
     by_name: Vec<(u32, u32)>,
+    pub(super) interest: Option<Interest>,
 }
 
 const NOT_A_NODE: usize = 7;
@@ -91,7 +94,12 @@ pub(super) fn reach(pattern: &Pattern, found: &mut Vec<Reach>) {
 /// that the rule is in decide the match.
 fn ancestors(pattern: &Pattern) -> (Box<[Sieve]>, bool) {
     let is_simple = |step: &StepPattern| step.predicates.is_empty() && Sieve::of(&step.test).exact;
-    let Pattern::Step(last) = pattern else { return (Box::default(), false) };
+    let last = match pattern {
+        Pattern::Step(last) => last,
+        // Each alternative puts the rule in just the lists that it matches.
+        Pattern::Union(all) => return (Box::default(), all.iter().map(ancestors).all(|it| it.0.is_empty() && it.1)),
+        _ => return (Box::default(), false),
+    };
     let (mut step, mut sieves, mut is_certain) = (&**last, Vec::new(), is_simple(last));
     while let (Some(Pattern::Step(origin)), Axis::Child | Axis::Attribute) = (&step.origin, step.axis) {
         sieves.push(Sieve::of(&origin.test));
@@ -212,7 +220,23 @@ impl RuleIndex {
             list.extend(&by_kind[kind as usize]);
             lists.push(List::new(list, &rules));
         }
-        RuleIndex { rules, ancestors: all_ancestors, lists, by_name }
+        RuleIndex { rules, ancestors: all_ancestors, lists, by_name, interest: None }
+    }
+
+    /// Works out where the mode has nothing to do, which takes the bodies of its rules for any name.
+    pub fn with_interest(mut self, id: ModeId, program: &Loaded) -> RuleIndex {
+        let fallback = |kind: NodeKind| match self.lists[kind as usize].candidates.first() {
+            None => Fallback::BuiltIn,
+            Some(first) if first.is_certain && !first.has_ancestors => {
+                let template = self.rules[first.rule as usize].template;
+                let declared = &program.sheet.templates[template.index()];
+                program.template(template).map_or(Fallback::Unknown, |body| Fallback::Template(declared, body))
+            }
+            Some(_) => Fallback::Unknown,
+        };
+        let named = self.by_name.iter().map(|entry| entry.0).filter(|&key| key != 0);
+        self.interest = Interest::new(id, &program.sheet.modes[id.index()], named, fallback);
+        self
     }
 
     #[inline(always)]

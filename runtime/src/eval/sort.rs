@@ -1,12 +1,16 @@
 //! Sorting (XSLT 3.0 §13), also for groups and for `xsl:merge`.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 use flong_atomic::{Atomic, Collation, Result, Str, chars, err};
-use flong_sef::{Expr, SortKey};
+use flong_sef::{Expr, Kind, SortKey};
 
 use super::{Context, default_collation};
 use crate::{Item, Sequence};
+
+/// By the address of an instruction's keys.
+pub(super) type Criteria = foldhash::HashMap<usize, Rc<[Criterion]>>;
 
 /// A sort key's attributes, evaluated.
 pub(super) struct Criterion {
@@ -96,10 +100,13 @@ impl Context<'_> {
         keys: &[SortKey],
         value: &dyn Fn(usize, &SortKey) -> Result<Option<Atomic>>,
     ) -> Result<Vec<usize>> {
-        let criteria = keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
+        let criteria = self.criteria(keys)?;
         let mut columns = Vec::new();
-        for (key, criterion) in keys.iter().zip(&criteria) {
-            let values = (0..count).map(|index| value(index, key)).collect::<Result<_>>()?;
+        for (key, criterion) in keys.iter().zip(&*criteria).filter(|_| count != 0) {
+            let mut values = Vec::with_capacity(count);
+            for index in 0..count {
+                values.push(value(index, key)?);
+            }
             columns.push(self.column(values, criterion, "XTDE1030")?);
         }
         let mut order: Vec<usize> = (0..count).collect();
@@ -107,10 +114,30 @@ impl Context<'_> {
         Ok(order)
     }
 
+    /// Those of keys whose attributes are constants are worked out once.
+    fn criteria(&self, keys: &[SortKey]) -> Result<Rc<[Criterion]>> {
+        let (known, address) = (&self.instance.memory.criteria, keys.as_ptr() as usize);
+        if let Some(criteria) = known.borrow().get(&address) {
+            return Ok(criteria.clone());
+        }
+        let criteria: Rc<[Criterion]> = keys.iter().map(|key| self.criterion(key)).collect::<Result<_>>()?;
+        let mut attributes = keys
+            .iter()
+            .flat_map(|it| [&it.order, &it.data_type, &it.case_order, &it.lang, &it.collation, &it.stable])
+            .flatten();
+        if attributes.all(|attribute| matches!(attribute.kind, Kind::String(_))) {
+            known.borrow_mut().insert(address, criteria.clone());
+        }
+        Ok(criteria)
+    }
+
     /// The value of a sort key for the context item.
     pub(super) fn sort_value(&self, key: &SortKey) -> Result<Option<Atomic>> {
+        if let Some((node, index)) = self.first_of_step(&key.select).filter(|_| key.statics.backwards) {
+            return Ok((index != crate::tree::NONE).then(|| Atomic::Untyped(node.tree.string(index))));
+        }
         let mut value = self.binding_value(&key.select)?;
-        if key.statics.backwards {
+        if key.statics.backwards && !matches!(*value, [Item::Node(_) | Item::Atomic(_)]) {
             value = value.atomized()?.into_first().into();
         }
         value.into_atomic("a sort key").map_err(|error| match error.code() {

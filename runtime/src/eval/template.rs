@@ -2,8 +2,8 @@
 
 use flong_atomic::{Error, Result, err};
 use flong_sef::{
-    ApplyTemplates, Axis, Body, CallTemplate, ContextItem, ContextUse, Kind, ModeId, NodeKind, OnNoMatch, TemplateId,
-    Uri, WithParam,
+    ApplyTemplates, Axis, Body, CallTemplate, ContextItem, ContextUse, Expr, Kind, ModeId, NodeKind, OnNoMatch,
+    TemplateId, Uri, WithParam,
 };
 use smallvec::SmallVec;
 
@@ -29,6 +29,40 @@ pub(super) enum TailCall {
 pub(super) enum Supplied<'a> {
     Shared(&'a [Param]),
     Owned(&'a mut [Param]),
+}
+
+/// A selection that needs no sequence: perhaps some attributes, then some nodes along an axis.
+#[derive(Clone, Copy)]
+struct Along {
+    attributes: Option<Sieve>,
+    axis: Axis,
+    sieve: Sieve,
+}
+
+impl Along {
+    #[inline]
+    fn all(axis: Axis) -> Along {
+        Along { attributes: None, axis, sieve: Sieve::ANY }
+    }
+
+    #[inline]
+    fn of(select: &Expr, origin: &Node) -> Option<Along> {
+        let (attributes, axis, test) = match &select.kind {
+            Kind::Step(axis, test) => (None, *axis, test),
+            Kind::Steps(steps) => match (&steps.0[..], &steps.2[..]) {
+                ([attributes], [test]) => (Some(origin.exact_sieve(Axis::Attribute, attributes)?), steps.1, test),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        Some(Along { attributes, axis, sieve: origin.exact_sieve(axis, test)? })
+    }
+
+    /// The sieve for attributes, if the node has any.
+    #[inline]
+    fn attributes_of(self, node: &Node) -> Option<Sieve> {
+        self.attributes.filter(|_| node.tree.record(node.index + 1).is(NodeKind::Attribute))
+    }
 }
 
 impl Supplied<'_> {
@@ -63,6 +97,7 @@ impl Context<'_> {
         call(cx, &mut ordinary)
     }
 
+    #[inline(never)]
     pub(super) fn call_template(&self, call: &CallTemplate, out: &mut Output) -> Result<()> {
         self.with_params(&call.params, |cx, params| {
             if call.tail {
@@ -77,10 +112,11 @@ impl Context<'_> {
         })
     }
 
+    #[inline(never)]
     pub(super) fn apply_templates(&self, apply: &ApplyTemplates, out: &mut Output) -> Result<()> {
         let mode = apply.mode.unwrap_or(self.env.mode);
         if apply.params.is_empty() {
-            return self.apply_to_selection(apply, self, mode, &mut Params::new(), out);
+            return self.apply_to_selection(apply, self, mode, &mut [], out);
         }
         self.with_params(&apply.params, |cx, params| self.apply_to_selection(apply, cx, mode, params, out))
     }
@@ -92,24 +128,28 @@ impl Context<'_> {
         apply: &ApplyTemplates,
         callee: &Context,
         mode: ModeId,
-        params: &mut Params,
+        params: &mut [Param],
         out: &mut Output,
     ) -> Result<()> {
         let Some(select) = &apply.select else {
             return match self.context_item()? {
-                Item::Node(node) => callee.apply_along(node, Axis::Child, Sieve::ANY, mode, params, out),
+                Item::Node(node) => callee.apply_along(node, Along::all(Axis::Child), mode, params, out),
                 other => Err(err!(XTTE0510, "xsl:apply-templates needs a node as its context item, not {other:?}")),
             };
         };
-        if let (Kind::Step(axis, test), Some(Item::Node(node))) = (&select.kind, self.focus)
-            && let Some(sieve) = node.exact_sieve(*axis, test)
+        if let Some(Item::Node(node)) = self.focus
+            && let Some(along) = Along::of(select, node)
         {
-            return callee.apply_along(node, *axis, sieve, mode, params, out);
+            return callee.apply_along(node, along, mode, params, out);
         }
         self.with_value(select, |items| match items {
             [item] if apply.tail => {
                 let focus = Focus { item: item.clone(), position: 1, size: 1 };
-                self.instance.memory.leave_tail_call(TailCall::Rule(focus, mode, std::mem::take(params)));
+                self.instance.memory.leave_tail_call(TailCall::Rule(
+                    focus,
+                    mode,
+                    params.iter_mut().map(std::mem::take).collect(),
+                ));
                 Ok(())
             }
             _ => callee.apply_to_items(items, mode, params, out),
@@ -134,25 +174,37 @@ impl Context<'_> {
         })
     }
 
-    fn apply_along(
-        &self,
-        node: &Node,
-        axis: Axis,
-        sieve: Sieve,
-        mode: ModeId,
-        params: &[Param],
-        out: &mut Output,
-    ) -> Result<()> {
-        let size = match axis {
-            _ if node.namespace != 0 => 0,
-            Axis::Child => node.tree.count_children(node.index, sieve),
-            _ => node.tree.count(node.index, axis, sieve),
-        };
-        if size == 0 {
+    #[inline]
+    fn apply_along(&self, node: &Node, along: Along, mode: ModeId, params: &[Param], out: &mut Output) -> Result<()> {
+        let is_inward = matches!(along.axis, Axis::Child | Axis::Attribute);
+        if is_inward && node.inside().is_empty() {
             return Ok(());
         }
         let rules = self.instance.program.rules(mode)?;
-        let (tree, mut item, mut position) = (&*node.tree, Item::Node(node.clone()), 0);
+        if let (Some(interest), Axis::Child, None) = (&rules.interest, along.axis, along.attributes_of(node))
+            && !interest.lies_within(node, mode, &self.instance.memory.cursor)
+        {
+            return Ok(());
+        }
+        self.session().nested(|| self.apply_to_each(node, along, mode, rules, params, out))
+    }
+
+    fn apply_to_each(
+        &self,
+        node: &Node,
+        along: Along,
+        mode: ModeId,
+        rules: &RuleIndex,
+        params: &[Param],
+        out: &mut Output,
+    ) -> Result<()> {
+        let (tree, attributes) = (&*node.tree, along.attributes_of(node));
+        let size = attributes.map_or(0, |sieve| tree.count(node.index, Axis::Attribute, sieve))
+            + match along.axis {
+                Axis::Child => tree.count_children(node.index, along.sieve),
+                axis => tree.count(node.index, axis, along.sieve),
+            };
+        let (mut item, mut position) = (Item::Node(node.clone()), 0);
         let mut visit = |index| {
             if let Item::Node(node) = &mut item {
                 node.index = index;
@@ -160,12 +212,14 @@ impl Context<'_> {
             position += 1;
             self.with_focus(&item, position, size).apply(&item, mode, rules, params, out).map(|()| position < size)
         };
-        self.session()
-            .nested(|| match axis {
-                Axis::Child => tree.scan(node.index, Axis::Child, sieve, visit),
-                _ => tree.scan(node.index, axis, sieve, &mut visit as &mut dyn FnMut(u32) -> Result<bool>),
-            })
-            .map(drop)
+        if let Some(sieve) = attributes {
+            tree.scan(node.index, Axis::Attribute, sieve, &mut visit)?;
+        }
+        match along.axis {
+            Axis::Child => tree.scan(node.index, Axis::Child, along.sieve, visit),
+            axis => tree.scan(node.index, axis, along.sieve, &mut visit as &mut dyn FnMut(u32) -> Result<bool>),
+        }
+        .map(drop)
     }
 
     /// Applies the best rule to the context item.
@@ -237,7 +291,7 @@ impl Context<'_> {
             (_, OnNoMatch::ShallowCopy | OnNoMatch::DeepCopy) => return out.item(item),
             _ => return Ok(()),
         };
-        let along = |axis, out: &mut Output| self.apply_along(node, axis, Sieve::ANY, id, params, out);
+        let along = |axis, out: &mut Output| self.apply_along(node, Along::all(axis), id, params, out);
         match (mode.on_no_match, node.kind()) {
             (OnNoMatch::TextOnlyCopy, NodeKind::Text | NodeKind::Attribute) => out.text(node.value()),
             (OnNoMatch::TextOnlyCopy, _) | (OnNoMatch::DeepSkip, NodeKind::Document) => along(Axis::Child, out),

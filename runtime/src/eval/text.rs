@@ -73,6 +73,7 @@ impl Joiner {
 
 impl Context<'_> {
     /// Joins the string values of operands that are each at most one item.
+    #[inline(never)]
     pub fn concat(&self, parts: &[Expr]) -> Result<Str> {
         let mut joined = Joiner::default();
         for part in parts {
@@ -102,6 +103,7 @@ impl Context<'_> {
     }
 
     /// XSLT 3.0 §5.7.2.
+    #[inline(never)]
     pub(super) fn simple_content(&self, value: &Expr, separator: &Expr) -> Result<Str> {
         if let Kind::First(operand) = &value.kind {
             return match self.item(operand)? {

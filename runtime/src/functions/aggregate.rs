@@ -40,7 +40,10 @@ functions! {
 #[inline]
 fn each(values: Operand, mut visit: impl FnMut(&Atomic) -> Result<()>) -> Result<()> {
     let mut convert = |value: &Atomic| match value {
-        Atomic::Untyped(_) => visit(&value.to_numeric()?).map(|()| true),
+        Atomic::Untyped(text) => match flong_atomic::parse_double(text) {
+            Some(number) => visit(&Atomic::Double(number)).map(|()| true),
+            None => visit(&value.to_numeric()?).map(|()| true),
+        },
         _ => visit(value).map(|()| true),
     };
     values.iterate(|item| item.atomize(&mut convert)).map(drop)
@@ -53,6 +56,9 @@ fn total(values: Operand) -> Result<(Option<Atomic>, i64)> {
         count += 1;
         match (&mut sum, value) {
             (Some(Atomic::Double(sum)), Atomic::Double(value)) => *sum += value,
+            (Some(Atomic::Integer(sum, kind)), Atomic::Integer(value, _)) if sum.checked_add(*value).is_some() => {
+                (*sum, *kind) = (*sum + value, AtomicType::Integer);
+            }
             (Some(sum), _) if sum.is_numeric() && value.is_numeric() || sum.kind() == value.kind() => {
                 *sum = arithmetic(ArithmeticOp::Add, sum, value, 0)?;
             }

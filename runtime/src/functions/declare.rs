@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use flong_atomic::{Atomic, Collation, Error, Result, Str, err};
-use flong_sef::{Call, Expr, QName};
+use flong_sef::{Call, Expr, Location, QName};
 
 use super::signature::Declaration;
 use crate::eval::Text;
@@ -37,11 +37,12 @@ macro_rules! functions {
             $crate::functions::Builtin::new(
                 $signature,
                 $crate::functions::Uses::NOTHING $(.and($uses))?,
-                |cx, call| {
+                |cx, call, at| {
                     let _site = &mut $crate::functions::Arguments::new(cx, call);
+                    let here = |error: flong_atomic::Error| error.at(at);
                     $crate::functions::Outcome::into_result($name($(
-                        <$type as $crate::functions::Argument>::take(_site)?
-                    ),*))
+                        <$type as $crate::functions::Argument>::take(_site).map_err(here)?
+                    ),*), here)
                 },
             ),
         )*];
@@ -77,16 +78,19 @@ impl Uses {
     }
 }
 
+/// Evaluates a call, which is at this location.
+type Run = fn(&Context, &Call, Location) -> Result<Sequence>;
+
 /// An entry of the function library.
 pub struct Builtin {
     pub(super) text: &'static str,
     pub uses: Uses,
-    pub(crate) run: fn(&Context, &Call) -> Result<Sequence>,
+    pub(crate) run: Run,
     pub(super) declaration: OnceLock<Declaration>,
 }
 
 impl Builtin {
-    pub(crate) const fn new(text: &'static str, uses: Uses, run: fn(&Context, &Call) -> Result<Sequence>) -> Builtin {
+    pub(crate) const fn new(text: &'static str, uses: Uses, run: Run) -> Builtin {
         Builtin { text, uses, run, declaration: OnceLock::new() }
     }
 }
@@ -288,19 +292,19 @@ impl<'a, T: Argument<'a>> Argument<'a> for Supplied<T> {
 
 /// A result type of a built-in function: anything that converts to a sequence, or a `Result` of it.
 pub(crate) trait Outcome {
-    fn into_result(self) -> Result<Sequence>;
+    fn into_result(self, locate: impl FnOnce(Error) -> Error) -> Result<Sequence>;
 }
 
 impl<T: Into<Sequence>> Outcome for T {
     #[inline]
-    fn into_result(self) -> Result<Sequence> {
+    fn into_result(self, _: impl FnOnce(Error) -> Error) -> Result<Sequence> {
         Ok(self.into())
     }
 }
 
 impl<T: Into<Sequence>> Outcome for Result<T> {
     #[inline]
-    fn into_result(self) -> Result<Sequence> {
-        self.map(Into::into)
+    fn into_result(self, locate: impl FnOnce(Error) -> Error) -> Result<Sequence> {
+        self.map(Into::into).map_err(locate)
     }
 }

@@ -45,6 +45,12 @@ impl Output<'_> {
         let base = self.scopes.iter().rfind(|scope| scope.0 < self.depth || node.kind() == NodeKind::Document);
         let base = base.map_or(&Namespaces::EMPTY, |scope| &scope.1);
         let may_undeclare = !copy_namespaces || base.uri("").is_some();
+        let over_base = |own: &Namespaces| forest.merge(base, own).unwrap_or_else(|| base.clone());
+        if let (Target::Tree(builder), false) = (&mut self.target, may_undeclare)
+            && builder.append(tree, range.clone(), outer, over_base)
+        {
+            return Ok(());
+        }
         let rescope = |index: u32, inherited: &Namespaces, declared: Option<&Namespaces>| {
             let mut changed =
                 declared.filter(|_| copy_namespaces).map(|own| forest.merge(base, own).unwrap_or_else(|| base.clone()));

@@ -1,5 +1,7 @@
 //! The thirteen axes, as loops over the record array that allocate nothing.
 
+use std::mem::ManuallyDrop;
+
 use flong_atomic::Result;
 use flong_sef::{Axis, NameTest, NodeKind, NodeTest};
 
@@ -205,7 +207,7 @@ impl Node {
     }
 
     /// Gives `visit` the nodes of a step, in axis order, until it returns false. Returns whether it reached the end.
-    #[inline]
+    #[inline(never)]
     pub fn step(&self, axis: Axis, test: &NodeTest, mut visit: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
         match self.exact_sieve(axis, test) {
             Some(sieve) => self.step_through(axis, sieve, visit),
@@ -213,13 +215,29 @@ impl Node {
         }
     }
 
+    /// As [`step`](Self::step), with one copy of the code for every caller.
+    #[inline(never)]
+    pub(crate) fn step_into(
+        &self,
+        axis: Axis,
+        test: &NodeTest,
+        visit: &mut dyn FnMut(&Item) -> Result<bool>,
+    ) -> Result<bool> {
+        match (axis, self.exact_sieve(axis, test)) {
+            (Axis::Child, Some(sieve)) => self.step_through(Axis::Child, sieve, visit),
+            (Axis::Attribute, Some(sieve)) => self.step_through(Axis::Attribute, sieve, visit),
+            _ => self.step(axis, test, visit),
+        }
+    }
+
     /// One item is moved along the axis, so no count changes hands unless `visit` keeps a node.
-    #[inline]
+    #[inline(always)]
     fn step_through(&self, axis: Axis, sieve: Sieve, mut visit: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
-        let mut item = Item::Node(self.at(self.index));
+        // SAFETY: this copy of the handle is never dropped, and is only lent out while `self` keeps the tree alive.
+        let mut item = ManuallyDrop::new(Item::Node(unsafe { std::ptr::read(self) }));
         self.tree.scan(self.index, axis, sieve, |index| {
-            if let Item::Node(node) = &mut item {
-                node.index = index;
+            if let Item::Node(node) = &mut *item {
+                (node.index, node.namespace) = (index, 0);
             }
             visit(&item)
         })

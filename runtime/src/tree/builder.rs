@@ -1,6 +1,7 @@
 //! Builds a [`Tree`] from well-formed events.
 
 use std::cell::RefCell;
+use std::ops::Range;
 use std::rc::Rc;
 
 use flong_atomic::{Result, Str, err};
@@ -86,8 +87,7 @@ impl Builder {
     #[inline]
     pub fn start_element(&mut self, name: &QName, namespaces: &Namespaces) {
         let mut head = self.head(NodeKind::Element, name);
-        let inherited = self.open_scopes.last().map_or(0, |&at| self.scopes[at as usize].1.address());
-        if namespaces.address() != inherited {
+        if namespaces.address() != self.scope_address() {
             head |= DECLARES;
             self.open_scopes.push(self.scopes.len() as u32);
             self.scopes.push((self.next_index(), namespaces.clone()));
@@ -167,6 +167,62 @@ impl Builder {
     pub fn processing_instruction(&mut self, target: &QName, text: &str) {
         let head = self.head(NodeKind::ProcessingInstruction, target);
         self.remark(head, text);
+    }
+
+    /// Appends the children in a range of another tree as one block, and says whether it could: the names must be of
+    /// this forest, and the open element must have the namespaces `inherited`. `rescope` gives the namespaces of an
+    /// element that declares some.
+    pub(crate) fn append(
+        &mut self,
+        from: &Tree,
+        mut range: Range<u32>,
+        inherited: &Namespaces,
+        rescope: impl Fn(&Namespaces) -> Namespaces,
+    ) -> bool {
+        if !Rc::ptr_eq(&self.forest, &from.forest) || self.scope_address() != inherited.address() {
+            return false;
+        }
+        // Leading text may have to join the text before it.
+        if from.record(range.start).is(NodeKind::Text) {
+            self.text(from.value(range.start));
+            range.start += 1;
+        }
+        let (text_start, text_end) = (from.record(range.start).text, from.record(range.end).text);
+        let (shift, text_shift) =
+            (self.next_index().wrapping_sub(range.start), (self.text.len() as u32).wrapping_sub(text_start));
+        self.text.push_str(&from.text[text_start as usize..text_end as usize]);
+        self.records.reserve(range.len());
+        for (record, index) in from.records[range.start as usize..range.end as usize].iter().zip(range.start..) {
+            let parent = if record.parent < range.start { self.parent } else { record.parent.wrapping_add(shift) };
+            let mut copy = Record {
+                parent,
+                end: record.end.wrapping_add(shift),
+                text: record.text.wrapping_add(text_shift),
+                ..*record
+            };
+            if record.is_property() || record.kind() as u8 >= NodeKind::Comment as u8 {
+                let start = self.values.len() as u32;
+                self.values.push_str(from.value(index));
+                match record.is_property() {
+                    true => (copy.end, copy.text) = (start, self.values.len() as u32),
+                    false => self.remarks.push((self.next_index(), start, self.values.len() as u32)),
+                }
+            } else if let Some(declared) = from.declared(index) {
+                self.scopes.push((self.next_index(), rescope(declared)));
+            }
+            self.records.push(copy);
+        }
+        if let Some(codes) = from.prefixed.get(range.start as usize..from.prefixed.len().min(range.end as usize)) {
+            self.prefixed.resize(range.start.wrapping_add(shift) as usize, 0);
+            self.prefixed.extend_from_slice(codes);
+        }
+        true
+    }
+
+    /// Identifies the namespaces of the innermost open element.
+    #[inline]
+    fn scope_address(&self) -> usize {
+        self.open_scopes.last().map_or(0, |&at| self.scopes[at as usize].1.address())
     }
 
     /// Ends whatever is open and gives the root. The builder is left empty, ready for another tree.

@@ -98,6 +98,21 @@ impl Sequence {
         }
     }
 
+    /// Becomes this one item if that takes only a change of numbers, and says whether it did.
+    #[inline]
+    pub(crate) fn overwrite(&mut self, item: &Item) -> bool {
+        match (&mut self.0, item) {
+            (Repr::One(Item::Atomic(Atomic::Integer(old, old_kind))), Item::Atomic(Atomic::Integer(new, kind))) => {
+                (*old, *old_kind) = (*new, *kind);
+            }
+            (Repr::One(Item::Node(old)), Item::Node(new)) if old.is_in_tree_of(new) => {
+                (old.index, old.namespace) = (new.index, new.namespace);
+            }
+            _ => return false,
+        }
+        true
+    }
+
     /// Identifies the storage of a sequence of several items, for as long as it is held.
     pub(crate) fn identity(&self) -> (u64, u32) {
         (self.as_ptr() as usize as u64, self.len() as u32)

@@ -118,6 +118,9 @@ pub fn percent_encode(bytes: &[u8], keep: impl Fn(u8) -> bool) -> String {
 
 /// Replaces each `%XX` by its byte. A `%` that begins no such escape stands for itself.
 pub fn percent_decode(text: &str) -> Vec<u8> {
+    if !text.contains('%') {
+        return text.into();
+    }
     let (bytes, mut at) = (text.as_bytes(), 0);
     let digit = |at: usize| char::from(*bytes.get(at)?).to_digit(16);
     let mut decoded = Vec::with_capacity(bytes.len());

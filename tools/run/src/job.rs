@@ -63,6 +63,7 @@ impl Job<'_> {
             |(name, value): &(Name, Sequence)| Ok((name.resolve(globals.iter().map(|it| &it.name))?, value.clone()));
         let params: Vec<_> = self.params.iter().map(resolve).collect::<Outcome<_>>()?;
         let (mut rounds, mut kept) = (Vec::new(), None);
+        let output_uri = uri::from_path(self.output_file().unwrap_or(Path::new("./")));
         let mut start = Instant::now();
         loop {
             // The first repetition has printed all the messages.
@@ -77,7 +78,8 @@ impl Job<'_> {
             if let Some(item) = source.as_ref().and_then(|source| source.first()) {
                 transformation.set_global_context_item(item.clone());
             }
-            let results = transformation.run(self.invocation(source)?).map_err(|error| self.advise(error))?;
+            let results =
+                transformation.run(self.invocation(source, &output_uri)?).map_err(|error| self.advise(error))?;
             let end = Instant::now();
             rounds.push(Round { parse: transforming - parsing, transform: end - transforming, total: end - start });
             if rounds.len() >= self.options.repeat as usize {
@@ -118,7 +120,7 @@ impl Job<'_> {
         Ok(Some(source))
     }
 
-    fn invocation(&self, source: Option<Sequence>) -> Outcome<Invocation> {
+    fn invocation(&self, source: Option<Sequence>, output_uri: &str) -> Outcome<Invocation> {
         let (options, sheet) = (self.options, self.program.stylesheet());
         let entry = if let Some(name) = &options.function {
             Entry::CallFunction(name.resolve(sheet.functions.iter().map(|it| &it.name))?, self.args.clone())
@@ -137,7 +139,7 @@ impl Job<'_> {
         } else {
             Entry::CallTemplate(None)
         };
-        let output_uri = Some(uri::from_path(self.output_file().unwrap_or(Path::new("./"))));
+        let output_uri = Some(output_uri.to_owned());
         Ok(Invocation { serialization: options.serialization(), output_uri, ..Invocation::new(entry) })
     }
 
