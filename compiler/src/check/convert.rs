@@ -156,12 +156,15 @@ impl Checker {
         }
         let is_per_item = coercion.to.occurs == Occurs::Any;
         let ends_in_call = ends_in_call(value);
+        // A list that grows by an item at a time is then not checked again from its start.
+        let extends_a_list = matches!(&value.kind, Kind::Sequence(parts)
+            if parts.iter().any(|part| matches!(part.kind, Kind::Variable(_)) && is_needless(&self.shape(part, focus), &coercion.to)));
         let parts: Vec<&mut Expr> = match &mut value.kind {
             Kind::Let(binding) => vec![&mut binding.body],
             Kind::Choose(it) if ends_in_call => {
                 it.branches.iter_mut().map(|it| &mut it[1]).chain([&mut it.otherwise]).collect()
             }
-            Kind::Sequence(parts) if is_per_item && ends_in_call => parts.iter_mut().collect(),
+            Kind::Sequence(parts) if is_per_item && (ends_in_call || extends_a_list) => parts.iter_mut().collect(),
             _ => return,
         };
         for part in parts {

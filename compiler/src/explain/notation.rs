@@ -58,6 +58,7 @@ impl Notation<'_> {
             Kind::Union(_) => self.infix("|", expr),
             Kind::Intersect(_) => self.infix("intersect", expr),
             Kind::Except(_) => self.infix("except", expr),
+            Kind::And(all) | Kind::Or(all) if all.len() == 1 => list("boolean(", [self.expr(&all[0])], ")"),
             Kind::And(_) => self.infix("and", expr),
             Kind::Or(_) => self.infix("or", expr),
             Kind::Arithmetic(it) => self.infix(it.op.symbol(), expr),

@@ -2,6 +2,7 @@
 //! optimizer, and must give the same result.
 
 mod expressions;
+mod mechanisms;
 mod stylesheets;
 
 use std::rc::Rc;
@@ -12,6 +13,13 @@ use flong_runtime::{Error, NoHost, Program, Transformation};
 fn source() -> String {
     let item = |n: u32| format!(r#"<a id="i{n}" k="k{}" n="{n}"><b>{}</b>t<c><b>x</b></c></a>"#, n % 3, n % 4);
     format!("<r>{}</r>", (1..=20).map(item).collect::<String>())
+}
+
+fn stylesheet(declarations: &str) -> String {
+    format!(
+        r##"<xsl:stylesheet version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:f="urn:f"
+            xmlns:xs="http://www.w3.org/2001/XMLSchema" exclude-result-prefixes="#all">{declarations}</xsl:stylesheet>"##
+    )
 }
 
 fn start(program: &Program) -> (Transformation, flong_runtime::Node) {

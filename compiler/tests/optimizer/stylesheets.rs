@@ -5,13 +5,10 @@ use std::rc::Rc;
 use flong_compiler::{Compiler, explain_expr};
 use flong_runtime::{NoHost, Program};
 
-use crate::{code, rewrites, start};
+use crate::{code, rewrites, start, stylesheet};
 
 fn show(declarations: &str) -> String {
-    let text = format!(
-        r##"<xsl:stylesheet version="3.0" xmlns:xsl="http://www.w3.org/1999/XSL/Transform" xmlns:f="urn:f"
-            xmlns:xs="http://www.w3.org/2001/XMLSchema" exclude-result-prefixes="#all">{declarations}</xsl:stylesheet>"##
-    );
+    let text = stylesheet(declarations);
     let compile =
         |optimize| Compiler::new(Rc::new(NoHost)).optimize(optimize).compile_text(&text, None).unwrap().stylesheet;
     let [plain, optimized] = [false, true].map(|optimize| {

@@ -300,7 +300,7 @@ mod tests {
             (f64::NAN, None, ""),
             (f64::NEG_INFINITY, Some(f64::INFINITY), ""),
         ] {
-            assert_eq!(&*substring("aé𝄞dé".into(), start, length), expected);
+            assert_eq!(&*substring("aé𝄞dé".into(), start, Supplied(length)), expected);
         }
     }
 
