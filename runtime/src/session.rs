@@ -32,6 +32,12 @@ pub(crate) struct Session {
     caches: RefCell<Vec<(TypeId, Rc<dyn Any>)>>,
 }
 
+#[cold]
+fn too_deep() -> Error {
+    let error = err!(FLNG0002, "templates and functions are nested more than {MAX_CALL_DEPTH} deep");
+    error.with_hint("look for a recursion that never ends").into_fatal()
+}
+
 #[cfg(not(target_family = "wasm"))]
 fn safe_stack() -> (usize, usize) {
     /// More than `with_stack` keeps free, so that it is this check that notices the end of a segment.
@@ -98,21 +104,26 @@ impl Session {
     #[inline]
     pub fn nested<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         let depth = self.depth.get();
-        let (here, (lowest, span)) = (std::ptr::from_ref(&depth) as usize, self.safe_stack.get());
-        let is_clear = depth < MAX_CALL_DEPTH && here.wrapping_sub(lowest) < span;
+        if depth >= MAX_CALL_DEPTH {
+            return Err(too_deep());
+        }
         self.depth.set(depth + 1);
-        let result = if is_clear { call() } else { self.near_a_limit(call) };
+        let result = self.with_stack(call);
         self.depth.set(depth);
         result
     }
 
+    /// Runs `work` with enough stack. While that is certain, it costs one comparison.
+    #[inline]
+    pub fn with_stack<R>(&self, work: impl FnOnce() -> R) -> R {
+        let (lowest, span) = self.safe_stack.get();
+        let here = std::ptr::from_ref(&span) as usize;
+        if here.wrapping_sub(lowest) < span { work() } else { self.with_checked_stack(work) }
+    }
+
     #[cold]
     #[inline(never)]
-    fn near_a_limit<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
-        if self.depth.get() > MAX_CALL_DEPTH {
-            let error = err!(FLNG0002, "templates and functions are nested more than {MAX_CALL_DEPTH} deep");
-            return Err(error.with_hint("look for a recursion that never ends").into_fatal());
-        }
+    fn with_checked_stack<R>(&self, call: impl FnOnce() -> R) -> R {
         // A new segment may lie anywhere, so the range is set for this call only.
         flong_sef::with_stack(|| {
             let outer = self.safe_stack.replace(safe_stack());

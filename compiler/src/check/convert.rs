@@ -77,6 +77,14 @@ impl Checker {
                     self.require(arg, to, focus, || Some(argument(to, position, &name, call.backwards)));
                 }
             }
+            Kind::CallTemplate(call) => {
+                for given in call.params.iter_mut().filter(|given| !given.tunnel) {
+                    let mut typed = self.summary.templates[call.template.index()].typed_params.iter();
+                    if let Some((_, coercion)) = typed.find(|param| param.0 == given.name).cloned() {
+                        self.require(&mut given.value, &coercion.to.clone(), focus, || Some(coercion));
+                    }
+                }
+            }
             Kind::AnalyzeString(it) => {
                 let to = SequenceType::atomic(AtomicType::String, Occurs::Optional);
                 let coercion = Coercion::new(to.clone(), "XPTY0004", "the input of xsl:analyze-string");

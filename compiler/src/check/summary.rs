@@ -32,6 +32,8 @@ pub(crate) struct FunctionFacts {
 }
 
 pub(crate) struct TemplateFacts {
+    /// The non-tunnel parameters that have a type.
+    pub typed_params: Vec<(flong_sef::QName, flong_sef::Coercion)>,
     pub shape: Shape,
     pub uses: Uses,
 }
@@ -63,6 +65,9 @@ impl Summary {
             constant: None,
         };
         let template = |template: &flong_sef::Template| TemplateFacts {
+            typed_params: (template.body.get().into_iter().flat_map(|body| &body.params))
+                .filter_map(|param| Some((param.name.clone(), param.coercion.clone().filter(|_| !param.tunnel)?)))
+                .collect(),
             shape: match template.body.get().map(|body| &body.expr.kind) {
                 Some(Kind::Coerce(it)) => Shape::declared(&it.1.to),
                 _ => Shape::ANY,

@@ -96,6 +96,15 @@ fn note(expr: &Expr, depth: Depth, is_atomized: bool, usages: &mut [Usage]) {
     });
 }
 
+/// A chain of variables, each defined by the last, must not become one expression of any depth.
+const DEEPEST_INLINED: usize = 24;
+
+fn is_deeper_than(expr: &Expr, depth: usize) -> bool {
+    let mut is_deeper = depth == 0;
+    expr.each_operand(&mut |operand, _| is_deeper = is_deeper || is_deeper_than(operand, depth - 1));
+    is_deeper
+}
+
 /// Drops unused variables, and puts the values of aliases, constants and variables used once where they are used.
 /// A temporary tree that is only ever atomized becomes its text. Says whether anything changed.
 pub(crate) fn inline_variables(body: &mut Body, checker: &mut Checker) -> bool {
@@ -150,7 +159,10 @@ impl Inliner<'_> {
         if value.kind == Kind::ContextItem && stays_put {
             return true;
         }
-        usage.count <= 1 && stays_put && !self.checker.uses(value).has(Uses::EFFECTS)
+        usage.count <= 1
+            && stays_put
+            && !is_deeper_than(value, DEEPEST_INLINED)
+            && !self.checker.uses(value).has(Uses::EFFECTS)
     }
 
     fn replace_by_text(&mut self, tree: &mut Expr) {

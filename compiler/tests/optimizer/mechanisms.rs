@@ -87,3 +87,15 @@ fn an_error_in_inlined_code_names_the_component_it_came_from() {
     let frames: Vec<_> = error.trace.iter().filter_map(|frame| frame.split(" at ").next()).collect();
     assert_eq!(frames, ["template ratio", r#"template match="r""#]);
 }
+
+#[test]
+fn a_long_chain_of_variables_still_fits_in_a_sef() {
+    let link = |n: u32| format!(r#"<xsl:variable name="v{}" select="($v{n} + 1) * 1 - 0"/>"#, n + 1);
+    let chain: String = (0..1500).map(link).collect();
+    let body = format!(r#"<xsl:variable name="v0" select="count(a)"/>{chain}<xsl:value-of select="$v1500"/>"#);
+    let text = stylesheet(&format!(r#"<xsl:output method="text"/><xsl:template match="r">{body}</xsl:template>"#));
+    let sheet = Compiler::new(Rc::new(NoHost)).compile_text(&text, None).unwrap().stylesheet;
+    let bytes = sheet.to_bytes(flong_sef::Encoding::MessagePack, None).unwrap();
+    let (mut transformation, document) = start(&Program::load(&bytes, None).unwrap());
+    assert_eq!(transformation.transform(&document).unwrap(), b"1520");
+}

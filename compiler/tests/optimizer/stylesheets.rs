@@ -90,6 +90,11 @@ rewrites! { show:
         r#"<xsl:template name="t"><xsl:param name="p" tunnel="yes"/><o p="{$p}"/></xsl:template>
            <xsl:template match="/"><xsl:call-template name="t"/></xsl:template>"#,
     ],
+    arguments_of_templates_are_converted_by_the_caller: [
+        r#"<xsl:template name="t"><xsl:param name="all" as="xs:integer*"/><xsl:if test="count($all) lt 3">
+           <xsl:call-template name="t"><xsl:with-param name="all" select="$all, 1"/></xsl:call-template></xsl:if></xsl:template>
+           <xsl:template match="r"><xsl:call-template name="t"><xsl:with-param name="all" select="a[1]/@n"/></xsl:call-template></xsl:template>"#,
+    ],
     calls_in_last_place_are_tail_calls: [
         r#"<xsl:function name="f:down" as="xs:integer"><xsl:param name="n" as="xs:integer"/>
            <xsl:sequence select="if ($n = 0) then 0 else f:down($n - 1)"/></xsl:function>

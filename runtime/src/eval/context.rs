@@ -228,7 +228,7 @@ impl<'a> Context<'a> {
     fn force(&self, slot: Slot) -> Result<()> {
         let mut chain = std::iter::successors(self.deferred, |deferred| deferred.cx.deferred);
         let deferred = chain.find(|deferred| deferred.binding.slot == slot).ok_or_else(unbound)?;
-        self.set(slot, deferred.cx.binding_value(&deferred.binding.value)?)
+        self.set(slot, self.session().with_stack(|| deferred.cx.binding_value(&deferred.binding.value))?)
     }
 
     /// The value of a variable or a parameter.
@@ -254,7 +254,8 @@ impl<'a> Context<'a> {
             self.set(binding.slot, self.binding_value(&binding.value)?)?;
             self
         };
-        body(cx, &binding.body)
+        // Each variable's scope holds the next variable, so a long list of them nests as calls do.
+        self.session().with_stack(|| body(cx, &binding.body))
     }
 
     /// The collation with a URI, which may be relative to the static base URI.

@@ -25,7 +25,7 @@ pub(super) enum TailCall {
     Function(flong_sef::FunctionId, Arguments),
 }
 
-/// Parameters for a template. Those for one call only are moved into it.
+/// Parameters for a template. Those of `xsl:call-template` are moved into it, and the compiler has converted them.
 pub(super) enum Supplied<'a> {
     Shared(&'a [Param]),
     Owned(&'a mut [Param]),
@@ -389,6 +389,7 @@ impl Context<'_> {
             let supplied = if param.tunnel { Supplied::Shared(self.env.tunnel).take(id) } else { params.take(id) };
             let value = match (supplied, &param.coercion, &param.default) {
                 (Some(value), None, _) => value,
+                (Some(value), ..) if !param.tunnel && matches!(params, Supplied::Owned(_)) => value,
                 (Some(value), Some(coercion), _) => coerce(value, coercion)?,
                 (None, _, Some(default)) => cx.binding_value(default)?,
                 (None, ..) => return Err(err!(XTDE0700, "the required parameter ${} was not supplied", param.name)),
