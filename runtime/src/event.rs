@@ -61,7 +61,7 @@ impl Node {
             while index + 1 == end {
                 to.end_element()?;
                 scopes.pop_if(|scope| scope.0 == open);
-                open = tree.record(open).parent;
+                open = tree.parent(open);
                 let is_open = range.contains(&open) && tree.record(open).is(NodeKind::Element);
                 end = if is_open { tree.end(open) } else { u32::MAX };
             }

@@ -32,7 +32,7 @@ pub fn parse_bytes(bytes: &[u8], options: ParseOptions, host: &dyn Host, forest:
 pub fn parse_text(text: &str, options: ParseOptions, host: &dyn Host, forest: &Rc<Forest>) -> Result<Node> {
     let resolver = entity_resolver(host);
     let mut builder = Builder::new(forest);
-    builder.reserve(text.len());
+    builder.reserve(text);
     builder.base_uri = options.uri.map(Uri::from);
     if options.is_document_uri {
         builder.extras_mut().document_uri = options.uri.map(Str::from);

@@ -99,3 +99,12 @@ fn a_long_chain_of_variables_still_fits_in_a_sef() {
     let (mut transformation, document) = start(&Program::load(&bytes, None).unwrap());
     assert_eq!(transformation.transform(&document).unwrap(), b"1520");
 }
+
+#[test]
+fn a_loop_over_positions_gives_the_items_that_exist() {
+    let over = |range: &str| value(&format!("let $l := a/@n return (count($l), for $i in {range} return $l[$i])"));
+    assert_eq!(
+        [over("19 to 25"), over("0 to 2"), over("3 to 2"), over("30 to 31")],
+        ["20 19 20", "20 1 2", "20", "20"]
+    );
+}

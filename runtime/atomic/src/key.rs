@@ -111,7 +111,7 @@ impl Key {
     #[inline]
     pub fn grouping(value: &Atomic, collation: &Collation, timezone: i16) -> Key {
         match value.as_text() {
-            Some(text) if collation.is_codepoint() => Key(Repr::Text(text.clone())),
+            Some(text) if collation.is_codepoint() => Key(Repr::Text(text.compact())),
             Some(text) => Key(Repr::Collated(collation.sort_key(text).into())),
             None => Key::other(value, Some(timezone)),
         }

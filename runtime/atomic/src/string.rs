@@ -117,6 +117,12 @@ impl Str {
         part.into()
     }
 
+    /// A copy that holds short text itself, so that reading it later touches no other memory.
+    #[inline]
+    pub fn compact(&self) -> Str {
+        if self.len() <= INLINE { Str::from_short(self) } else { self.clone() }
+    }
+
     /// The text as a `String`, without copying if nothing else shares its buffer.
     pub fn into_string(self) -> String {
         let buffer = self.as_shared().filter(|shared| shared.buffer.len() == self.len()).map(|it| it.buffer.clone());

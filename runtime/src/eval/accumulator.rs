@@ -95,7 +95,7 @@ impl Context<'_> {
                 break;
             }
         }
-        let (parent, end) = (tree.record(index).parent, tree.end(index));
+        let (parent, end) = (tree.parent(index), tree.end(index));
         run.next.set(match at_end {
             false if tree.content(index) < end => (tree.content(index), false),
             false => (index, true),

@@ -23,6 +23,9 @@ impl Context<'_> {
     pub(super) fn for_each_group(&self, it: &ForEachGroup, out: &mut Output) -> Result<()> {
         let groups = self.groups(it, self.sequence(&it.select)?)?;
         let in_group = |index: usize, position: usize, work: &mut dyn FnMut(&Context) -> Result<()>| {
+            if let Some(next) = groups.get(index + 2) {
+                next.items.iter().take(8).filter_map(Item::as_node).for_each(crate::Node::prefetch);
+            }
             let env = Env { rule: None, group: Some(&groups[index]), ..*self.env };
             work(&self.with_env(&env).with_focus(&groups[index].items[0], position, groups.len()))
         };
@@ -130,7 +133,7 @@ impl Context<'_> {
 /// An untyped grouping key becomes a string.
 fn as_strings(key: Sequence) -> Sequence {
     let convert = |item: &Item| match item {
-        Item::Atomic(Atomic::Untyped(text)) => text.clone().into(),
+        Item::Atomic(Atomic::Untyped(text)) => text.compact().into(),
         other => other.clone(),
     };
     key.iter().map(convert).collect::<Sequence>()

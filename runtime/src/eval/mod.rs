@@ -133,7 +133,11 @@ fn read<R>(variable: &Variable, reader: impl FnOnce(&Sequence) -> R) -> R {
 
 #[inline]
 fn feed(items: &[Item], mut sink: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
-    for item in items {
+    for (index, item) in items.iter().enumerate() {
+        // After a sort the nodes lie all over a tree that may be larger than the caches.
+        if let Some(Item::Node(later)) = items.get(index + 6) {
+            later.prefetch();
+        }
         if !sink(item)? {
             return Ok(false);
         }

@@ -241,6 +241,15 @@ impl Context<'_> {
                 self.iterate(&binding.source, &mut |_| super::feed(constant, &mut *sink))
             });
         }
+        // `for $i in m to n return $list[$i]` walks a slice of the list.
+        if let (Kind::Range(bounds), Kind::ItemAt(pair)) = (&binding.source.kind, &binding.body.kind)
+            && let [Kind::Variable(list), Kind::Variable(index)] = [&pair[0].kind, &pair[1].kind]
+            && (*index == binding.slot && *list != binding.slot)
+            && let (Atomic::Integer(start @ 1.., _), length @ 1..) = self.range(bounds)?
+        {
+            let first = usize::try_from(start - 1).unwrap_or(usize::MAX);
+            return super::feed(&self.sequence(&pair[0])?.slice(first..first.saturating_add(length)), sink);
+        }
         self.iterate(&binding.source, &mut |item| {
             self.set_item(binding.slot, item)?;
             self.iterate(&binding.body, sink)

@@ -135,7 +135,7 @@ impl Context<'_> {
             if is_origin(&candidate)? {
                 return Ok(true);
             }
-            index = if ancestors { node.tree.record(index).parent } else { NONE };
+            index = if ancestors { node.tree.parent(index) } else { NONE };
         }
         Ok(false)
     }

@@ -257,8 +257,9 @@ impl RuleIndex {
     fn has_ancestors(&self, rule: u32, node: &Node) -> bool {
         let mut index = node.parent_index();
         self.ancestors[rule as usize].iter().all(|sieve| {
-            let record = (index != NONE).then(|| node.tree.record(index));
-            record.inspect(|record| index = record.parent).is_some_and(|record| sieve.passes(record))
+            let passes = index != NONE && sieve.passes(node.tree.record(index));
+            index = if passes { node.tree.parent(index) } else { NONE };
+            passes
         })
     }
 }

@@ -162,7 +162,9 @@ impl Context<'_> {
         if present().all(|value| value.as_text().is_some()) {
             let texts = values.into_iter().map(|value| value.map(Atomic::into_str));
             return Ok(match criterion.collation.is_codepoint() {
-                true => Column::Texts(texts.map(|text| text.map(|text| (leading_bytes(&text), text))).collect()),
+                true => {
+                    Column::Texts(texts.map(|text| text.map(|text| (leading_bytes(&text), text.compact()))).collect())
+                }
                 false => Column::Collated(texts.map(|text| Some(criterion.collation.sort_key(&text?))).collect()),
             });
         }

@@ -51,17 +51,17 @@ impl Sieve {
 impl Tree {
     #[inline]
     pub(crate) fn previous_sibling(&self, index: u32) -> u32 {
-        let parent = self.record(index).parent;
+        let parent = self.parent(index);
         if parent == NONE || index - 1 == parent {
             return NONE;
         }
         let mut before = index - 1;
         loop {
-            let record = self.record(before);
-            if record.parent == parent {
-                return if record.is_property() { NONE } else { before };
+            let above = self.parent(before);
+            if above == parent {
+                return if self.record(before).is_property() { NONE } else { before };
             }
-            before = record.parent;
+            before = above;
         }
     }
 
@@ -86,7 +86,7 @@ impl Tree {
         match axis {
             Axis::Attribute => {
                 let mut index = origin + 1;
-                while self.record(index).is(NodeKind::Attribute) && self.record(index).parent == origin {
+                while own.is(NodeKind::Element) && self.record(index).is(NodeKind::Attribute) {
                     offer!(index, self.record(index));
                     index += 1;
                 }
@@ -94,14 +94,14 @@ impl Tree {
             Axis::Child | Axis::FollowingSibling => {
                 let (mut index, end) = match axis {
                     _ if own.is_property() => return Ok(true),
-                    Axis::Child => (self.content(origin), own.end),
-                    _ if own.parent == NONE => return Ok(true),
-                    _ => (own.end, self.record(own.parent).end),
+                    Axis::Child => (self.content(origin), self.end(origin)),
+                    _ if origin == 0 => return Ok(true),
+                    _ => (self.end(origin), self.end(self.parent(origin))),
                 };
                 while index < end {
                     let record = self.record(index);
                     offer!(index, record);
-                    index = record.end;
+                    index += self.size(index, record);
                 }
             }
             Axis::Descendant | Axis::DescendantOrSelf | Axis::Following => {
@@ -125,11 +125,12 @@ impl Tree {
                 }
             }
             Axis::Itself | Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf => {
-                let mut index = if matches!(axis, Axis::Itself | Axis::AncestorOrSelf) { origin } else { own.parent };
+                let mut index =
+                    if matches!(axis, Axis::Itself | Axis::AncestorOrSelf) { origin } else { self.parent(origin) };
                 while index != NONE {
                     let record = self.record(index);
                     offer!(index, record);
-                    index = if matches!(axis, Axis::Itself | Axis::Parent) { NONE } else { record.parent };
+                    index = if matches!(axis, Axis::Itself | Axis::Parent) { NONE } else { self.parent(index) };
                 }
             }
             Axis::PrecedingSibling => {
@@ -141,13 +142,17 @@ impl Tree {
             }
             Axis::Preceding => {
                 if let Some(named) = sieve.element_key().and_then(|key| self.named(key, 0..origin)) {
-                    for &index in named.iter().rev().filter(|&&index| self.record(index).end <= origin) {
+                    for &index in named.iter().rev().filter(|&&index| self.end(index) <= origin) {
                         offer!(index, self.record(index));
                     }
                     return Ok(true);
                 }
                 for (index, record) in self.records[..origin as usize].iter().enumerate().rev() {
-                    if sieve.passes(record) && !record.is_property() && record.end <= origin && !visit(index as u32)? {
+                    if sieve.passes(record)
+                        && !record.is_property()
+                        && self.end(index as u32) <= origin
+                        && !visit(index as u32)?
+                    {
                         return Ok(false);
                     }
                 }
@@ -183,7 +188,7 @@ impl Tree {
         let (mut index, end, mut count) = (self.content(origin), self.end(origin), 0);
         while index < end {
             let record = self.record(index);
-            (index, count) = (record.end, count + usize::from(sieve.passes(record)));
+            (index, count) = (index + self.size(index, record), count + usize::from(sieve.passes(record)));
         }
         count
     }

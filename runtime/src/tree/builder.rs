@@ -7,12 +7,14 @@ use std::rc::Rc;
 use flong_atomic::{Result, Str, err};
 use flong_sef::{Namespaces, NodeKind, QName, Uri};
 
-use super::{DECLARES, END, Extras, Forest, NAME_SHIFT, NONE, Node, Record, Tree};
+use super::estimate::Estimate;
+use super::{DECLARES, END, Extras, FAR, Forest, NAME_SHIFT, NONE, Node, Overflow, Record, Tree};
 
 /// Takes one root node of any kind, then [`finish`](Self::finish). Adjacent text is merged.
 /// It checks nothing: names, namespaces and attributes must already be consistent.
 pub struct Builder {
     pub(super) records: Vec<Record>,
+    overflow: Option<Box<Overflow>>,
     prefixed: Vec<u32>,
     text: String,
     values: String,
@@ -22,6 +24,8 @@ pub struct Builder {
     open_scopes: Vec<u32>,
     /// The innermost open node.
     parent: u32,
+    /// The last record is a text node of the innermost open node.
+    in_text: bool,
     forest: Rc<Forest>,
     pub base_uri: Option<Uri>,
     pub extras: Option<Box<Extras>>,
@@ -32,6 +36,7 @@ impl Builder {
     pub fn new(forest: &Rc<Forest>) -> Builder {
         Builder {
             records: Vec::new(),
+            overflow: None,
             prefixed: Vec::new(),
             text: String::new(),
             values: String::new(),
@@ -39,16 +44,19 @@ impl Builder {
             scopes: Vec::new(),
             open_scopes: Vec::new(),
             parent: NONE,
+            in_text: false,
             forest: forest.clone(),
             base_uri: None,
             extras: None,
         }
     }
 
-    /// Makes room for the tree of a source of this many bytes.
-    pub fn reserve(&mut self, source_bytes: usize) {
-        self.records.reserve(source_bytes / 16);
-        self.text.reserve(source_bytes);
+    /// Makes room for the tree of a source text.
+    pub fn reserve(&mut self, source: &str) {
+        let estimate = Estimate::of(source.as_bytes());
+        self.records.reserve(estimate.records);
+        self.text.reserve(estimate.text);
+        self.values.reserve(estimate.values);
     }
 
     /// The index that the next node will have, for the tables of [`Extras`].
@@ -74,8 +82,38 @@ impl Builder {
     #[inline]
     fn add(&mut self, head: u32) -> u32 {
         let index = self.next_index();
-        self.records.push(Record { head, parent: self.parent, end: index + 1, text: self.text.len() as u32 });
+        let up = self.up(self.parent);
+        self.records.push(Record { head, text: self.text.len() as u32, up, size: 1 });
+        self.in_text = false;
         index
+    }
+
+    /// What the next record holds for this parent.
+    #[inline]
+    fn up(&mut self, parent: u32) -> u16 {
+        match self.next_index().checked_sub(parent) {
+            None => 0,
+            Some(distance) if distance < FAR.into() => distance as u16,
+            Some(_) => self.far_up(parent),
+        }
+    }
+
+    #[cold]
+    fn far_up(&mut self, parent: u32) -> u16 {
+        let (index, runs) = (self.next_index(), &mut self.overflow.get_or_insert_default().parents);
+        if runs.last().is_none_or(|run| run.1 != parent) {
+            runs.push((index, parent));
+        }
+        FAR
+    }
+
+    /// What the record at an index holds for this size.
+    #[inline]
+    fn size(&mut self, index: u32, size: u32) -> u16 {
+        if size >= FAR.into() {
+            self.overflow.get_or_insert_default().sizes.push((index, size));
+        }
+        size.min(FAR.into()) as u16
     }
 
     #[inline]
@@ -98,21 +136,23 @@ impl Builder {
     /// Ends the innermost open element or document.
     #[inline]
     pub fn end(&mut self) {
-        let end = self.next_index();
-        if let Some(record) = self.records.get_mut(self.parent as usize) {
-            record.end = end;
-            self.parent = record.parent;
-            if record.head & DECLARES != 0 {
-                self.open_scopes.pop();
-            }
+        let index = self.parent;
+        if index == NONE {
+            return;
+        }
+        let size = self.size(index, self.next_index() - index);
+        let record = &mut self.records[index as usize];
+        (record.size, self.parent, self.in_text) = (size, record.parent(index, &self.overflow), false);
+        if record.head & DECLARES != 0 {
+            self.open_scopes.pop();
         }
     }
 
     #[inline]
     fn property(&mut self, head: u32, value: &str) {
-        let start = self.values.len() as u32;
+        let (up, size) = (self.up(self.parent), self.size(self.next_index(), value.len() as u32));
+        self.records.push(Record { head, text: self.values.len() as u32, up, size });
         self.values.push_str(value);
-        self.records.push(Record { head, parent: self.parent, end: start, text: self.values.len() as u32 });
     }
 
     /// Comes directly after the start of its element or after another attribute, or is the root.
@@ -132,12 +172,9 @@ impl Builder {
     /// Empty text makes a node only as the root.
     #[inline]
     pub fn text(&mut self, text: &str) {
-        let is_new = match self.records.last() {
-            Some(last) => !text.is_empty() && (!last.is(NodeKind::Text) || last.parent != self.parent),
-            None => true,
-        };
-        if is_new {
+        if !self.in_text && (!text.is_empty() || self.records.is_empty()) {
             self.add(NodeKind::Text as u32);
+            self.in_text = true;
         }
         self.text.push_str(text);
     }
@@ -145,11 +182,12 @@ impl Builder {
     /// Removes the last node if it is a text node of the innermost open node, and holds only white space.
     #[inline]
     pub fn strip_last_space(&mut self) {
-        if let Some(last) = self.records.last().filter(|last| last.is(NodeKind::Text) && last.parent == self.parent) {
+        if let Some(last) = self.records.last().filter(|_| self.in_text) {
             let start = last.text as usize;
             if self.text.as_bytes()[start..].iter().all(|byte| matches!(byte, b' ' | b'\n' | b'\t' | b'\r')) {
                 self.text.truncate(start);
                 self.records.pop();
+                self.in_text = false;
             }
         }
     }
@@ -193,18 +231,16 @@ impl Builder {
         self.text.push_str(&from.text[text_start as usize..text_end as usize]);
         self.records.reserve(range.len());
         for (record, index) in from.records[range.start as usize..range.end as usize].iter().zip(range.start..) {
-            let parent = if record.parent < range.start { self.parent } else { record.parent.wrapping_add(shift) };
-            let mut copy = Record {
-                parent,
-                end: record.end.wrapping_add(shift),
-                text: record.text.wrapping_add(text_shift),
-                ..*record
-            };
+            let parent = Some(from.parent(index)).filter(|&parent| parent >= range.start);
+            let parent = parent.map_or(self.parent, |parent| parent.wrapping_add(shift));
+            let (up, size) = (self.up(parent), self.size(self.next_index(), from.size(index, record)));
+            let mut copy = Record { head: record.head, text: record.text.wrapping_add(text_shift), up, size };
+            self.in_text = record.is(NodeKind::Text) && parent == self.parent;
             if record.is_property() || record.kind() as u8 >= NodeKind::Comment as u8 {
                 let start = self.values.len() as u32;
                 self.values.push_str(from.value(index));
                 match record.is_property() {
-                    true => (copy.end, copy.text) = (start, self.values.len() as u32),
+                    true => copy.text = start,
                     false => self.remarks.push((self.next_index(), start, self.values.len() as u32)),
                 }
             } else if let Some(declared) = from.declared(index) {
@@ -237,19 +273,18 @@ impl Builder {
             self.end();
         }
         self.add(END);
-        let share = |buffer: &mut String| {
-            if buffer.capacity() > 4096 {
-                buffer.shrink_to_fit();
-            }
-            if buffer.is_empty() { self.forest.no_text.clone() } else { Rc::new(std::mem::take(buffer)) }
+        let share = |buffer: &mut String| match std::mem::take(buffer) {
+            text if text.is_empty() => self.forest.no_text.clone(),
+            text if is_wasteful(text.len(), text.capacity()) => Rc::new(text.as_str().to_owned()),
+            text => Rc::new(text),
         };
-        if self.records.capacity() > 4096 {
-            self.records.shrink_to_fit();
-            self.prefixed.shrink_to_fit();
+        if let Some(overflow) = &mut self.overflow {
+            overflow.sizes.sort_unstable();
         }
         Ok(Node::root_of(Rc::new(Tree {
-            records: std::mem::take(&mut self.records),
-            prefixed: std::mem::take(&mut self.prefixed),
+            records: trimmed(&mut self.records),
+            overflow: self.overflow.take(),
+            prefixed: trimmed(&mut self.prefixed),
             text: share(&mut self.text),
             values: share(&mut self.values),
             remarks: std::mem::take(&mut self.remarks),
@@ -261,5 +296,47 @@ impl Builder {
             names: Default::default(),
             indexes: RefCell::default(),
         })))
+    }
+}
+
+/// Whether a buffer is worth copying down to size. Allocators often keep all of a block that is only shrunk.
+fn is_wasteful(used_bytes: usize, capacity: usize) -> bool {
+    capacity - used_bytes > (used_bytes / 4).max(16 * 1024)
+}
+
+fn trimmed<T: Copy>(array: &mut Vec<T>) -> Vec<T> {
+    let array = std::mem::take(array);
+    if is_wasteful(size_of_val(&*array), array.capacity() * size_of::<T>()) { array.to_vec() } else { array }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn distances_and_sizes_beyond_sixteen_bits_read_back() {
+        let (forest, name, long) = (Forest::new(), QName::local_only("e"), "v".repeat(70_000));
+        let mut builder = Builder::new(&forest);
+        builder.start_document();
+        for _ in 0..2 {
+            builder.start_element(&name, &Namespaces::EMPTY);
+            builder.attribute(&name, &long);
+            for _ in 0..40_000 {
+                builder.start_element(&name, &Namespaces::EMPTY);
+                builder.text("x");
+                builder.end();
+            }
+            builder.end();
+        }
+        let original = builder.finish().unwrap();
+        builder.start_document();
+        assert!(builder.append(&original.tree, original.inside(), &Namespaces::EMPTY, Namespaces::clone));
+        for document in [original, builder.finish().unwrap()] {
+            assert_eq!((document.children().count(), document.value().len()), (2, 80_000));
+            for large in document.children() {
+                assert_eq!((large.parent(), large.attribute("", "e")), (Some(document.clone()), Some(&*long)));
+                assert_eq!(large.children().filter(|child| child.parent().as_ref() == Some(&large)).count(), 40_000);
+            }
+        }
     }
 }

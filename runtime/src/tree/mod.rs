@@ -1,10 +1,11 @@
-//! The node tree: one array of 16-byte records in document order, with the text in shared buffers.
+//! The node tree: one array of 12-byte records in document order, with the text in shared buffers.
 //!
 //! An element's attributes follow it directly, then its descendants. Document order is index order, a subtree is
 //! an index range, and the string value of an element is one slice of the text buffer.
 
 mod axis;
 mod builder;
+mod estimate;
 mod forest;
 mod names;
 mod node;
@@ -32,18 +33,47 @@ const NAME_SHIFT: u32 = 4;
 /// The kind of the record that ends every array, so that the record after a node always exists.
 const END: u32 = 7;
 
+/// In place of a distance or a size that is too large for a record, and is in [`Overflow`].
+const FAR: u16 = u16::MAX;
+
+/// What does not fit in records. It has a few entries for every 65,535 nodes.
+#[derive(Clone, Default)]
+struct Overflow {
+    /// The parent of each far node from an index on, in ascending order.
+    parents: Vec<(u32, u32)>,
+    /// By index.
+    sizes: Vec<(u32, u32)>,
+}
+
+#[cold]
+fn far_parent(overflow: &Option<Box<Overflow>>, index: u32) -> u32 {
+    let runs = overflow.as_ref().map_or(&[][..], |overflow| &overflow.parents);
+    runs[..runs.partition_point(|run| run.0 <= index)].last().map_or(NONE, |run| run.1)
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Record {
     /// The kind, the `DECLARES` flag and the name's id.
     head: u32,
-    pub parent: u32,
-    /// The index after the subtree. For an attribute or a namespace node: where its value starts in `values`.
-    end: u32,
-    /// How much of `text` comes before the node. For an attribute or a namespace node: where its value ends.
+    /// How much of `text` comes before the node. For an attribute or a namespace node: where its value starts in
+    /// `values`.
     text: u32,
+    /// How far back the parent is. Zero for the root.
+    up: u16,
+    /// The number of records in the subtree. For an attribute or a namespace node: the length of its value.
+    size: u16,
 }
 
 impl Record {
+    #[inline]
+    fn parent(&self, index: u32, overflow: &Option<Box<Overflow>>) -> u32 {
+        match self.up {
+            0 => NONE,
+            FAR => far_parent(overflow, index),
+            up => index - u32::from(up),
+        }
+    }
+
     #[inline]
     pub fn kind(&self) -> NodeKind {
         use NodeKind::*;
@@ -69,7 +99,7 @@ impl Record {
         self.head & !DECLARES
     }
 
-    /// Whether it is an attribute or a namespace node, which are not children and keep a value in `end` and `text`.
+    /// Whether it is an attribute or a namespace node, which are not children and keep a value in `text` and `size`.
     #[inline]
     fn is_property(&self) -> bool {
         self.head & 3 == 2
@@ -86,6 +116,7 @@ pub(crate) fn node_key(kind: NodeKind, name: &QName) -> u32 {
 #[derive(Clone)]
 pub struct Tree {
     pub(crate) records: Vec<Record>,
+    overflow: Option<Box<Overflow>>,
     /// For each node, the code of its name if that has a prefix, or zero. It ends at the last such node.
     prefixed: Vec<u32>,
     /// The text nodes' content, in document order.
@@ -152,7 +183,23 @@ impl Tree {
     #[inline]
     pub(crate) fn end(&self, index: u32) -> u32 {
         let record = self.record(index);
-        if record.is_property() { index + 1 } else { record.end }
+        index + if record.is_property() { 1 } else { self.size(index, record) }
+    }
+
+    #[inline]
+    fn size(&self, index: u32, record: &Record) -> u32 {
+        if record.size == FAR { self.far_size(index) } else { record.size.into() }
+    }
+
+    #[cold]
+    fn far_size(&self, index: u32) -> u32 {
+        self.overflow.as_ref().and_then(|overflow| look_up(&overflow.sizes, index)).map_or(1, |size| *size)
+    }
+
+    /// The index of the parent, or `NONE`.
+    #[inline]
+    pub(crate) fn parent(&self, index: u32) -> u32 {
+        self.record(index).parent(index, &self.overflow)
     }
 
     /// The index after a node's attributes: its first child, if that is below [`end`](Self::end).
@@ -179,9 +226,9 @@ impl Tree {
     fn value_range(&self, index: u32) -> (&Rc<String>, std::ops::Range<usize>) {
         let record = self.record(index);
         if record.is_property() {
-            (&self.values, record.end as usize..record.text as usize)
+            (&self.values, record.text as usize..(record.text + self.size(index, record)) as usize)
         } else if record.head & KIND_MASK < NodeKind::Comment as u32 {
-            (&self.text, record.text as usize..self.record(record.end).text as usize)
+            (&self.text, record.text as usize..self.record(index + self.size(index, record)).text as usize)
         } else {
             (&self.values, self.remark(index))
         }
@@ -225,7 +272,7 @@ impl Tree {
             if let Some(namespaces) = self.declared(index) {
                 return namespaces;
             }
-            index = self.record(index).parent;
+            index = self.parent(index);
         }
         &EMPTY
     }
@@ -249,7 +296,7 @@ impl Tree {
 mod tests {
     #[test]
     fn hot_types_stay_small() {
-        assert_eq!(size_of::<super::Record>(), 16);
+        assert_eq!(size_of::<super::Record>(), 12);
         assert_eq!(size_of::<super::Node>(), size_of::<usize>() + 8);
     }
 }

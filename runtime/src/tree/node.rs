@@ -47,6 +47,19 @@ impl Node {
         Node { tree: Rc::new(tree), ..*self }
     }
 
+    /// Starts loading the node's record, and those of its first attributes and children.
+    #[inline]
+    pub(crate) fn prefetch(&self) {
+        #[cfg(target_arch = "x86_64")]
+        for ahead in [0, 5, 10] {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            // SAFETY: SSE is part of x86-64, and a prefetch of any address is harmless.
+            unsafe {
+                _mm_prefetch::<_MM_HINT_T0>(self.tree.records.as_ptr().wrapping_add(self.index as usize + ahead).cast())
+            }
+        }
+    }
+
     pub fn tree(&self) -> &Tree {
         &self.tree
     }
@@ -99,7 +112,7 @@ impl Node {
 
     #[inline]
     pub(crate) fn parent_index(&self) -> u32 {
-        if self.namespace == 0 { self.record().parent } else { self.index }
+        if self.namespace == 0 { self.tree.parent(self.index) } else { self.index }
     }
 
     #[inline]
