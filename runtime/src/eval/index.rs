@@ -148,7 +148,7 @@ impl Context<'_> {
                 return Ok(None);
             }
             for key in keys.iter() {
-                let positions = index.entry(key.string()?).or_default();
+                let positions = index.entry(key.string()?.compact()).or_default();
                 if positions.last() != Some(&position) {
                     positions.push(position);
                 }

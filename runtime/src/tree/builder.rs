@@ -26,6 +26,8 @@ pub struct Builder {
     parent: u32,
     /// The last record is a text node of the innermost open node.
     in_text: bool,
+    /// The bytes of the source text, if there is one.
+    source_size: usize,
     forest: Rc<Forest>,
     pub base_uri: Option<Uri>,
     pub extras: Option<Box<Extras>>,
@@ -45,6 +47,7 @@ impl Builder {
             open_scopes: Vec::new(),
             parent: NONE,
             in_text: false,
+            source_size: 0,
             forest: forest.clone(),
             base_uri: None,
             extras: None,
@@ -54,6 +57,7 @@ impl Builder {
     /// Makes room for the tree of a source text.
     pub fn reserve(&mut self, source: &str) {
         let estimate = Estimate::of(source.as_bytes());
+        self.source_size = source.len();
         self.records.reserve(estimate.records);
         self.text.reserve(estimate.text);
         self.values.reserve(estimate.values);
@@ -273,18 +277,21 @@ impl Builder {
             self.end();
         }
         self.add(END);
+        // Spare room is tolerated only while the tree stays well within twice its source.
+        let room = self.records.capacity() * size_of::<Record>() + self.text.capacity() + self.values.capacity();
+        let spare = if self.source_size != 0 && room > self.source_size / 4 * 7 { 64 } else { 4 };
         let share = |buffer: &mut String| match std::mem::take(buffer) {
             text if text.is_empty() => self.forest.no_text.clone(),
-            text if is_wasteful(text.len(), text.capacity()) => Rc::new(text.as_str().to_owned()),
+            text if is_wasteful(text.len(), text.capacity(), spare) => Rc::new(text.as_str().to_owned()),
             text => Rc::new(text),
         };
         if let Some(overflow) = &mut self.overflow {
             overflow.sizes.sort_unstable();
         }
         Ok(Node::root_of(Rc::new(Tree {
-            records: trimmed(&mut self.records),
+            records: trimmed(&mut self.records, spare),
             overflow: self.overflow.take(),
-            prefixed: trimmed(&mut self.prefixed),
+            prefixed: trimmed(&mut self.prefixed, spare),
             text: share(&mut self.text),
             values: share(&mut self.values),
             remarks: std::mem::take(&mut self.remarks),
@@ -299,14 +306,15 @@ impl Builder {
     }
 }
 
-/// Whether a buffer is worth copying down to size. Allocators often keep all of a block that is only shrunk.
-fn is_wasteful(used_bytes: usize, capacity: usize) -> bool {
-    capacity - used_bytes > (used_bytes / 4).max(16 * 1024)
+/// Whether a buffer has more than one part in `spare` to spare, and so is copied down to size. Allocators
+/// often keep all of a block that is only shrunk.
+fn is_wasteful(used_bytes: usize, capacity: usize, spare: usize) -> bool {
+    capacity - used_bytes > (used_bytes / spare).max(16 * 1024)
 }
 
-fn trimmed<T: Copy>(array: &mut Vec<T>) -> Vec<T> {
+fn trimmed<T: Copy>(array: &mut Vec<T>, spare: usize) -> Vec<T> {
     let array = std::mem::take(array);
-    if is_wasteful(size_of_val(&*array), array.capacity() * size_of::<T>()) { array.to_vec() } else { array }
+    if is_wasteful(size_of_val(&*array), array.capacity() * size_of::<T>(), spare) { array.to_vec() } else { array }
 }
 
 #[cfg(test)]
