@@ -214,6 +214,20 @@ pub(super) fn compare_count(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     Some(if if_present { exists } else { Kind::Not(Box::new(site.build(exists))) })
 }
 
+/// `string-length(s) > 0` becomes `s != ''`, which counts nothing.
+pub(super) fn compare_length(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let it = comparison(kind)?;
+    let op = match (it.op, &it.right.kind) {
+        (CompareOp::Gt | CompareOp::Ne, Kind::Integer(0)) => CompareOp::Ne,
+        (CompareOp::Eq, Kind::Integer(0)) => CompareOp::Eq,
+        _ => return None,
+    };
+    let [text] = arguments_of(&mut it.left.kind, "string-length")? else { return None };
+    let (left, right) = (site.build(Kind::StringValue(taken(text))), Expr::new(Kind::String("".into()), site.at));
+    let statics = site.checker.optimizer.plain_statics.clone();
+    Some(Kind::ValueCompare(Box::new(Compare { op, left, right, statics })))
+}
+
 /// `local-name() = 'a'` on an element becomes the node test `self::*:a`.
 pub(super) fn compare_name(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let it = comparison(kind)

@@ -166,6 +166,9 @@ pub(super) fn string_of(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
             Some(cast.value.take().kind)
         }
         Kind::String(_) | Kind::StringValue(_) | Kind::Concat(_) | Kind::SimpleContent(_) => Some(operand.take().kind),
+        Kind::Variable(_) if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) => {
+            Some(operand.take().kind)
+        }
         Kind::Atomize(inner) if shape.occurs != Occurs::Any => Some(Kind::StringValue(taken(inner))),
         Kind::Call(_) | Kind::Choose(_)
             if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) =>

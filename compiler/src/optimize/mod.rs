@@ -71,6 +71,7 @@ fn rewrites(kind: &Kind) -> &'static [Rewrite] {
             boolean::constant_to_right,
             boolean::plain_comparison,
             boolean::compare_count,
+            boolean::compare_length,
             boolean::compare_name,
             boolean::compare_identity,
             boolean::one_of,

@@ -43,6 +43,7 @@ rewrites! { show:
     position_ranges_are_subsequences: ["a[position() > 18]", "a[position() <= 2]", "a[position() != 2]"],
     self_tests_merge_with_their_step: ["*[self::a]", "a[self::b]"],
     counts_stop_early: ["count(a) > 0", "count(a) = 0", "count(a) >= 3", "count(a) = 20"],
+    lengths_are_not_counted_to_test_for_text: ["string-length(a[1]) > 0", "string-length(x) = 0", "string-length(a[1]) > 1"],
     names_are_tested_as_integers: ["*[local-name() = 'a']", "*[local-name(..) = 'r']"],
     identifiers_are_compared_as_nodes: ["a[generate-id() = generate-id(../a[2])]", "generate-id(x[1]) = generate-id(y[1])"],
     lists_of_strings_are_tables: ["a[@id = ('i1', 'i5', 'z')]", "a[@id != ('i1', 'i5')]", "count(a) = (1, 20)"],

@@ -22,12 +22,13 @@ pub(crate) type Variable = RefCell<Option<Sequence>>;
 pub(crate) struct Frame(SmallVec<[Variable; INLINE]>);
 
 /// A frame of up to this many variables needs no allocation.
-const INLINE: usize = 10;
+const INLINE: usize = 6;
 
 impl Frame {
     #[inline(always)]
     pub fn new(slots: u32) -> Frame {
         Frame(match slots as usize {
+            0 => SmallVec::new(),
             few @ ..=INLINE => SmallVec::from_buf_and_len([const { Variable::new(None) }; INLINE], few),
             many => SmallVec::from_vec((0..many).map(|_| Variable::default()).collect()),
         })
