@@ -121,6 +121,15 @@ impl Stylesheet {
         sheet.validate()?;
         Ok(sheet)
     }
+
+    /// As [`from_bytes`](Self::from_bytes), for a runtime too small to hold two decoders. It reads MessagePack, and
+    /// also a JSON SEF that was transcoded value for value, with `features`, `contexts` and `stylesheet` each
+    /// wrapped as a binary value.
+    pub fn from_message_pack(bytes: &[u8], location: Option<&str>) -> Result<Stylesheet, FormatError> {
+        let sheet = read::<&Bytes>(bytes, location)?;
+        sheet.validate()?;
+        Ok(sheet)
+    }
 }
 
 type Cause = Box<dyn std::error::Error>;
@@ -142,10 +151,7 @@ trait Part<'a>: Deserialize<'a> {
 
 impl<'a> Part<'a> for &'a Bytes {
     fn decode<T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, FormatError> {
-        let mut from = rmp_serde::Deserializer::from_read_ref(bytes);
-        // The tree's own depth count is the limit that matters. This one only has to lie beyond it.
-        from.set_max_depth(u16::MAX.into());
-        T::deserialize(&mut from).map_err(FormatError::damaged)
+        crate::unpack::decode(bytes)
     }
 
     fn bytes(&self) -> &'a [u8] {
@@ -184,6 +190,7 @@ fn read<'a, P: Part<'a>>(bytes: &'a [u8], location: Option<&str>) -> Result<Styl
     let contexts: Vec<StaticContext> = tables::reading(&partial, || P::decode(file.contexts.bytes()))?;
     let tables = Arc::new(Tables {
         base,
+        is_spelled: file.names.is_none(),
         names: file.names.iter().flatten().map(|name| QName::from_eqname(name)).collect(),
         namespaces: partial.namespaces.clone(),
         contexts: contexts.into_iter().map(Statics::from).collect(),
@@ -272,7 +279,7 @@ impl<T: Code + Serialize> Serialize for Lazy<T> {
 
 impl<'de, T: Deserialize<'de>> Deserialize<'de> for Lazy<T> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Lazy<T>, D::Error> {
-        if from.is_human_readable() {
+        if from.is_human_readable() || tables::is_spelled() {
             T::deserialize(from).map(Lazy::from)
         } else {
             Ok(Lazy(State::Encoded(serde_bytes::deserialize(from)?, tables::current())))

@@ -13,6 +13,7 @@ mod prepared;
 mod stylesheet;
 mod tables;
 mod types;
+mod unpack;
 mod uri;
 mod validate;
 mod visit;

@@ -17,6 +17,8 @@ use crate::{Atom, Binding, Expr, Location, MAX_DEPTH, Namespaces, QName, StaticC
 #[derive(Debug, Default)]
 pub(crate) struct Tables {
     pub base: Option<String>,
+    /// Names are spelled out and bodies are in place, as in JSON.
+    pub is_spelled: bool,
     pub names: Vec<QName>,
     pub namespaces: Vec<Namespaces>,
     pub contexts: Vec<Statics>,
@@ -68,6 +70,10 @@ pub(crate) fn reading<R>(tables: &Arc<Tables>, read: impl FnOnce() -> R) -> R {
 
 pub(crate) fn current() -> Arc<Tables> {
     READING.with_borrow(Clone::clone).unwrap_or_default()
+}
+
+pub(crate) fn is_spelled() -> bool {
+    READING.with_borrow(|tables| tables.as_ref().is_some_and(|tables| tables.is_spelled))
 }
 
 pub(crate) fn writing<R>(writer: &mut Writer, write: impl FnOnce() -> R) -> R {
@@ -124,7 +130,7 @@ impl Serialize for QName {
 
 impl<'de> Deserialize<'de> for QName {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<QName, D::Error> {
-        if from.is_human_readable() {
+        if from.is_human_readable() || is_spelled() {
             Ok(QName::from_eqname(&String::deserialize(from)?))
         } else {
             look_up(from, |tables| &tables.names)
