@@ -18,6 +18,7 @@ pub struct Compiler {
     pub(crate) static_params: Vec<(QName, Sequence)>,
     pub(crate) libraries: Vec<Library>,
     pub(crate) embedded: Vec<(String, Vec<u8>)>,
+    pub(crate) extension_namespaces: Vec<String>,
     pub(crate) optimize: bool,
     pub(crate) assertions: bool,
     /// How many compilations are waiting for this one, through `fn:transform` in their static expressions.
@@ -74,8 +75,17 @@ impl Source {
 impl Compiler {
     /// A compiler that reads modules, and whatever static expressions ask for, through `host`.
     pub fn new(host: Rc<dyn Host>) -> Compiler {
-        let (static_params, libraries, embedded) = Default::default();
-        Compiler { host, static_params, libraries, embedded, optimize: true, assertions: true, nesting: 0 }
+        let (static_params, libraries, embedded, extension_namespaces) = Default::default();
+        Compiler {
+            host,
+            static_params,
+            libraries,
+            embedded,
+            extension_namespaces,
+            optimize: true,
+            assertions: true,
+            nesting: 0,
+        }
     }
 
     /// Sets a static parameter. One that the stylesheet does not declare is ignored.
@@ -100,6 +110,12 @@ impl Compiler {
     /// Packs a file into the stylesheet, which then reads the absolute URI `uri` from there.
     pub fn embed(mut self, uri: &str, content: Vec<u8>) -> Compiler {
         self.embedded.push((uri.to_owned(), content));
+        self
+    }
+
+    /// Leaves the functions of a namespace for the host to bind while running, as those of `js:` always are.
+    pub fn extension_namespace(mut self, uri: &str) -> Compiler {
+        self.extension_namespaces.push(uri.to_owned());
         self
     }
 

@@ -7,7 +7,7 @@ use flong_sef::{
 
 use crate::check;
 use crate::diagnostic::{Diagnostic, Diagnostics, Fault};
-use crate::xpath::{Declarations, Dialect, Frame, Lowering, NoDeclarations};
+use crate::xpath::{Declarations, Dialect, Frame, Lowering};
 
 /// The static context of stand-alone expressions.
 ///
@@ -30,7 +30,18 @@ pub struct XPathCompiler {
     context: StaticContext,
     variables: Vec<QName>,
     decimal_formats: Vec<(Option<QName>, DecimalFormat)>,
+    extensions: Extensions,
     optimize: bool,
+}
+
+/// The namespaces whose functions the host binds.
+#[derive(Clone, Default)]
+struct Extensions(Vec<String>);
+
+impl Declarations for Extensions {
+    fn extension_namespaces(&self) -> &[String] {
+        &self.0
+    }
 }
 
 /// A compiled expression: `code` is evaluated by a transformation of `program`.
@@ -53,7 +64,8 @@ impl Default for XPathCompiler {
         ];
         let namespaces = bindings.into_iter().map(|(prefix, uri)| Binding::new(prefix, uri)).collect();
         let context = StaticContext { namespaces, ..StaticContext::default() };
-        XPathCompiler { context, variables: Vec::new(), decimal_formats: Vec::new(), optimize: true }
+        let (variables, decimal_formats, extensions) = Default::default();
+        XPathCompiler { context, variables, decimal_formats, extensions, optimize: true }
     }
 }
 
@@ -100,6 +112,12 @@ impl XPathCompiler {
         self
     }
 
+    /// Leaves the functions of a namespace for the host to bind, as those of `js:` always are.
+    pub fn extension_namespace(mut self, uri: &str) -> XPathCompiler {
+        self.extensions.0.push(uri.to_owned());
+        self
+    }
+
     /// Whether the optimizer runs. It does by default.
     pub fn optimize(self, optimize: bool) -> XPathCompiler {
         XPathCompiler { optimize, ..self }
@@ -117,9 +135,10 @@ impl XPathCompiler {
     /// The checked tree, and the stylesheet that holds its decimal formats.
     pub fn compile_tree(&self, text: &str) -> Result<(Stylesheet, Body), Diagnostics> {
         let package = Package { decimal_formats: self.decimal_formats.clone(), ..Package::default() };
-        let stylesheet = Stylesheet { packages: vec![package], ..Stylesheet::default() };
+        let extension_namespaces = self.extensions.0.clone();
+        let stylesheet = Stylesheet { packages: vec![package], extension_namespaces, ..Stylesheet::default() };
         let statics = Statics::from(self.context.clone());
-        match compile_body(text, &statics, &self.variables, &NoDeclarations, &stylesheet, self.optimize) {
+        match compile_body(text, &statics, &self.variables, &self.extensions, &stylesheet, self.optimize) {
             Ok(body) => Ok((stylesheet, body)),
             Err(fault) => Err(report(text, fault)),
         }

@@ -30,7 +30,8 @@ impl Compile for Compiler {
         host: &Rc<dyn Host>,
     ) -> Result<Stylesheet> {
         let (host, static_params, libraries) = (host.clone(), static_params.to_vec(), self.libraries.clone());
-        let compiler = Compiler { host, static_params, libraries, embedded: Vec::new(), ..*self };
+        let extension_namespaces = self.extension_namespaces.clone();
+        let compiler = Compiler { host, static_params, libraries, embedded: Vec::new(), extension_namespaces, ..*self };
         let input = match source {
             StylesheetSource::Location(uri) => Input::Uri(uri),
             StylesheetSource::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
@@ -79,6 +80,10 @@ impl PublicFunctions<'_> {
 impl Declarations for PublicFunctions<'_> {
     fn function(&self, name: &QName, arity: usize) -> Result<Option<FunctionId>, Fault> {
         Ok(self.all().find(|found| (found.1, found.2) == (name, arity)).map(|found| found.0))
+    }
+
+    fn extension_namespaces(&self) -> &[String] {
+        &self.sheet.extension_namespaces
     }
 
     fn function_names(&self) -> Vec<(QName, usize)> {

@@ -49,6 +49,7 @@ mod compiler;
 mod diagnostic;
 mod explain;
 mod expression;
+mod extension;
 mod hook;
 mod library;
 mod names;

@@ -58,6 +58,9 @@ struct Options {
     /// How long one case may take
     #[arg(long, value_name = "SECONDS", default_value_t = 120)]
     timeout: u64,
+    /// Print the set and the name of each case that applies, and run none
+    #[arg(long)]
+    list: bool,
     /// Run the cases that standard input names
     #[arg(long, hide = true)]
     worker: bool,
@@ -79,6 +82,11 @@ fn run(options: &Options) -> Result<bool, String> {
         return workers::serve(|| open(options)).map(|()| true);
     }
     let cases = suite::select(&mut *open(options)?, &options.set, &options.case)?;
+    if options.list {
+        let applicable = cases.iter().filter(|selected| selected.case.skip.is_none());
+        applicable.for_each(|selected| println!("{} {}", selected.set_name, selected.case.name));
+        return Ok(true);
+    }
     let outcomes = workers::run_all(&cases, options)?;
     report::report(&cases, &outcomes, options)
 }

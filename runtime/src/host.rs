@@ -6,7 +6,7 @@ use std::time::Duration;
 use flong_atomic::Result;
 use flong_sef::QName;
 
-use crate::{Node, Sequence};
+use crate::{Delivery, ExtensionCall, Node, Sequence};
 
 /// The content of a URI.
 #[derive(Clone, Debug, Default)]
@@ -46,6 +46,21 @@ pub trait Host {
     /// A collection that the host defines. No URI is the default collection. `None` leaves the URI to be read as
     /// a folder.
     fn collection(&self, _uri: Option<&str>) -> Option<Result<Sequence>> {
+        None
+    }
+
+    /// Whether the host binds an extension function, with this arity or with any.
+    fn has_function(&self, _name: &QName, _arity: Option<usize>) -> bool {
+        false
+    }
+
+    /// Calls an extension function. `None` if the host does not bind it.
+    fn call_function(&self, _call: ExtensionCall) -> Option<Result<Sequence>> {
+        None
+    }
+
+    /// The form in which to hand over a secondary result, if not that of the principal one.
+    fn delivery(&self, _uri: &str) -> Option<Delivery> {
         None
     }
 

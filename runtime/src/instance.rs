@@ -61,6 +61,22 @@ impl Instance {
         self.memory.release();
     }
 
+    /// Replaces the nodes that parameters, global variables and the global context item hold.
+    pub fn replace_nodes(&self, replace: crate::Successors) {
+        let update = |value: &mut Sequence| {
+            if let Some(replaced) = value.with_nodes_replaced(replace) {
+                *value = replaced;
+            }
+        };
+        self.globals.iter().for_each(|global| global.borrow_mut().iter_mut().for_each(update));
+        self.params.borrow_mut().values_mut().for_each(update);
+        if let Some(Item::Node(node)) = &mut *self.global_item.borrow_mut()
+            && let Some(replaced) = replace(node)
+        {
+            *node = replaced;
+        }
+    }
+
     /// Runs `work` in temporary output state.
     #[inline]
     pub fn temporarily<R>(&self, work: impl FnOnce() -> R) -> R {

@@ -5,6 +5,7 @@
 
 mod eval;
 mod event;
+mod extension;
 pub mod functions;
 mod hook;
 mod host;
@@ -27,6 +28,7 @@ pub use flong_xml::{chars, encoding, uri};
 
 pub(crate) use eval::Context;
 pub use event::Receiver;
+pub use extension::{ExtensionCall, HostObject, Successors};
 pub use hook::{Compile, StylesheetSource};
 pub use host::{Host, Message, NoHost, Resource};
 #[cfg(feature = "native")]

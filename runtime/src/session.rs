@@ -1,7 +1,7 @@
 //! The state that a transformation shares with those that it starts through `fn:transform`.
 
 use std::any::{Any, TypeId};
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 use std::time::Duration;
 
@@ -24,7 +24,7 @@ pub(crate) struct Session {
     pub instances: RefCell<Vec<Weak<Instance>>>,
     /// Strings may be made of the characters of XML 1.1.
     pub xml11: Cell<bool>,
-    now: OnceCell<(Duration, i16)>,
+    now: Cell<Option<(Duration, i16)>>,
     depth: Cell<u32>,
     /// The addresses from which a call is known to have enough stack: the lowest, and how many.
     safe_stack: Cell<(usize, usize)>,
@@ -33,8 +33,8 @@ pub(crate) struct Session {
 }
 
 #[cold]
-fn too_deep() -> Error {
-    let error = err!(FLNG0002, "templates and functions are nested more than {MAX_CALL_DEPTH} deep");
+fn too_deep(depth: u32) -> Error {
+    let error = err!(FLNG0002, "templates and functions are nested more than {depth} deep");
     error.with_hint("look for a recursion that never ends").into_fatal()
 }
 
@@ -62,7 +62,7 @@ impl Session {
             collations: RefCell::default(),
             instances: RefCell::default(),
             xml11: Cell::new(false),
-            now: OnceCell::new(),
+            now: Cell::new(None),
             depth: Cell::new(0),
             safe_stack: Cell::new((0, 0)),
             error_values: RefCell::default(),
@@ -73,7 +73,21 @@ impl Session {
     /// The time since 1970 and the implicit time zone, fixed when first asked for.
     #[inline]
     pub fn now(&self) -> (Duration, i16) {
-        *self.now.get_or_init(|| self.host.now())
+        self.now.get().unwrap_or_else(|| {
+            let now = self.host.now();
+            self.now.set(Some(now));
+            now
+        })
+    }
+
+    /// Lets the clock move on, unless an invocation is running. Says whether it did.
+    pub fn renew(&self) -> bool {
+        let is_idle = self.depth.get() == 0;
+        if is_idle {
+            self.now.take();
+            self.error_values.take();
+        }
+        is_idle
     }
 
     /// Whether a function may bring this character into a string.
@@ -104,8 +118,8 @@ impl Session {
     #[inline]
     pub fn nested<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         let depth = self.depth.get();
-        if depth >= MAX_CALL_DEPTH {
-            return Err(too_deep());
+        if depth >= MAX_CALL_DEPTH || (cfg!(target_family = "wasm") && !flong_atomic::platform::has_stack()) {
+            return Err(too_deep(depth));
         }
         self.depth.set(depth + 1);
         let result = self.with_stack(call);
@@ -118,7 +132,11 @@ impl Session {
     pub fn with_stack<R>(&self, work: impl FnOnce() -> R) -> R {
         let (lowest, span) = self.safe_stack.get();
         let here = std::ptr::from_ref(&span) as usize;
-        if here.wrapping_sub(lowest) < span { work() } else { self.with_checked_stack(work) }
+        if cfg!(target_family = "wasm") || here.wrapping_sub(lowest) < span {
+            work()
+        } else {
+            self.with_checked_stack(work)
+        }
     }
 
     #[cold]

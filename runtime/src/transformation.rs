@@ -8,7 +8,7 @@ use flong_sef::{OutputFormat, PackageId, QName};
 use crate::instance::Instance;
 use crate::probe::Observer;
 use crate::session::Session;
-use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence};
+use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence, Successors};
 
 /// Owns all the state of a run, and stays on the thread that made it. Global variables and documents are
 /// computed once, however many times it is [`run`](Self::run).
@@ -154,6 +154,26 @@ impl Transformation {
 
     pub fn run(&self, invocation: Invocation) -> Result<Results> {
         self.instance.run(invocation).map_err(|error| self.instance.place(error))
+    }
+
+    /// Prepares for another invocation in a world that has changed: the clock moves on, and remembered values are
+    /// dropped. Global variables keep their values, except for the nodes for which `replace` gives others. It does
+    /// nothing within a running invocation.
+    pub fn renew(&self, replace: Option<Successors>) {
+        if self.instance.session.renew() {
+            self.instance.memory.forget();
+            replace.inspect(|replace| self.instance.replace_nodes(replace));
+        }
+    }
+
+    /// Whether a rule of a public mode, other than the built-in one, matches an item.
+    pub fn has_rule(&self, mode: &InitialMode, item: &Item) -> Result<bool> {
+        self.instance.has_rule(mode, item).map_err(|error| self.instance.place(error))
+    }
+
+    /// Calls a function item that this transformation gave.
+    pub fn call(&self, function: &Item, args: &mut [Sequence]) -> Result<Sequence> {
+        function.call(args).map_err(|error| self.instance.place(error))
     }
 
     /// The usual job: applies templates to a source document and serializes the principal result.

@@ -26,6 +26,12 @@ pub mod ns {
     pub const OUTPUT: &str = "http://www.w3.org/2010/xslt-xquery-serialization";
     pub const XHTML: &str = "http://www.w3.org/1999/xhtml";
     pub const EXSL: &str = "http://exslt.org/common";
+    /// Interactive XSLT: instructions, functions and event modes.
+    pub const IXSL: &str = "http://saxonica.com/ns/interactiveXSLT";
+    /// Global JavaScript functions.
+    pub const JS: &str = "http://saxonica.com/ns/globalJS";
+    /// The functions that the compiler calls on a stylesheet's behalf.
+    pub const INTERNAL: &str = "urn:flong:internal";
     /// Error codes for which no specification has one.
     pub const FLONG: &str = "urn:flong:errors";
 }

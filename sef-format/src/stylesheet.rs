@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccumulatorId, Coercion, Expr, FunctionId, ItemType, Lazy, Location, Matcher, ModeId, NameTest, QName,
-    SequenceType, Signature, Slot, TemplateId, Uri,
+    SequenceType, Signature, Slot, TemplateId, Uri, ns,
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -33,6 +33,14 @@ pub struct Stylesheet {
     pub backwards: bool,
     /// *Derived.* The number of distinct `Memo`s.
     pub memos: u32,
+    /// The namespaces whose functions the host binds while running, besides `js:` and `ixsl:`.
+    #[serde(default)]
+    pub extension_namespaces: Vec<String>,
+}
+
+/// Whether the host binds the functions of a namespace, given those that were declared to the compiler.
+pub fn is_extension_namespace(uri: &str, declared: &[String]) -> bool {
+    matches!(uri, ns::JS | ns::IXSL) || declared.iter().any(|namespace| namespace == uri)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -40,6 +48,8 @@ pub struct Stylesheet {
 pub enum Feature {
     /// It uses `xsl:evaluate` or `fn:transform`, which compile while running.
     Compiler,
+    /// It calls functions that the host binds.
+    Extensions,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -182,6 +192,8 @@ pub enum OnNoMatch {
     ShallowSkip,
     DeepSkip,
     Fail,
+    /// Tries the parent. It is the rule of the event modes of interactive XSLT.
+    Bubble,
 }
 
 /// One template rule. A union pattern without an explicit priority gives a rule for each alternative.

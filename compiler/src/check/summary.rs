@@ -18,6 +18,7 @@ pub(crate) struct Summary {
     pub any_function: Uses,
     /// The local names of the stylesheet's functions.
     pub function_names: Vec<String>,
+    pub extension_namespaces: Vec<String>,
 }
 
 pub(crate) struct GlobalFacts {
@@ -54,6 +55,7 @@ impl Summary {
         Summary {
             functions: sheet.functions.iter().map(facts).collect(),
             function_names: sheet.functions.iter().map(|function| function.name.local().into()).collect(),
+            extension_namespaces: sheet.extension_namespaces.clone(),
             any_function: Uses::OUTWARD,
             ..Summary::default()
         }

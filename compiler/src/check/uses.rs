@@ -126,7 +126,9 @@ impl Summary {
             }
             Kind::ApplyImports(_) | Kind::NextMatch(_) => invocation | self.any_mode,
             Kind::Number(number) if number.value.is_none() && number.select.is_none() => Uses::ITEM,
-            Kind::Message(_) | Kind::ResultDocument(_) | Kind::NextIteration(_) | Kind::Break(_) => Uses::EFFECTS,
+            // The target `?.` is the context item.
+            Kind::ResultDocument(_) => Uses::EFFECTS | Uses::ITEM,
+            Kind::Message(_) | Kind::NextIteration(_) | Kind::Break(_) => Uses::EFFECTS,
             _ => Uses::NOTHING,
         }
     }

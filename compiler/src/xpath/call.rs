@@ -12,13 +12,15 @@ use super::parser::{Pair, Rule, next, span};
 use super::types::cast_target;
 use super::{Dialect, Lowering, Result, syntax_error};
 use crate::diagnostic::Fault;
-use crate::library;
+use crate::{extension, library};
 
 /// What a function's name and arity refer to.
 enum Callee {
     Builtin,
     Constructor,
     Stylesheet(FunctionId),
+    /// The host binds it while running.
+    Extension,
     /// An extension function that is not available, with XSLT 1.0 behavior: an error only if it is called.
     Missing,
 }
@@ -54,6 +56,7 @@ impl Lowering<'_> {
                 let backwards = self.statics.backwards;
                 Kind::CallFunction(Box::new(CallFunction { function, args, backwards, tail: false }))
             }
+            Callee::Extension => extension::call(name, args, self.statics, self.at, self.declarations),
             Callee::Missing => missing(&name, args.len()),
         };
         Ok(self.node(kind))
@@ -70,6 +73,15 @@ impl Lowering<'_> {
                 Kind::BuiltinRef(Box::new((name, arity, self.statics.clone())))
             }
             Callee::Stylesheet(function) => Kind::FunctionRef(function),
+            Callee::Extension if arity > extension::MOST_ARGUMENTS => {
+                return Err(Fault::new("FOAR0002", "the arity is too large").at(span(written)));
+            }
+            Callee::Extension => {
+                let slots: Vec<_> = (0..arity).map(|_| self.frame.fresh_slot()).collect();
+                let args = slots.iter().map(|&slot| self.node(Kind::Variable(slot))).collect();
+                let call = extension::call(name, args, self.statics, self.at, self.declarations);
+                extension::function(&slots, self.node(call))
+            }
             Callee::Missing => missing(&name, arity),
         };
         Ok(self.node(kind))
@@ -120,6 +132,9 @@ impl Lowering<'_> {
                 None => Ok(Callee::Builtin),
                 Some(reason) => Err(Fault::new("XPST0017", format!("{}() is not available {reason}", name.local()))),
             };
+        }
+        if flong_sef::is_extension_namespace(name.uri(), self.declarations.extension_namespaces()) {
+            return extension::check(name, arity).map(|()| Callee::Extension);
         }
         if self.statics.backwards && self.dialect == Dialect::Xslt && name.uri() != ns::FN {
             return Ok(Callee::Missing);

@@ -52,6 +52,11 @@ pub(crate) trait Declarations {
         Vec::new()
     }
 
+    /// The namespaces whose functions the host binds, besides `js:` and `ixsl:`.
+    fn extension_namespaces(&self) -> &[String] {
+        &[]
+    }
+
     /// Told of each use of a built-in function, with the arguments if it is a static call.
     fn note_builtin(&self, _name: &QName, _arguments: &[Expr], _at: Location) {}
 }

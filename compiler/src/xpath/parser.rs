@@ -19,6 +19,7 @@ pub(super) type Pairs<'i> = pest::iterators::Pairs<'i, Rule>;
 const DEEP_STACK: usize = 64 << 20;
 
 pub(super) fn parse(rule: Rule, text: &str) -> Result<Pairs<'_>, Fault> {
+    #[cfg_attr(target_family = "wasm", allow(unused_mut))]
     let mut result = Grammar::parse(rule, text);
     // pest watches the stack itself, and reports running out as a custom error.
     #[cfg(not(target_family = "wasm"))]

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flong_sef::{AccumulatorId, Matcher, Mode, ModeId, OnNoMatch, QName, Rule, TemplateId};
+use flong_sef::{AccumulatorId, Matcher, Mode, ModeId, OnNoMatch, QName, Rule, TemplateId, ns};
 use foldhash::HashMap;
 
 use super::load::Declaration;
@@ -178,7 +178,10 @@ impl Program {
         let finish = |(id, ModeDefinition { mode, package, is_declared, mut rules }): (usize, ModeDefinition)| {
             let component = mode.name.clone().and_then(|name| top.components.get(&Symbol::new(Sort::Mode, name)));
             // XSLT 3.0 §2.3.3
+            let is_for_event =
+                mode.name.as_ref().is_some_and(|it| it.uri() == ns::IXSL && it.local().starts_with("on"));
             let public = id == default.index()
+                || is_for_event
                 || package == 0 && mode.name.is_none()
                 || component.is_some_and(|found| {
                     found.id as usize == id && (found.visibility.is_exposed() || package == 0 && !is_declared)
@@ -195,7 +198,9 @@ impl Program {
                     Rule { matcher, template, rank, precedence, lowest_imported }
                 },
             );
-            Mode { public, rules: ranked.collect::<Vec<_>>().into(), ..mode }
+            let bubbles = is_for_event && mode.on_no_match == OnNoMatch::default();
+            let on_no_match = if bubbles { OnNoMatch::Bubble } else { mode.on_no_match };
+            Mode { public, on_no_match, rules: ranked.collect::<Vec<_>>().into(), ..mode }
         };
         self.modes.take().into_iter().enumerate().map(finish).collect()
     }

@@ -1,6 +1,6 @@
 //! What one compilation collects as it goes: the files read, the errors found and the features used.
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeSet;
 
 use flong_runtime::Sequence;
@@ -28,7 +28,7 @@ pub(crate) struct Session<'a> {
     entities: RefCell<BTreeSet<(u16, String)>>,
     /// The modules in which `document('')` may be called.
     self_reading: RefCell<BTreeSet<u16>>,
-    needs_compiler: Cell<bool>,
+    features: RefCell<BTreeSet<Feature>>,
     evaluator: OnceCell<flong_runtime::Result<library::Evaluator>>,
     diagnostics: RefCell<Vec<(u16, Diagnostic)>>,
     /// By text and the address of the context, which each entry keeps alive. A stylesheet repeats a few types often.
@@ -37,19 +37,9 @@ pub(crate) struct Session<'a> {
 
 impl<'a> Session<'a> {
     pub fn new(compiler: &'a Compiler) -> Self {
-        let (modules, contents, entities, self_reading, needs_compiler, evaluator, diagnostics, sequence_types) =
+        let (modules, contents, entities, self_reading, features, evaluator, diagnostics, sequence_types) =
             Default::default();
-        Self {
-            compiler,
-            modules,
-            contents,
-            entities,
-            self_reading,
-            needs_compiler,
-            evaluator,
-            diagnostics,
-            sequence_types,
-        }
+        Self { compiler, modules, contents, entities, self_reading, features, evaluator, diagnostics, sequence_types }
     }
 
     /// The index of the module at `uri`.
@@ -83,6 +73,8 @@ impl<'a> Session<'a> {
     pub fn note_builtin(&self, name: &QName, arguments: &[Expr], at: Location) {
         if name.is(ns::FN, "transform") {
             self.note_compiler_needed();
+        } else if name.is(ns::INTERNAL, "extension") {
+            self.features.borrow_mut().insert(Feature::Extensions);
         } else if let Some(argument) =
             arguments.first().filter(|_| name.is(ns::FN, "document") || name.is(ns::FN, "doc"))
         {
@@ -95,14 +87,15 @@ impl<'a> Session<'a> {
     }
 
     pub fn note_compiler_needed(&self) {
-        self.needs_compiler.set(true);
+        self.features.borrow_mut().insert(Feature::Compiler);
     }
 
     /// Fills in the modules, the features and the embedded files.
     pub fn complete(&self, stylesheet: &mut Stylesheet) {
         let (modules, contents) = (self.modules.borrow(), self.contents.borrow());
         stylesheet.modules = modules.iter().map(|uri| uri.as_str().into()).collect();
-        stylesheet.features.extend(self.needs_compiler.get().then_some(Feature::Compiler));
+        stylesheet.features.extend(self.features.take());
+        stylesheet.extension_namespaces.clone_from(&self.compiler.extension_namespaces);
         let (self_reading, entities) = (self.self_reading.borrow(), self.entities.borrow());
         let needed = entities.iter().filter(|(module, _)| self_reading.contains(module)).map(|(_, uri)| uri);
         let uris: BTreeSet<_> =

@@ -153,7 +153,8 @@ impl Validator<'_> {
             if child.kind == Kind::OnEmpty && !is_last {
                 self.session.error(child, "XTSE0010", format!("{} must come last in {}", child.name, parent.name));
             }
-            let is_extension = child.scope.extension_namespaces.contains(&child.name.binding().uri);
+            let is_extension =
+                child.scope.extension_namespaces.contains(&child.name.binding().uri) && child.name.uri() != ns::IXSL;
             if child.kind.is_instruction() || child.kind == Kind::Foreign && !is_extension {
                 self.element(child, parent.kind, tail && is_last);
             } else if child.kind == Kind::Foreign || child.scope.forwards && child.first(Kind::Fallback).is_some() {

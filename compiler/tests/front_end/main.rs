@@ -2,6 +2,7 @@
 
 mod corners;
 mod diagnostics;
+mod extensions;
 mod packages;
 mod patterns;
 mod reports;

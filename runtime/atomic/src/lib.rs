@@ -23,6 +23,7 @@ mod error;
 pub mod format;
 mod ietf_date;
 mod key;
+pub mod platform;
 mod string;
 mod value;
 

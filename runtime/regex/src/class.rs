@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};
+use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
 
 pub(crate) fn ranges(ranges: &[(char, char)]) -> ClassUnicode {
     ClassUnicode::new(ranges.iter().map(|&(first, last)| ClassUnicodeRange::new(first, last)))
@@ -25,11 +25,32 @@ pub(crate) fn property(name: &str) -> Option<ClassUnicode> {
     }
 }
 
+#[cfg(feature = "unicode-tables")]
 fn lookup(pattern: &str) -> Option<ClassUnicode> {
+    use regex_syntax::hir::{Class, HirKind};
     match regex_syntax::parse(pattern).ok()?.into_kind() {
         HirKind::Class(Class::Unicode(class)) => Some(class),
         _ => None,
     }
+}
+
+#[cfg(not(feature = "unicode-tables"))]
+fn lookup(pattern: &str) -> Option<ClassUnicode> {
+    Some(ranges(&flong_atomic::platform::get()?.characters(pattern)))
+}
+
+/// Adds the case variants of its characters to a set.
+#[cfg(feature = "unicode-tables")]
+pub(crate) fn add_case_variants(class: &mut ClassUnicode) {
+    class.case_fold_simple();
+}
+
+/// Adds the case variants of its characters to a set.
+#[cfg(not(feature = "unicode-tables"))]
+pub(crate) fn add_case_variants(class: &mut ClassUnicode) {
+    let Some(platform) = flong_atomic::platform::get() else { return };
+    let variants = class.iter().flat_map(|range| platform.case_variants(range.start(), range.end()));
+    class.union(&ranges(&variants.collect::<Vec<_>>()));
 }
 
 fn block(name: &str) -> Option<ClassUnicode> {
@@ -69,7 +90,7 @@ const NAME_REST: &[(char, char)] =
 /// The set for `\s`, `\d`, `\w`, `\i`, `\c` or the complement that the capital letter names.
 pub(crate) fn escape(letter: char) -> Option<ClassUnicode> {
     static DIGIT: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| property("Nd"));
-    static WORD: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| lookup(r"[\pL\pM\pN\pS]"));
+    static WORD: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| lookup(r"[\p{L}\p{M}\p{N}\p{S}]"));
     let class = match letter.to_ascii_lowercase() {
         's' => ranges(&[('\t', '\n'), ('\r', '\r'), (' ', ' ')]),
         'd' => DIGIT.clone()?,

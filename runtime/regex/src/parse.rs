@@ -224,7 +224,7 @@ impl Parser<'_> {
     fn range(&self, first: char, last: char) -> ClassUnicode {
         let mut class = class::ranges(&[(first, last)]);
         if self.flags.ignore_case {
-            class.case_fold_simple();
+            class::add_case_variants(&mut class);
         }
         class
     }

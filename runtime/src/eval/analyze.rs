@@ -17,6 +17,7 @@ fn as_instruction_error(error: Error) -> Error {
 }
 
 impl Context<'_> {
+    #[inline(never)]
     pub(super) fn analyze_string(&self, it: &AnalyzeString, out: &mut Output) -> Result<()> {
         let input = self.string(&it.select)?;
         let compile = || Regex::new(&self.string(&it.regex)?, &self.string(&it.flags)?).map_err(as_instruction_error);

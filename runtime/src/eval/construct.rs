@@ -38,6 +38,7 @@ impl Context<'_> {
         out.processing_instruction(&QName::local_only(name), &text)
     }
 
+    #[inline(never)]
     pub(super) fn namespace(&self, [prefix, uri]: &[Expr; 2], out: &mut Output) -> Result<()> {
         let (prefix, uri) = (self.string(prefix)?, self.string(uri)?);
         let prefix = chars::trim(&prefix);

@@ -18,6 +18,7 @@ pub(super) enum Jump {
 }
 
 impl Context<'_> {
+    #[inline(never)]
     pub(super) fn iteration(&self, it: &Iterate, out: &mut Output) -> Result<()> {
         for (slot, value) in &it.params {
             self.set(*slot, self.binding_value(value)?)?;
@@ -87,6 +88,7 @@ impl Context<'_> {
         evaluate(&catch.body)
     }
 
+    #[inline(never)]
     pub(super) fn message(&self, it: &Message) -> Result<()> {
         let terminate = self.flag(&it.terminate, "terminate")? == Some(true);
         let code =
@@ -114,6 +116,7 @@ impl Context<'_> {
     }
 
     /// XSLT 3.0 §8.4.4.
+    #[inline(never)]
     pub(super) fn conditional(&self, parts: &[(Condition, Expr)], out: &mut Output) -> Result<()> {
         let mut values = Vec::new();
         for (condition, expr) in parts {

@@ -12,6 +12,7 @@ use crate::{Code, Item, Program, Sequence, coerce};
 const MOST_EXPRESSIONS: usize = 10_000;
 
 impl Context<'_> {
+    #[inline(never)]
     pub(super) fn evaluate(&self, it: &Evaluate) -> Result<Sequence> {
         let text = self.string(&it.xpath)?;
         self.flag(&it.schema_aware, "schema-aware")?;

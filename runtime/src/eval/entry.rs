@@ -19,18 +19,20 @@ impl Instance {
         let mut format = outputs.iter().find(|output| output.0.is_none()).map(|it| it.1.clone()).unwrap_or_default();
         overlay(&mut format, &serialization);
         let (base, current) = (output_uri.clone(), output_uri.clone());
-        self.memory.destination.replace(Destination {
+        // An extension function may start an invocation within another, as when it fires an event.
+        let outer = self.memory.destination.replace(Destination {
             delivery,
             base,
             current,
             overrides: serialization,
             ..Destination::default()
         });
-        let (content, is_used) =
-            self.deliver(output_uri.as_deref(), &format, self.program.sheet.backwards, &mut |out| {
+        let outcome =
+            self.deliver(output_uri.as_deref(), delivery, &format, self.program.sheet.backwards, &mut |out| {
                 self.start(&entry, &params, out)
-            })?;
-        let mut secondary = self.memory.destination.take().written;
+            });
+        let mut secondary = self.memory.destination.replace(outer).written;
+        let (content, is_used) = outcome?;
         let uri = output_uri.unwrap_or_default();
         match secondary.iter().position(|result| result.uri == uri) {
             Some(_) if is_used => {
@@ -41,6 +43,12 @@ impl Instance {
                 Ok(Results { principal: ResultDocument { uri, format, content }, has_principal: is_used, secondary })
             }
         }
+    }
+
+    /// Whether a rule of a public mode, other than the built-in one, matches an item.
+    pub fn has_rule(&self, mode: &InitialMode, item: &Item) -> Result<bool> {
+        let (env, rules) = (Env::new(self), self.program.rules(self.initial_mode(mode)?)?);
+        Ok(Context::new(self, &env, &[], Some(item)).find_rule(rules, item, &|_| true)?.is_some())
     }
 
     fn check_globals(&self) -> Result<()> {

@@ -127,6 +127,7 @@ impl Context<'_> {
     }
 
     /// A built-in or constructor function as an item, or XPST0017.
+    #[inline(never)]
     pub(crate) fn builtin_function(
         &self,
         name: &QName,

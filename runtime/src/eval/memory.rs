@@ -61,6 +61,14 @@ impl Memory {
         *self.unnamed_mode.get_or_init(|| find().unwrap_or(sheet.default_mode))
     }
 
+    /// Drops what was worked out from trees and host objects, which may since have changed.
+    pub fn forget(&self) {
+        self.memos.take();
+        self.kept.take();
+        self.counts.take();
+        self.accumulators.take();
+    }
+
     pub fn release(&self) {
         self.take_tail_call();
         self.jump.take();

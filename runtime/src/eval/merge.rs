@@ -18,6 +18,7 @@ pub(crate) struct MergeGroup<'a> {
 }
 
 impl Context<'_> {
+    #[inline(never)]
     pub(super) fn merge(&self, merge: &Merge, out: &mut Output) -> Result<()> {
         let Some(first) = merge.sources.first() else { return Ok(()) };
         let criteria = first.keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;

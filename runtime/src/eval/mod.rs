@@ -28,6 +28,7 @@ mod memory;
 mod merge;
 mod number;
 mod operator;
+mod page;
 mod path;
 mod pattern;
 mod quiet;

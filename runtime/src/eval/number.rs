@@ -94,6 +94,7 @@ impl Counter<'_> {
 }
 
 impl Context<'_> {
+    #[inline(never)]
     pub(super) fn number(&self, it: &Number) -> Result<Str> {
         let settings = [&it.format, &it.lang, &it.letter_value, &it.ordinal, &it.grouping_separator, &it.grouping_size];
         let is_constant = settings.into_iter().flatten().all(|setting| matches!(setting.kind, Kind::String(_)));

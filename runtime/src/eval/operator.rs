@@ -105,6 +105,7 @@ impl Context<'_> {
         Ok(merged)
     }
 
+    #[inline(never)]
     pub(super) fn lookup(&self, base: &Expr, keys: Option<&Expr>) -> Result<Sequence> {
         self.with_value(base, |items| {
             let keys = keys.filter(|_| !items.is_empty()).map(|keys| self.sequence(keys)?.atomized()).transpose()?;
@@ -121,6 +122,9 @@ impl Context<'_> {
                         for key in keys.iter() {
                             result.append(item.call(&mut [key.clone().into()])?);
                         }
+                    }
+                    (Item::Function(_), _) if item.as_object().is_some() => {
+                        result.append(item.look_up_in_object(keys.as_deref())?);
                     }
                     _ => return Err(err!(XPTY0004, "`?` needs a map or an array, not {item:?}")),
                 }

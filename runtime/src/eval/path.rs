@@ -169,6 +169,7 @@ impl Context<'_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn item_at(&self, base: &Expr, predicate: &Expr) -> Result<Sequence> {
         if let Some(Number::Integer(position)) = self.known_number(predicate) {
             let position = usize::try_from(position).ok().filter(|&position| position != 0);

@@ -42,11 +42,12 @@ impl Instance {
     pub(super) fn deliver(
         &self,
         uri: Option<&str>,
+        delivery: Delivery,
         format: &OutputFormat,
         backwards: bool,
         content: &mut dyn FnMut(&mut Output) -> Result<()>,
     ) -> Result<(Content, bool)> {
-        let (forest, delivery) = (&self.session.forest, self.memory.destination.borrow().delivery);
+        let forest = &self.session.forest;
         let parameter = |name: &str| format.parameters.get(name).map(String::as_str);
         let builds_tree = match parameter("build-tree").map(chars::trim) {
             Some(value) => matches!(value, "yes" | "true" | "1"),
@@ -91,12 +92,16 @@ impl Context<'_> {
         self.instance.memory.destination.borrow().current.clone().filter(|_| !self.instance.temporary.get())
     }
 
+    #[inline(never)]
     pub(super) fn result_document(&self, it: &flong_sef::ResultDocument) -> Result<()> {
+        let href = self.setting(&it.href)?.unwrap_or_default();
+        if self.is_page_target(&href) {
+            return self.update_page(it, href);
+        }
         if self.instance.temporary.get() {
             return Err(err!(XTDE1480, "xsl:result-document cannot be used while a variable or function is evaluated"));
         }
         let destination = &self.instance.memory.destination;
-        let href = self.setting(&it.href)?.unwrap_or_default();
         let base = destination.borrow().base.clone();
         let uri = base.as_ref().map_or_else(|| href.to_string(), |base| uri::resolve(base, &href));
         let mut format = self.result_format(it)?;
@@ -111,7 +116,10 @@ impl Context<'_> {
         }
         let known = Some(uri.clone()).filter(|uri| uri::is_absolute(uri));
         let outer = std::mem::replace(&mut destination.borrow_mut().current, known.clone());
-        let outcome = self.instance.deliver(known.as_deref(), &format, false, &mut |out| self.push(&it.content, out));
+        let principal = destination.borrow().delivery;
+        let delivery = if href.is_empty() { None } else { self.host().delivery(&uri) }.unwrap_or(principal);
+        let content = &mut |out: &mut Output| self.push(&it.content, out);
+        let outcome = self.instance.deliver(known.as_deref(), delivery, &format, false, content);
         let mut destination = destination.borrow_mut();
         destination.current = outer;
         match outcome {

@@ -165,7 +165,7 @@ impl Context<'_> {
                 true => {
                     Column::Texts(texts.map(|text| text.map(|text| (leading_bytes(&text), text.compact()))).collect())
                 }
-                false => Column::Collated(texts.map(|text| Some(criterion.collation.sort_key(&text?))).collect()),
+                false => Column::Collated(criterion.collation.sort_keys(&texts.collect::<Vec<_>>())),
             });
         }
         let is_small = |value: &Atomic| matches!(value, Atomic::Integer(n, _) if n.unsigned_abs() < 1 << 53);

@@ -254,6 +254,7 @@ impl Context<'_> {
     }
 
     /// `xsl:apply-imports` or `xsl:next-match`.
+    #[inline(never)]
     pub(super) fn apply_overridden(&self, params: &[WithParam], imports_only: bool, out: &mut Output) -> Result<()> {
         let (Some(current), Some(item)) = (self.env.rule, self.focus) else {
             return Err(err!(XTDE0560, "there is no current template rule here"));
@@ -282,6 +283,9 @@ impl Context<'_> {
         }
         let node = match (item, mode.on_no_match) {
             (_, OnNoMatch::Fail) => return Err(err!(XTDE0555, "no template rule matches {item:?}")),
+            (Item::Node(node), OnNoMatch::Bubble) => {
+                return self.apply_to_items(node.parent().map(Item::Node).as_slice(), id, params, out);
+            }
             (Item::Node(node), _) => node,
             (Item::Array(array), OnNoMatch::TextOnlyCopy | OnNoMatch::ShallowSkip) => {
                 let items: Sequence = array.iter().flat_map(|member| member.iter().cloned()).collect();

@@ -15,6 +15,7 @@ mod collection;
 mod context;
 mod date;
 mod deep_equal;
+mod extension;
 mod focus;
 mod format;
 mod higher_order;
@@ -58,6 +59,7 @@ static LIBRARY: &[&[Builtin]] = &[
     &context::FUNCTIONS,
     &date::FUNCTIONS,
     &deep_equal::FUNCTIONS,
+    &extension::FUNCTIONS,
     &focus::FUNCTIONS,
     &format::FUNCTIONS,
     &higher_order::FUNCTIONS,
@@ -78,8 +80,14 @@ static LIBRARY: &[&[Builtin]] = &[
 ];
 
 /// The prefixes that signatures use.
-const PREFIXES: [(&str, &str); 5] =
-    [("fn", ns::FN), ("math", ns::MATH), ("map", ns::MAP), ("array", ns::ARRAY), ("exsl", ns::EXSL)];
+const PREFIXES: [(&str, &str); 6] = [
+    ("fn", ns::FN),
+    ("math", ns::MATH),
+    ("map", ns::MAP),
+    ("array", ns::ARRAY),
+    ("exsl", ns::EXSL),
+    ("flong", ns::INTERNAL),
+];
 
 impl Builtin {
     /// The function with this name, of whatever arity, and its link for `Call::link`.

@@ -3,6 +3,7 @@
 use flong_atomic::{Error, Result, Str};
 use flong_sef::{AtomicType, FunctionId, Location, QName, ns};
 
+use super::extension::is_bound;
 use super::{Builtin, Site, Uses, resolve_name};
 use crate::eval::constructor;
 use crate::{Function, Sequence};
@@ -34,6 +35,10 @@ const ELEMENTS: &str = "accept accumulator accumulator-rule analyze-string apply
     on-completion on-empty on-non-empty otherwise output output-character override package param perform-sort \
     preserve-space processing-instruction result-document sequence sort source-document strip-space stylesheet \
     template text transform try use-package value-of variable when where-populated with-param";
+
+/// The `ixsl:` instructions. Each runs as a call of the host's function with the same name.
+const INTERACTIVE_ELEMENTS: [&str; 7] =
+    ["promise", "remove-attribute", "remove-property", "schedule-action", "set-attribute", "set-property", "set-style"];
 
 /// Where a built-in function belongs, which decides the expressions that may call it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,6 +96,7 @@ functions! {
         Ok(match stylesheet_function(site, &name, Some(arity))? {
             Some(id) => Some(site.user_function(id)),
             None if lacks_stylesheet(site, &name) => None,
+            None if is_bound(site, &name, Some(arity)) => Some(super::extension::as_item(site, name, arity)),
             None => site.builtin_function(&name, arity, &site.call.statics, Location::default()).ok(),
         })
     }
@@ -105,6 +111,7 @@ functions! {
         let Ok(arity) = arity.map(usize::try_from).transpose() else { return Ok(false) };
         Ok(Builtin::find(&name).is_some_and(|(it, _)| arity.is_none_or(|arity| it.declaration().accepts(arity)))
             || (constructor(&name).is_some() && arity.is_none_or(|arity| arity == 1))
+            || is_bound(site, &name, arity)
             || stylesheet_function(site, &name, arity)?.is_some())
     }
 
@@ -112,7 +119,11 @@ functions! {
     #[signature("fn:element-available($name as xs:string) as xs:boolean")]
     fn element_available(site: Site, name: Str) -> Result<bool> {
         let name = name_argument(site, &name, site.call.statics.namespaces.uri("").unwrap_or(""), "XTDE1440")?;
-        Ok(name.uri() == ns::XSL && ELEMENTS.split(' ').any(|local| local == name.local()))
+        Ok(match name.uri() {
+            ns::XSL => ELEMENTS.split(' ').any(|local| local == name.local()),
+            ns::IXSL => INTERACTIVE_ELEMENTS.contains(&name.local()) && is_bound(site, &name, None),
+            _ => false,
+        })
     }
 
     /// XSLT 3.0 §24.1.4.

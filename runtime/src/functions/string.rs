@@ -239,8 +239,8 @@ fn is_composing(c: char) -> bool {
 }
 
 #[cfg(not(feature = "normalization"))]
-fn normalize(_text: &str, _form: &str) -> Option<Str> {
-    None
+fn normalize(text: &str, form: &str) -> Option<Str> {
+    flong_atomic::platform::get()?.normalize(text, form).map(Str::from)
 }
 
 /// What `fn:translate` puts for each character; `None` drops it.

@@ -280,6 +280,8 @@ impl<'a> Output<'a> {
             Item::Array(array) => {
                 flong_sef::with_stack(|| array.iter().flat_map(|member| member.iter()).try_for_each(|it| self.item(it)))
             }
+            // Calls that are made for their effects give host objects, which are no part of a result.
+            _ if item.as_object().is_some() => Ok(()),
             _ if self.is_loose() => item.atomize(|_| Ok(true)).map(drop),
             _ if self.depth == 0 => Err(err!(SENR0001, "{item:?} cannot be serialized by this method")),
             _ => Err(err!(XTDE0450, "{item:?} cannot be the content of an element or document")),

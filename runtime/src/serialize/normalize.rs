@@ -18,7 +18,7 @@ impl Form {
     pub fn parse(name: &str) -> Result<Option<Form>> {
         Ok(Some(match name {
             "none" => return Ok(None),
-            _ if cfg!(not(feature = "normalization")) => {
+            _ if cfg!(not(feature = "normalization")) && flong_atomic::platform::get().is_none() => {
                 return Err(err!(SESU0011, "this build lacks Unicode normalization, which '{name}' needs"));
             }
             "NFC" => Form::C,
@@ -34,7 +34,9 @@ impl Form {
 
     #[cfg(not(feature = "normalization"))]
     fn apply(self, text: &str) -> Cow<'_, str> {
-        Cow::Borrowed(text)
+        let platform = flong_atomic::platform::get().filter(|_| !text.is_ascii());
+        let form = ["NFC", "NFD", "NFKC", "NFKD"][self as usize];
+        platform.and_then(|platform| platform.normalize(text, form)).map_or(Cow::Borrowed(text), Cow::Owned)
     }
 
     #[cfg(feature = "normalization")]

@@ -3,6 +3,7 @@
 //! An element's attributes follow it directly, then its descendants. Document order is index order, a subtree is
 //! an index range, and the string value of an element is one slice of the text buffer.
 
+mod address;
 mod axis;
 mod builder;
 mod estimate;

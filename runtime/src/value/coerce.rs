@@ -113,6 +113,7 @@ pub(crate) fn coerce_item(
             sink(&with_signature(item, signature))
         }
         wanted if item.is_instance_of(wanted) => sink(item),
+        ItemType::Map(..) if item.as_object().is_some() => coerce_item(&item.object_as_map()?, to, code, role, sink),
         ItemType::Atomic(wanted) => item.atomize(|value| match promote(value, *wanted) {
             Some(Ok(value)) => sink(&Item::Atomic(value)),
             Some(Err(mut error)) => {

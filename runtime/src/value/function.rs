@@ -3,11 +3,12 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use flong_atomic::{Result, err};
+use flong_atomic::{Result, Str, err};
 use flong_sef::{AtomicType, Expr, FunctionId, InlineFunction, Occurs, QName, SequenceType, Signature};
 
 use super::coerce::coerce_as;
 use super::{Item, Sequence};
+use crate::HostObject;
 use crate::eval::Focus;
 use crate::instance::Instance;
 
@@ -26,6 +27,8 @@ pub(crate) enum Implementation {
     /// A call whose arguments are the first slots of a frame, with the focus where the reference was made.
     Builtin(Rc<Instance>, Box<Expr>, Option<Focus>),
     Native(Box<Native>),
+    /// Like a map, it is a function of a key.
+    Object(Rc<dyn HostObject>),
 }
 
 impl Function {
@@ -93,6 +96,9 @@ impl Item {
                     Implementation::Inline(instance, code, captured) => instance.call_inline(code, captured, args),
                     Implementation::Builtin(instance, call, focus) => instance.call_builtin(call, focus.as_ref(), args),
                     Implementation::Native(body) => flong_sef::with_stack(|| body(args)),
+                    Implementation::Object(object) => {
+                        object.get(&args[0].first().map_or(Ok(Str::EMPTY), Item::string)?)
+                    }
                 }
             }
             _ => Ok(Sequence::EMPTY),

@@ -116,6 +116,7 @@ impl Item {
             Item::Node(_) => Ok(true),
             Item::Atomic(Atomic::Boolean(value)) => Ok(*value),
             Item::Atomic(value) => value.effective_boolean(),
+            _ if self.as_object().is_some() => Ok(true),
             _ => Err(err!(FORG0006, "{self:?} is neither true nor false")),
         }
     }
@@ -135,6 +136,7 @@ impl fmt::Debug for Item {
             Item::Array(_) => f.write_str("an array"),
             Item::Function(function) => match &function.name {
                 Some(name) => write!(f, "the function {name}#{}", function.arity()),
+                None if self.as_object().is_some() => f.write_str("a host object"),
                 None => f.write_str("an anonymous function"),
             },
         }

@@ -1,8 +1,10 @@
 //! Character encodings: finding out which one a file uses, decoding it, whole or in chunks, and encoding.
 //!
-//! UTF-8, UTF-16, ISO-8859-1 and ASCII are built in; the rest need the feature `legacy-encodings`.
+//! UTF-8, UTF-16, ISO-8859-1 and ASCII are built in; the rest need the feature `legacy-encodings`, or
+//! else the [`Codecs`] of the platform.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use crate::error::{Error, Position};
 
@@ -18,6 +20,26 @@ pub enum Encoding {
     Ascii,
     #[cfg(feature = "legacy-encodings")]
     Legacy(&'static encoding_rs::Encoding),
+    /// One that the [`Codecs`] know by this name.
+    #[cfg(not(feature = "legacy-encodings"))]
+    Foreign(&'static str),
+}
+
+/// The encodings of a platform, for a build without `legacy-encodings`.
+pub trait Codecs: Sync {
+    /// The name of the encoding that a label stands for.
+    fn name(&self, label: &str) -> Option<&'static str>;
+    /// `None` if the bytes are malformed.
+    fn decode(&self, name: &str, bytes: &[u8]) -> Option<String>;
+    /// Fails with the first character that the encoding lacks.
+    fn encode(&self, name: &str, text: &str) -> Result<Vec<u8>, char>;
+}
+
+static CODECS: OnceLock<&dyn Codecs> = OnceLock::new();
+
+/// Supplies the platform's encodings. Only the first call counts.
+pub fn install(codecs: &'static dyn Codecs) {
+    CODECS.get_or_init(|| codecs);
 }
 
 impl Encoding {
@@ -32,7 +54,7 @@ impl Encoding {
             #[cfg(feature = "legacy-encodings")]
             other => Encoding::Legacy(encoding_rs::Encoding::for_label_no_replacement(other.as_bytes())?),
             #[cfg(not(feature = "legacy-encodings"))]
-            _ => return None,
+            other => Encoding::Foreign(CODECS.get()?.name(other)?),
         })
     }
 
@@ -55,6 +77,8 @@ impl Encoding {
             Encoding::Ascii => "US-ASCII",
             #[cfg(feature = "legacy-encodings")]
             Encoding::Legacy(encoding) => encoding.name(),
+            #[cfg(not(feature = "legacy-encodings"))]
+            Encoding::Foreign(name) => name,
         }
     }
 
@@ -65,6 +89,8 @@ impl Encoding {
             Encoding::Utf8 | Encoding::Utf16Be | Encoding::Utf16Le => true,
             Encoding::Latin1 => c <= '\u{FF}',
             Encoding::Ascii => c.is_ascii(),
+            #[cfg(not(feature = "legacy-encodings"))]
+            Encoding::Foreign(_) => self.encode(c.encode_utf8(&mut [0; 4])).is_ok(),
             #[cfg(feature = "legacy-encodings")]
             Encoding::Legacy(encoding) => {
                 // A round trip, because a few characters are encoded as look-alikes.
@@ -86,6 +112,10 @@ impl Encoding {
                 (bytes, _, false) => Ok(bytes),
                 _ => Err(text.chars().find(|&c| !self.can_encode(c)).unwrap_or(char::REPLACEMENT_CHARACTER)),
             },
+            #[cfg(not(feature = "legacy-encodings"))]
+            Encoding::Foreign(name) => {
+                CODECS.get().ok_or(char::REPLACEMENT_CHARACTER)?.encode(name, text).map(Cow::Owned)
+            }
             _ => text.chars().map(|c| if self.can_encode(c) { Ok(c as u8) } else { Err(c) }).collect(),
         }
     }
@@ -205,6 +235,15 @@ impl Decoder {
                 let mut used = 0;
                 text.extend(char::decode_utf16(units).map_while(Result::ok).inspect(|c| used += 2 * c.len_utf16()));
                 (used, bytes.len() - used >= 4)
+            }
+            // A platform decodes whole files only.
+            #[cfg(not(feature = "legacy-encodings"))]
+            Encoding::Foreign(_) if !last => (0, false),
+            #[cfg(not(feature = "legacy-encodings"))]
+            Encoding::Foreign(name) => {
+                let decoded = CODECS.get().and_then(|codecs| codecs.decode(name, bytes));
+                text.push_str(&decoded.ok_or_else(|| Error::new(format!("the file is not valid {name}")))?);
+                (bytes.len(), false)
             }
             #[cfg(feature = "legacy-encodings")]
             Encoding::Legacy(encoding) => {

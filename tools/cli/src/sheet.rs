@@ -24,6 +24,9 @@ pub struct SheetOptions {
     /// Pack this data file, or every file under this folder, into the compiled stylesheet
     #[arg(long, value_name = "PATH")]
     embed: Vec<PathBuf>,
+    /// Leave the functions of this namespace for the host to bind, such as those registered in JavaScript
+    #[arg(long, value_name = "URI")]
+    extension_namespace: Vec<String>,
     /// -O0 turns the optimizer off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=1))]
     optimization: Option<u8>,
@@ -60,6 +63,9 @@ impl SheetOptions {
         }
         for (name, text) in &self.static_param {
             compiler = compiler.static_param(name.resolve([])?, Atomic::Untyped(text.as_str().into()));
+        }
+        for uri in &self.extension_namespace {
+            compiler = compiler.extension_namespace(uri);
         }
         for path in &self.embed {
             let cannot = |cause| Failure::new(format_args!("cannot embed {}: {cause}", path.display()));

@@ -42,7 +42,7 @@ impl Compiler<'_> {
     fn result_namespaces(&self, element: &Element) -> Namespaces {
         let (scope, aliases) = (&element.scope, &self.names.package().settings.aliases);
         let is_kept = |Binding { uri, .. }: &&Binding| {
-            let is_excluded = &**uri == ns::XSL
+            let is_excluded = matches!(&**uri, ns::XSL | ns::IXSL)
                 || scope.excluded_namespaces.contains(uri)
                 || scope.extension_namespaces.contains(uri);
             aliases.iter().any(|(_, target)| target.uri == *uri) || !is_excluded && self.alias(uri).is_none()
@@ -209,7 +209,7 @@ impl Compiler<'_> {
         sef::Kind::Choose(Box::new(sef::Choose { branches: vec![[test, node(sef::Kind::Empty, element)]], otherwise }))
     }
 
-    pub(super) fn result_document(&mut self, element: &Element) -> sef::Kind {
+    pub(super) fn result_document(&mut self, element: &Element) -> sef::ResultDocument {
         let mut parameters = Vec::new();
         for attribute in element.kind.syntax().map_or(&[][..], |syntax| syntax.attributes) {
             let local = attribute.name;
@@ -222,7 +222,7 @@ impl Compiler<'_> {
                 parameters.push((local.trim_start_matches("output-").to_owned(), value));
             }
         }
-        sef::Kind::ResultDocument(Box::new(sef::ResultDocument {
+        sef::ResultDocument {
             href: self.template(element, "href"),
             format: self.template(element, "format"),
             parameters,
@@ -236,6 +236,6 @@ impl Compiler<'_> {
                 .collect(),
             content: self.content(element),
             statics: element.statics(),
-        }))
+        }
     }
 }

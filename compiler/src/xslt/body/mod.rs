@@ -3,6 +3,7 @@
 mod binding;
 mod construct;
 mod control;
+mod interactive;
 mod invoke;
 mod names;
 
@@ -217,6 +218,7 @@ impl<'a> Compiler<'a> {
                 return self.sorted(selection, element);
             }
             Kind::Fallback => sef::Kind::Empty,
+            Kind::Foreign if element.name.uri() == ns::IXSL => return self.interactive(element),
             Kind::Foreign if !element.scope.extension_namespaces.contains(&element.name.binding().uri) => {
                 self.literal(element)
             }
@@ -238,7 +240,7 @@ impl<'a> Compiler<'a> {
             Kind::WherePopulated => sef::Kind::WherePopulated(Box::new(self.content(element))),
             Kind::Message => self.message(element),
             Kind::Assert => self.assert(element),
-            Kind::ResultDocument => self.result_document(element),
+            Kind::ResultDocument => self.result_or_page_update(element),
             Kind::If | Kind::Choose => self.choose(element),
             Kind::ForEach => self.for_each(element),
             Kind::ForEachGroup => self.for_each_group(element),

@@ -66,6 +66,10 @@ impl Declarations for Names<'_> {
         self.all(Sort::Function).map(|symbol| (symbol.name.clone(), symbol.arity)).collect()
     }
 
+    fn extension_namespaces(&self) -> &[String] {
+        &self.session.compiler.extension_namespaces
+    }
+
     fn note_builtin(&self, name: &QName, arguments: &[Expr], at: Location) {
         self.session.note_builtin(name, arguments, at);
     }

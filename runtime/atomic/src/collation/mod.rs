@@ -1,13 +1,13 @@
 //! Collations: comparing strings and finding one within another. F&O 3.1 §5.3.
 
-#[cfg_attr(not(feature = "collations"), path = "approximate.rs")]
+#[cfg_attr(not(feature = "collations"), path = "borrowed.rs")]
 mod uca;
 
 use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::{Result, err};
+use crate::{Result, Str, err};
 
 const UCA: &str = "http://www.w3.org/2013/collation/UCA";
 
@@ -83,7 +83,11 @@ impl Collation {
             UCA => Some(""),
             _ => uri.strip_prefix(UCA).and_then(|rest| rest.strip_prefix('?')),
         };
-        let query = query.ok_or_else(|| err!(FOCH0002, "the collation {uri:?} is not known"))?;
+        let Some(query) = query else {
+            let collator =
+                uca::Collator::named(uri).ok_or_else(|| err!(FOCH0002, "the collation {uri:?} is not known"))?;
+            return Ok(Collation(Kind::Uca(Arc::new(collator))));
+        };
         let parameters = || query.split(';').filter(|parameter| !parameter.is_empty());
         let strict = parameters().rfind(|parameter| parameter.starts_with("fallback=")) == Some("fallback=no");
         let mut settings = Settings::default();
@@ -136,6 +140,15 @@ impl Collation {
             Kind::AsciiCaseBlind => text.to_ascii_lowercase().into(),
             Kind::Uca(collator) => collator.sort_key(text),
         }
+    }
+
+    /// Keys that compare among themselves as these strings do.
+    pub fn sort_keys(&self, texts: &[Option<Str>]) -> Vec<Option<Vec<u8>>> {
+        #[cfg(not(feature = "collations"))]
+        if let Kind::Uca(collator) = &self.0 {
+            return collator.ranks(texts);
+        }
+        texts.iter().map(|text| Some(self.sort_key(text.as_ref()?))).collect()
     }
 
     /// The bytes of the first minimal match of `part` in `text`. F&O 3.1 §5.5.

@@ -49,6 +49,11 @@ impl Collator {
         Some(Collator { inner: CollatorBorrowed::try_new(preferences, options).ok()?, faithful })
     }
 
+    /// ICU4X has no collations beyond those that settings describe.
+    pub fn named(_uri: &str) -> Option<Collator> {
+        None
+    }
+
     /// Whether every setting is honoured.
     pub fn is_faithful(&self) -> bool {
         self.faithful

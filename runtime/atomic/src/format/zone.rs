@@ -10,10 +10,10 @@ pub(super) fn lookup(zone: &str, instant: DateTime) -> Option<(i16, String)> {
     Some((i16::try_from(info.offset().seconds() / 60).ok()?, info.abbreviation().to_owned()))
 }
 
-/// Without zone data, no place is known.
+/// Without zone data, the platform is asked.
 #[cfg(not(feature = "time-zones"))]
-pub(super) fn lookup(_zone: &str, _instant: DateTime) -> Option<(i16, String)> {
-    None
+pub(super) fn lookup(zone: &str, instant: DateTime) -> Option<(i16, String)> {
+    crate::platform::get()?.zone(zone, instant.instant(0).0)
 }
 
 /// The customary name of a value's offset in a place, which is an IANA zone or a country code.
