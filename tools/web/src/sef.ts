@@ -1,0 +1,77 @@
+/** Tells a SEF from source, and transcodes a JSON one, so that the runtime's module needs only one decoder. */
+
+import { Bytes } from "./core/wire.js";
+import { XError } from "./error.js";
+import { utf8 } from "./host/system.js";
+
+const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s,:[\]{}"]+/g;
+
+/** The parts of a SEF that are decoded after its tables, and so are wrapped as binary values. */
+const PARTS = ['"features"', '"contexts"', '"stylesheet"'];
+
+const CONSTANTS: Record<string, number> = { null: 0xc0, false: 0xc2, true: 0xc3 };
+
+/** The SEF as the modules read it, or nothing if the content is not meant as one. */
+export function asMessagePack(content: Uint8Array | string): Uint8Array | undefined {
+  if (typeof content !== "string" && content[0] === 0x97) return content;
+  const start =
+    typeof content === "string" ? content.slice(0, 400) : new TextDecoder().decode(content.subarray(0, 400));
+  const isJson = start.trimStart().startsWith("{");
+  if (start.includes("http://ns.saxonica.com/xslt/export") || (isJson && /"N":\s*"package"/.test(start))) {
+    throw new XError("this is a Saxon export file: recompile the source with `flong compile`", "FLNG0001");
+  }
+  return isJson
+    ? transcode((typeof content === "string" ? content : new TextDecoder().decode(content)).trim())
+    : undefined;
+}
+
+/** Works on the text rather than on parsed values, since a SEF may hold integers that a double can't. */
+function transcode(json: string): Uint8Array {
+  try {
+    JSON.parse(json);
+  } catch (cause) {
+    throw new XError(`the SEF is damaged: ${(cause as Error).message}`, "FLNG0001", { cause });
+  }
+  const out = new Bytes();
+  /** Writes a marker and a 32-bit count, and gives the count's offset. */
+  const header = (marker: number, count = 0): number => {
+    out.byte(marker);
+    const at = out.extend(4);
+    out.view.setUint32(at, count);
+    return at;
+  };
+  const open: { at: number; members: number; wrapper: number | undefined }[] = [];
+  let previous = "";
+  for (const [token] of json.matchAll(TOKEN)) {
+    const container = open.at(-1);
+    if (container && (token === "]" || token === "}")) {
+      out.view.setUint32(container.at, token === "]" ? container.members : container.members / 2);
+      if (container.wrapper !== undefined) out.view.setUint32(container.wrapper, out.length - container.wrapper - 4);
+      open.pop();
+      continue;
+    }
+    if (container) container.members++;
+    if (token === "[" || token === "{") {
+      const wrapper = open.length === 1 && PARTS.includes(previous) ? header(0xc6) : undefined;
+      open.push({ at: header(token === "[" ? 0xdd : 0xdf), members: 0, wrapper });
+    } else if (token.startsWith('"')) {
+      const text = utf8(token.includes("\\") ? (JSON.parse(token) as string) : token.slice(1, -1));
+      header(0xdb, text.length);
+      out.append(text);
+    } else {
+      writeScalar(token, out);
+    }
+    previous = token;
+  }
+  return out.finish();
+}
+
+function writeScalar(token: string, out: Bytes): void {
+  const constant = /^\d\d?$/.test(token) ? Number(token) : CONSTANTS[token];
+  if (constant !== undefined) return out.byte(constant);
+  const isInteger = /^-?\d+$/.test(token) && BigInt.asIntN(64, BigInt(token)) === BigInt(token);
+  out.byte(isInteger ? 0xd3 : 0xcb);
+  const at = out.extend(8);
+  if (isInteger) out.view.setBigInt64(at, BigInt(token));
+  else out.view.setFloat64(at, Number(token));
+}

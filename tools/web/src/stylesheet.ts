@@ -1,0 +1,77 @@
+/** A compiled stylesheet. It is its SEF's bytes, which the runtime decodes when it is run and keeps for a while. */
+
+import type { Instance } from "./core/instance.js";
+import { compiler, runtime } from "./core/modules.js";
+import type { Diagnostic } from "./error.js";
+import { Host } from "./host/host.js";
+
+/** How many stylesheets, and how many expressions, stay decoded. A running one stays anyway. */
+const MOST_STYLESHEETS = 12;
+const MOST_EXPRESSIONS = 64;
+
+/** @internal What is known of a stylesheet once it is decoded. */
+export interface Program {
+  id: number;
+  needsCompiler: boolean;
+  stripsSpace: boolean;
+  /** The method of the unnamed `xsl:output`. */
+  method: string | undefined;
+  /** The DOM events that it has modes for. */
+  events: string[];
+}
+
+/** For each instance, stylesheets and then expressions, the least recently used first. */
+const decoded = new WeakMap<Instance, [Map<Stylesheet, Program>, Map<Stylesheet, Program>]>();
+let programs = 0;
+
+export class Stylesheet {
+  /** What the compiler had to say. A stylesheet that was loaded from a SEF has none. */
+  warnings: Diagnostic[] = [];
+
+  /** @internal */
+  constructor(
+    private readonly bytes: Uint8Array,
+    private readonly location?: string,
+    /** @internal */ readonly isExpression = false,
+  ) {}
+
+  /** The SEF, as MessagePack or as JSON. With the URI that it will have, the locations in it are relative to that. */
+  toSEF({ format, location }: { format?: "json" | "messagepack"; location?: string } = {}): Uint8Array {
+    const reply = compiler.call(new Host({}), "convert", this.bytes, this.location, format === "json", location);
+    return reply.bytes()?.slice() ?? new Uint8Array();
+  }
+
+  /** The compiled tree, as `flong explain` prints it. */
+  explain(): string {
+    return compiler.call(new Host({}), "explain", this.bytes, this.location).text();
+  }
+
+  /** @internal */
+  get program(): Program {
+    const { instance } = runtime;
+    const tables = decoded.get(instance) ?? [new Map<Stylesheet, Program>(), new Map<Stylesheet, Program>()];
+    decoded.set(instance, tables);
+    const table = tables[this.isExpression ? 1 : 0];
+    const program = table.get(this) ?? this.#decode(instance);
+    table.delete(this);
+    table.set(this, program);
+    for (const [oldest, { id }] of table) {
+      if (table.size <= (this.isExpression ? MOST_EXPRESSIONS : MOST_STYLESHEETS)) break;
+      table.delete(oldest);
+      instance.call(new Host({}), ["unload", id]);
+    }
+    return program;
+  }
+
+  #decode(instance: Instance): Program {
+    const id = ++programs;
+    const reply = instance.call(new Host({}), ["load", id, this.bytes, this.location, this.isExpression]);
+    return {
+      id,
+      needsCompiler: reply.flag(),
+      stripsSpace: reply.flag(),
+      method: reply.optionalText(),
+      events: reply.texts(),
+    };
+  }
+}

@@ -1,0 +1,31 @@
+/** What the tests share. They run against the built package. */
+
+import type * as Flong from "flong";
+
+export const flong = (await import(new URL("../dist/flong.js", import.meta.url).href)) as typeof Flong;
+
+/** A stylesheet with these declarations, which start on line 2. */
+export function sheet(declarations: string): string {
+  const prefixes = Object.entries({
+    xsl: "http://www.w3.org/1999/XSL/Transform",
+    xs: "http://www.w3.org/2001/XMLSchema",
+    map: "http://www.w3.org/2005/xpath-functions/map",
+    err: "http://www.w3.org/2005/xqt-errors",
+    ixsl: "http://saxonica.com/ns/interactiveXSLT",
+    js: "http://saxonica.com/ns/globalJS",
+    f: "urn:f",
+  }).map(([prefix, uri]) => `xmlns:${prefix}="${uri}"`);
+  return `<xsl:stylesheet version="3.0" expand-text="yes" exclude-result-prefixes="#all" ${prefixes.join(" ")}>
+${declarations}</xsl:stylesheet>`;
+}
+
+export function main(body: string): string {
+  return `<xsl:template name="xsl:initial-template">${body}</xsl:template>`;
+}
+
+/** The serialized result of a stylesheet with these declarations. */
+export function run(declarations: string, options: Flong.TransformOptions = {}): unknown {
+  const outputProperties = { "omit-xml-declaration": true };
+  const stylesheetText = sheet(declarations);
+  return flong.transform({ stylesheetText, destination: "serialized", outputProperties, ...options }).principalResult;
+}
