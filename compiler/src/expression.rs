@@ -161,8 +161,8 @@ pub(crate) fn compile_body(
 ) -> Result<Body, Fault> {
     let mut frame = Frame::default();
     let params = variables.iter().map(|name| Param::positional(name.clone(), frame.bind(name.clone()))).collect();
-    let expr =
-        Lowering::new(statics, Location::default(), &mut frame, declarations, Dialect::XPath).expression(text)?;
+    let dialect = if variables.contains(&flong_runtime::current_variable()) { Dialect::Xslt } else { Dialect::XPath };
+    let expr = Lowering::new(statics, Location::default(), &mut frame, declarations, dialect).expression(text)?;
     let mut body = Body::new(params, expr);
     check::expression(&mut body, stylesheet, optimize).first().map_or(Ok(body), |error| Err(error.into()))
 }

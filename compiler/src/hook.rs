@@ -1,8 +1,8 @@
-//! Serves `xsl:evaluate` and `fn:transform` while a transformation runs.
+//! Serves `xsl:evaluate`, `dyn:evaluate` and `fn:transform` while a transformation runs.
 
 use std::rc::Rc;
 
-use flong_runtime::{Compile, Error, Host, Place, Result, Sequence, StylesheetSource};
+use flong_runtime::{Compile, Error, Host, Place, Result, Sequence, StylesheetSource, current_variable};
 use flong_sef::{Body, FunctionId, QName, Statics, Stylesheet};
 
 use crate::diagnostic::Fault;
@@ -13,8 +13,10 @@ use crate::{Compiler, Diagnostics};
 
 impl Compile for Compiler {
     fn xpath(&self, text: &str, statics: &Statics, variables: &[QName], sheet: &Stylesheet) -> Result<Body> {
-        let public = sheet.packages.get(statics.package.index()).map_or(&[][..], |package| &package.public_functions);
-        compile_body(text, statics, variables, &PublicFunctions { sheet, public }, sheet, self.optimize).map_err(
+        let (package, sees_all) =
+            (sheet.packages.get(statics.package.index()), variables.contains(&current_variable()));
+        let ids = package.map_or(&[][..], |it| if sees_all { &it.functions } else { &it.public_functions });
+        compile_body(text, statics, variables, &VisibleFunctions { sheet, ids }, sheet, self.optimize).map_err(
             |fault| {
                 let mut error = Error::new(&fault.code, fault.message);
                 error.hint = fault.hint;
@@ -62,22 +64,22 @@ impl From<&Error> for Fault {
     }
 }
 
-/// The stylesheet functions that the target of `xsl:evaluate` may call.
-struct PublicFunctions<'a> {
+/// The stylesheet functions that the target of `xsl:evaluate` or `dyn:evaluate` may call.
+struct VisibleFunctions<'a> {
     sheet: &'a Stylesheet,
-    public: &'a [FunctionId],
+    ids: &'a [FunctionId],
 }
 
-impl PublicFunctions<'_> {
+impl VisibleFunctions<'_> {
     fn all(&self) -> impl Iterator<Item = (FunctionId, &QName, usize)> {
         let describe = |&id: &FunctionId| {
             self.sheet.functions.get(id.index()).map(|found| (id, &found.name, found.signature.params.len()))
         };
-        self.public.iter().filter_map(describe)
+        self.ids.iter().filter_map(describe)
     }
 }
 
-impl Declarations for PublicFunctions<'_> {
+impl Declarations for VisibleFunctions<'_> {
     fn function(&self, name: &QName, arity: usize) -> Result<Option<FunctionId>, Fault> {
         Ok(self.all().find(|found| (found.1, found.2) == (name, arity)).map(|found| found.0))
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use flong_atomic::Collation;
 use flong_runtime::functions::Builtin;
 use flong_runtime::{Atomic, Item, Program, Result, Sequence, Transformation};
-use flong_sef::{AtomicType, Body, Expr, Kind, Location, QName, Stylesheet};
+use flong_sef::{AtomicType, Body, Expr, Kind, Location, QName, Stylesheet, ns};
 use flong_xml::Resource;
 
 use crate::{Compiler, check};
@@ -15,6 +15,16 @@ const MAX_NESTING: u32 = 8;
 
 pub(crate) fn has_function(name: &QName, arity: usize) -> bool {
     Builtin::find_with_arity(name, arity).is_some()
+}
+
+/// Whether this is `exsl:node-set`, under any of its names.
+pub(crate) fn is_node_set(name: &QName) -> bool {
+    name.uri() != ns::FN && Builtin::find(name).is_some_and(|found| found.0.name() == (ns::EXSL, "node-set"))
+}
+
+/// Whether this is one of the functions of EXSLT and Saxon 6 that evaluate a string as an expression.
+pub(crate) fn is_dynamic(name: &QName) -> bool {
+    matches!(name.uri(), ns::EXSLT_DYNAMIC | ns::SAXON6) && Builtin::find(name).is_some() && !is_node_set(name)
 }
 
 /// The built-in functions in a namespace, once for each arity.

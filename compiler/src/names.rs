@@ -70,6 +70,8 @@ pub(crate) fn declaration_hint(prefix: &str) -> String {
         "array" => ns::ARRAY,
         "err" => ns::ERR,
         "exsl" => ns::EXSL,
+        "func" => ns::EXSLT_FUNCTIONS,
+        "dyn" => ns::EXSLT_DYNAMIC,
         _ => "…",
     };
     format!("declare it with xmlns:{prefix}=\"{uri}\"")

@@ -1,6 +1,7 @@
 //! Runs outside test suites against flong, and compares the failures with a list of known ones.
 
 mod dom;
+mod exslt;
 mod report;
 mod suite;
 mod w3c;
@@ -23,9 +24,11 @@ enum SuiteKind {
     Qt3,
     /// The W3C XML suite: the folder that holds xmlconf.xml
     Xml,
+    /// The use cases of EXSLT and the cases of libxslt: the folder that holds use-cases/ and libxslt/
+    Exslt,
 }
 
-/// Runs a W3C test suite against flong
+/// Runs a test suite against flong
 #[derive(Parser)]
 struct Options {
     suite: SuiteKind,
@@ -96,6 +99,7 @@ fn open(options: &Options) -> Result<Box<dyn Suite>, String> {
     Ok(match options.suite {
         SuiteKind::Xslt30 => Box::new(open_w3c(Language::Xslt)?),
         SuiteKind::Qt3 => Box::new(open_w3c(Language::Xpath)?),
+        SuiteKind::Exslt => Box::new(exslt::ExsltSuite::open(&options.directory, options.optimization > 0)?),
         SuiteKind::Xml => Box::new(xml::XmlSuite::open(&options.directory)?),
     })
 }

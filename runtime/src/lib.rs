@@ -29,7 +29,7 @@ pub use flong_xml::{chars, encoding, uri};
 pub(crate) use eval::Context;
 pub use event::Receiver;
 pub use extension::{ExtensionCall, HostObject, Successors};
-pub use hook::{Compile, StylesheetSource};
+pub use hook::{Compile, StylesheetSource, current_variable};
 pub use host::{Host, Message, NoHost, Resource};
 #[cfg(feature = "native")]
 pub use native::NativeHost;

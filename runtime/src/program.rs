@@ -62,6 +62,9 @@ fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
 impl Program {
     /// Takes a stylesheet from the compiler. The default stylesheet is enough for stand-alone expressions.
     pub fn new(mut sheet: Stylesheet) -> Result<Program> {
+        if !cfg!(feature = "exslt") && sheet.features.contains(&flong_sef::Feature::Exslt) {
+            return Err(err!(FLNG0001, "the stylesheet calls EXSLT functions, and this runtime is built without them"));
+        }
         if sheet.packages.is_empty() {
             sheet.packages.push(Package::default());
         }

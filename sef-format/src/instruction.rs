@@ -234,6 +234,10 @@ pub struct ResultDocument {
     pub character_map: Vec<(char, String)>,
     pub content: Expr,
     pub statics: Statics,
+    /// It is an `exsl:document`: allowed anywhere, placed relative to the enclosing result, and not subject to
+    /// `xsl:output`.
+    #[serde(default)]
+    pub subsidiary: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

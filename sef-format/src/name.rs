@@ -26,6 +26,10 @@ pub mod ns {
     pub const OUTPUT: &str = "http://www.w3.org/2010/xslt-xquery-serialization";
     pub const XHTML: &str = "http://www.w3.org/1999/xhtml";
     pub const EXSL: &str = "http://exslt.org/common";
+    pub const EXSLT_FUNCTIONS: &str = "http://exslt.org/functions";
+    pub const EXSLT_DYNAMIC: &str = "http://exslt.org/dynamic";
+    /// The extensions of Saxon 6, for XSLT 1.0.
+    pub const SAXON6: &str = "http://icl.com/saxon";
     /// Interactive XSLT: instructions, functions and event modes.
     pub const IXSL: &str = "http://saxonica.com/ns/interactiveXSLT";
     /// Global JavaScript functions.

@@ -50,6 +50,8 @@ pub enum Feature {
     Compiler,
     /// It calls functions that the host binds.
     Extensions,
+    /// It calls EXSLT functions beyond those of the common module.
+    Exslt,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -162,6 +164,9 @@ pub struct Function {
     /// The front end wraps the body in `Coerce` for a declared result type.
     pub body: Lazy<Body>,
     pub at: Location,
+    /// It is a `func:function` of EXSLT, and so sees the focus of a static call.
+    #[serde(default)]
+    pub has_focus: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -50,7 +50,7 @@ impl Summary {
         let facts = |it: &flong_sef::Function| FunctionFacts {
             name: it.name.clone(),
             signature: it.signature.clone(),
-            uses: Uses::OUTWARD,
+            uses: Uses::OUTWARD | if it.has_focus { Uses::FOCUS } else { Uses::NOTHING },
         };
         Summary {
             functions: sheet.functions.iter().map(facts).collect(),
@@ -88,7 +88,7 @@ impl Summary {
         summary
     }
 
-    /// Passes new nodes and effects from each component to its callers, until nothing changes.
+    /// Passes new nodes, effects and the use of a shared focus from each component to its callers, until nothing changes.
     fn spread_uses(&mut self, sheet: &Stylesheet) {
         let actors = |body| {
             let mut found: Vec<&Expr> = Vec::new();
@@ -114,7 +114,10 @@ impl Summary {
             };
             let mut update = |place: &mut Uses, uses: Uses| is_changing |= std::mem::replace(place, uses) != uses;
             for (index, actors) in functions.iter().enumerate() {
-                let uses = total(self, actors);
+                let (mut uses, function) = (total(self, actors), &sheet.functions[index]);
+                for root in roots(&function.body).filter(|_| function.has_focus) {
+                    uses |= self.uses(root) & Uses::FOCUS;
+                }
                 update(&mut self.functions[index].uses, uses);
             }
             for (index, actors) in templates.iter().enumerate() {

@@ -16,7 +16,7 @@ const FEWEST_ALTERNATIVES: usize = 4;
 /// The functions that predicates use most become kinds that the interpreter knows.
 pub(super) fn call_to_kind(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Call(call) = kind else { return None };
-    if call.name.is(ns::EXSL, "node-set") {
+    if crate::library::is_node_set(&call.name) {
         return site.shape(call.args.first()?).is_nodes().then(|| call.args[0].take().kind);
     }
     let local = (call.name.uri() == ns::FN).then(|| call.name.local())?;

@@ -67,13 +67,17 @@ fn literal(item: &Item, at: Location) -> Option<Expr> {
 fn is_foldable(call: &Call, site: &Site) -> bool {
     use functions::Uses;
     let changing = Uses::FOCUS.and(Uses::POSITION).and(Uses::XSLT_CONTEXT).and(Uses::NEW_NODES).and(Uses::EFFECTS);
-    let is_extension = |name: &str| {
-        crate::names::resolve(name.trim(), &call.statics.namespaces, "")
-            .is_ok_and(|name| flong_sef::is_extension_namespace(name.uri(), &site.checker.summary.extension_namespaces))
+    let depends_on_host = |name: &str| {
+        crate::names::resolve(name.trim(), &call.statics.namespaces, "").is_ok_and(|name| {
+            crate::library::is_dynamic(&name)
+                || flong_sef::is_extension_namespace(name.uri(), &site.checker.summary.extension_namespaces)
+        })
     };
     match (call.name.uri(), call.name.local(), call.args.first().map(|arg| &arg.kind)) {
         (ns::FN, "static-base-uri" | "resolve-uri", _) => false,
-        (ns::FN, "function-available" | "element-available", Some(Kind::String(name))) if is_extension(name) => false,
+        (ns::FN, "function-available" | "element-available", Some(Kind::String(name))) if depends_on_host(name) => {
+            false
+        }
         (ns::FN, "function-available", Some(Kind::String(name))) => {
             // The evaluator here has no stylesheet, and so lacks the functions that need one.
             let local = name.trim().rsplit([':', '}']).next().unwrap_or_default();

@@ -32,10 +32,11 @@ fn if_small(body: &Lazy<Body>, forbidden: Uses, checker: &Checker) -> Option<Bod
 }
 
 pub(crate) fn collect_small_components(sheet: &Stylesheet, checker: &mut Checker) {
-    // A function has no focus, and none of its caller's XSLT context.
+    // A function has none of its caller's XSLT context, and only a `func:function` has its focus.
     let forbidden = Uses::EFFECTS | Uses::XSLT_CONTEXT;
     for (function, id) in sheet.functions.iter().zip(0..).filter(|(function, _)| !function.cache) {
-        let body = if_small(&function.body, forbidden | Uses::FOCUS, checker);
+        let body =
+            if_small(&function.body, forbidden | if function.has_focus { Uses::NOTHING } else { Uses::FOCUS }, checker);
         checker.optimizer.small.functions.extend(body.map(|body| (FunctionId(id), body)));
     }
     for (template, id) in sheet.templates.iter().zip(0..) {

@@ -1,6 +1,6 @@
 //! Empties the components that nothing can reach, which keeps them out of the SEF. Their ids stay as they are.
 
-use flong_sef::{Body, Expr, Kind, Lazy, Stylesheet, ns};
+use flong_sef::{Body, Expr, Kind, Lazy, QName, Stylesheet, ns};
 
 use crate::check::roots;
 
@@ -18,6 +18,8 @@ struct Search {
     pending: Vec<Component>,
     /// Some code finds functions by name while it runs.
     looks_up_functions: bool,
+    /// Some code finds global variables so.
+    looks_up_globals: bool,
 }
 
 impl Search {
@@ -37,11 +39,16 @@ impl Search {
             Kind::Copy(copy) => {
                 copy.attribute_sets.iter().for_each(|id| self.reach(Component::AttributeSet(id.index())))
             }
-            Kind::Call(call) => self.looks_up_functions |= call.name.is(ns::FN, "function-lookup"),
-            Kind::BuiltinRef(it) => self.looks_up_functions |= it.0.is(ns::FN, "function-lookup"),
+            Kind::Call(call) => self.note_builtin(&call.name),
+            Kind::BuiltinRef(it) => self.note_builtin(&it.0),
             Kind::Evaluate(_) => self.looks_up_functions = true,
             _ => {}
         });
+    }
+
+    fn note_builtin(&mut self, name: &QName) {
+        self.looks_up_globals |= name.is(ns::INTERNAL, "dynamic") || crate::library::is_dynamic(name);
+        self.looks_up_functions |= self.looks_up_globals || name.is(ns::FN, "function-lookup");
     }
 
     /// Starts from whatever a caller can invoke, and from the declarations that are found by name.
@@ -77,6 +84,9 @@ pub(crate) fn drop_unreachable(sheet: &mut Stylesheet) {
     loop {
         if search.looks_up_functions && search.pending.is_empty() {
             (0..sheet.functions.len()).for_each(|id| search.reach(Component::Function(id)));
+        }
+        if search.looks_up_globals && search.pending.is_empty() {
+            (0..sheet.globals.len()).for_each(|id| search.reach(Component::Global(id)));
         }
         let body = match search.pending.pop() {
             Some(Component::Global(id)) => &sheet.globals[id].body,

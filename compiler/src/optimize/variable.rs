@@ -1,6 +1,6 @@
 //! Passes over the local variables of a body: inlining, dropping, text in place of trees, and laziness.
 
-use flong_sef::{AtomicType, Body, Cast, Edge, Expr, ItemType, Kind, Slot, with_stack};
+use flong_sef::{AtomicType, Body, Cast, Edge, Expr, ItemType, Kind, Slot, ns, with_stack};
 
 use super::constant::is_small_constant;
 use crate::check::{Checker, Uses};
@@ -83,6 +83,8 @@ fn note(expr: &Expr, depth: Depth, is_atomized: bool, usages: &mut [Usage]) {
             let is_conditional = match expr.kind {
                 Kind::Choose(_) | Kind::Switch(_) | Kind::And(_) | Kind::Or(_) | Kind::Conditional(_) => index > 0,
                 Kind::Let(_) => index == 0,
+                // It is given every variable in scope, and reads those that its expression names.
+                Kind::Call(ref call) if call.name.is(ns::INTERNAL, "dynamic") => true,
                 _ => edge != Edge::Once,
             };
             let depth = Depth {

@@ -39,12 +39,14 @@ impl Lowering<'_> {
         let mut args: Vec<Expr> = arguments.into_iter().flatten().collect();
         let name = self.function_name(written)?;
         if self.dialect == Dialect::Xslt && args.is_empty() && name.is(ns::FN, "current") {
-            let slot = *self.current.get_or_insert_with(|| self.frame.fresh_slot());
-            return Ok(self.node(Kind::Variable(slot)));
+            return Ok(self.current_item());
         }
         let kind = match self.callee(&name, args.len()).map_err(|fault| fault.at(span(written)))? {
             Callee::Builtin => {
                 self.declarations.note_builtin(&name, &args, self.at);
+                if let Some(call) = self.exslt_call(&name, &mut args) {
+                    return Ok(call);
+                }
                 Kind::Call(Box::new(Call::new(name, args, self.statics.clone())))
             }
             Callee::Constructor => {
@@ -60,6 +62,13 @@ impl Lowering<'_> {
             Callee::Missing => missing(&name, args.len()),
         };
         Ok(self.node(kind))
+    }
+
+    /// The value of `current()`.
+    pub(super) fn current_item(&mut self) -> Expr {
+        let passed = self.frame.find(&flong_runtime::current_variable());
+        let slot = passed.unwrap_or_else(|| *self.current.get_or_insert_with(|| self.frame.fresh_slot()));
+        self.node(Kind::Variable(slot))
     }
 
     pub(super) fn function_reference(&mut self, written: &Pair, arity: usize) -> Result<Expr> {

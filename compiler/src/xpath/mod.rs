@@ -1,6 +1,7 @@
 //! XPath 3.1, patterns and value templates, parsed and lowered to the untyped tree with every name resolved.
 
 mod call;
+mod exslt;
 mod operator;
 mod parser;
 mod pattern;
@@ -110,6 +111,8 @@ pub(crate) struct Lowering<'a> {
     dialect: Dialect,
     /// The variable that stands for `current()`, once that has been called.
     current: Option<Slot>,
+    /// The current item is passed to a dynamic expression, which may not need it, so its absence is no error.
+    passes_current: bool,
     in_pattern: bool,
     /// In a pattern, and outside its predicates.
     in_pattern_path: bool,
@@ -125,7 +128,18 @@ impl<'a> Lowering<'a> {
         dialect: Dialect,
     ) -> Self {
         let (current, in_pattern, in_pattern_path, depth) = (None, false, false, 0);
-        Self { statics, at, frame, declarations, dialect, current, in_pattern, in_pattern_path, depth }
+        Self {
+            statics,
+            at,
+            frame,
+            declarations,
+            dialect,
+            current,
+            passes_current: false,
+            in_pattern,
+            in_pattern_path,
+            depth,
+        }
     }
 
     /// A whole expression.
@@ -140,6 +154,9 @@ impl<'a> Lowering<'a> {
         self.frame.leave(mark);
         Ok(match (self.current.take(), body?) {
             (None, body) => body,
+            (Some(slot), body) if self.passes_current => {
+                self.node(Kind::Let(Box::new(Let::new(slot, self.internal_call("current-if-any", Vec::new()), body))))
+            }
             (Some(slot), body) if body.kind == Kind::Variable(slot) => self.node(Kind::Current),
             (Some(slot), body) => self.node(Kind::Let(Box::new(Let::new(slot, self.node(Kind::Current), body)))),
         })

@@ -11,7 +11,7 @@ use super::preprocess::{collation, decimal};
 use super::session::Session;
 use super::syntax::Kind;
 use super::tree::Element;
-use super::{output, settings};
+use super::{exslt, output, settings};
 use crate::diagnostic::Fault;
 use crate::library;
 
@@ -217,9 +217,18 @@ impl<'a> Components<'a> {
         let signature =
             sef::Signature { params: element.all(Kind::Param).map(declared).collect(), result: declared(element) };
         let expr = if definition.is_abstract() { abstract_body(element, &name) } else { compiler.content(element) };
+        let has_focus = exslt::is_function(element);
+        let expr = if has_focus { super::body::function_value(expr, element) } else { expr };
         let expr = compiler.coerce(expr, element, "XTTE0780", || format!("the result of {name}()"));
         let cache = element.is_set("cache") || element.flag("new-each-time") == Some(false);
-        sef::Function { name, signature, cache, body: Body::new(params, expr).into(), at: element.location() }
+        sef::Function {
+            name,
+            signature,
+            cache,
+            body: Body::new(params, expr).into(),
+            at: element.location(),
+            has_focus,
+        }
     }
 
     fn attribute_set(&self, definition: &'a Definition) -> sef::AttributeSet {

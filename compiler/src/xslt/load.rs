@@ -12,8 +12,8 @@ use super::session::Session;
 use super::statics::StaticVariables;
 use super::syntax::Kind;
 use super::tree::{Attribute, Builder, Child, Element, Place, Scope};
-use super::validate;
 use super::version::Version;
+use super::{exslt, validate};
 use crate::diagnostic::Fault;
 use crate::library;
 
@@ -313,6 +313,12 @@ impl<'a> Loader<'a> {
     }
 
     fn top_level(&mut self, mut element: Element, root: &mut Element, level: usize) {
+        if exslt::is_function(&element) {
+            if self.preprocessor().subtree(&mut element, &root.scope) {
+                exslt::functions(self.session, element).into_iter().for_each(|it| self.add(it, level, None));
+            }
+            return;
+        }
         let is_allowed = element.kind.is_declaration() || element.kind == Kind::Expose && root.kind == Kind::Package;
         if !is_allowed {
             let is_ignored = element.kind != Kind::Foreign && root.scope.forwards && !element.has("version");

@@ -10,6 +10,7 @@
 mod body;
 mod component;
 mod excerpt;
+mod exslt;
 mod load;
 mod mode;
 mod output;

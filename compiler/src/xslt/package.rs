@@ -13,12 +13,12 @@ use foldhash::HashMap;
 
 use super::load::{self, Declaration, PackageSource};
 use super::mode::ModeDefinition;
-use super::overriding;
 use super::session::Session;
 use super::settings::Settings;
 use super::syntax::Kind;
 use super::tree::Element;
 use super::visibility::{self, Visibility};
+use super::{exslt, overriding};
 use crate::diagnostic::Fault;
 
 /// Each use of a library is a copy, so libraries that use each other several times multiply.
@@ -319,7 +319,9 @@ impl Program {
         for (symbol, mut rivals) in group(named) {
             let sort = symbol.sort;
             if let Some(code) = sort.duplicate_code() {
-                check_unique(session, &rivals, code, &symbol);
+                if sort != Sort::Function || exslt::settle_rivals(&mut rivals, symbol.arity) {
+                    check_unique(session, &rivals, code, &symbol);
+                }
                 rivals.drain(..rivals.len() - 1).for_each(|loser| self.define_nameless(sort, loser, package));
             } else {
                 check_attribute_set(session, &rivals);

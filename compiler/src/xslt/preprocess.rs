@@ -24,6 +24,7 @@ impl Preprocessor<'_> {
         let included = self.condition(element, outer);
         if included {
             self.attributes(element, outer);
+            super::exslt::adopt(element);
             let scope = &element.scope;
             element.children.retain_mut(|child| match child {
                 Child::Element(child) => flong_sef::with_stack(|| self.subtree(child, scope)),

@@ -4,6 +4,7 @@ use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeSet;
 
 use flong_runtime::Sequence;
+use flong_runtime::functions::Builtin;
 use flong_sef::{Body, Embedded, Expr, Feature, Location, NameTest, QName, SequenceType, Statics, Stylesheet, ns};
 use flong_xml::Resource;
 use foldhash::HashMap;
@@ -71,6 +72,9 @@ impl<'a> Session<'a> {
     }
 
     pub fn note_builtin(&self, name: &QName, arguments: &[Expr], at: Location) {
+        if name.uri() != ns::FN {
+            self.features.borrow_mut().extend(Builtin::find(name).map_or(&[][..], |found| found.0.features()));
+        }
         if name.is(ns::FN, "transform") {
             self.note_compiler_needed();
         } else if name.is(ns::INTERNAL, "extension") {

@@ -15,6 +15,7 @@ use crate::names::trim;
 
 const MAX_DEPTH: usize = 1000;
 
+#[derive(Clone)]
 pub(crate) struct Element {
     pub kind: Kind,
     pub name: QName,
@@ -35,11 +36,13 @@ pub(crate) struct Place {
     pub column: u32,
 }
 
+#[derive(Clone)]
 pub(crate) struct Attribute {
     pub name: QName,
     pub value: String,
 }
 
+#[derive(Clone)]
 pub(crate) enum Child {
     Element(Element),
     Text(String),

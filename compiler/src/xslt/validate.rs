@@ -16,6 +16,7 @@ use crate::names::trim;
 /// Validates a top-level element and everything in it.
 pub(crate) fn declaration(session: &Session, element: &Element) {
     Validator { session }.element(element, Kind::Stylesheet, false);
+    super::exslt::validate(session, element);
 }
 
 /// Reports an XSLT element where it does not belong.

@@ -2,6 +2,7 @@
 
 mod corners;
 mod diagnostics;
+mod exslt;
 mod extensions;
 mod packages;
 mod patterns;

@@ -224,7 +224,7 @@ impl DateTime {
     }
 
     /// Adds the months, keeping the day within the month reached, and then the seconds.
-    pub(crate) fn plus(self, duration: Duration, kind: AtomicType) -> Result<DateTime> {
+    pub fn plus(self, duration: Duration, kind: AtomicType) -> Result<DateTime> {
         let (year, month, day) = self.date();
         let months = year * 12 + i64::from(month) - 1 + i64::from(duration.months());
         let (year, month) = (months.div_euclid(12), months.rem_euclid(12) as u8 + 1);

@@ -32,7 +32,7 @@ use flong_sef::{ArithmeticOp, AtomicType, CompareOp, DecimalFormat, Namespaces, 
 pub use arithmetic::arithmetic;
 pub use collation::Collation;
 pub use compare::{compare, equal, general_compare, order};
-pub use date_time::{DateTime, days_in_month};
+pub use date_time::{DateTime, days_from_civil, days_in_month};
 pub use decimal::{Decimal, Rounding};
 pub use double::{parse_double, round_double, write_double, write_double_plain};
 pub use duration::Duration;

@@ -116,6 +116,11 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
+    pub fn with_focus_of(&self, other: &Context<'a>) -> Context<'a> {
+        Context { focus: other.focus, position: other.position, size: other.size, ..*self }
+    }
+
+    #[inline]
     pub fn without_focus(&self) -> Context<'a> {
         Context { focus: None, ..*self }
     }

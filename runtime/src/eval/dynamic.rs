@@ -61,7 +61,7 @@ impl Context<'_> {
         Ok(statics.into())
     }
 
-    fn compiled(&self, text: String, statics: Statics, names: Vec<QName>) -> Result<Code> {
+    pub(crate) fn compiled(&self, text: String, statics: Statics, names: Vec<QName>) -> Result<Code> {
         let program = &self.instance.program;
         let cache = || program.expressions.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (text, statics, names);

@@ -52,13 +52,17 @@ fn memo_key(args: &[Sequence]) -> Option<Vec<MemoKey>> {
 
 /// Calls a stylesheet function whose arguments have been converted.
 pub(crate) fn call_function(instance: &Instance, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
+    call_from(instance, None, id, args)
+}
+
+fn call_from(instance: &Instance, caller: Option<&Context>, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
     let key =
         if instance.program.sheet.functions[id.index()].cache { memo_key(args).map(|key| (id, key)) } else { None };
     if let Some(known) = key.as_ref().and_then(|key| instance.memory.memos.borrow().get(key).cloned()) {
         return Ok(known);
     }
     let mut result = Sequence::EMPTY;
-    run_function(instance, id, args, |cx, body| cx.sequence(body).map(|value| result.append(value)))?;
+    run_function(instance, caller, id, args, |cx, body| cx.sequence(body).map(|value| result.append(value)))?;
     if let Some(key) = key {
         instance.memory.memos.borrow_mut().insert(key, result.clone());
     }
@@ -69,6 +73,7 @@ pub(crate) fn call_function(instance: &Instance, id: FunctionId, args: &mut [Seq
 #[inline]
 fn run_function(
     instance: &Instance,
+    mut caller: Option<&Context>,
     mut id: FunctionId,
     args: &mut [Sequence],
     mut evaluate: impl FnMut(&Context, &Expr) -> Result<()>,
@@ -76,8 +81,10 @@ fn run_function(
     let mut body = instance.program.function(id)?;
     let mut frame = Frame::with_arguments(body, args);
     loop {
-        instance.enter(&frame, None, |cx| evaluate(cx, &body.expr)).map_err(|error| {
-            let function = &instance.program.sheet.functions[id.index()];
+        let function = &instance.program.sheet.functions[id.index()];
+        caller = caller.filter(|_| function.has_focus);
+        let run = |cx: &Context| evaluate(caller.map(|it| cx.with_focus_of(it)).as_ref().unwrap_or(cx), &body.expr);
+        instance.enter(&frame, None, run).map_err(|error| {
             instance.trace(error, &format_args!("function {}#{}", function.name, body.params.len()), function.at)
         })?;
         let Some(TailCall::Function(next, mut args)) = instance.memory.take_tail_call() else { return Ok(()) };
@@ -103,14 +110,15 @@ impl Context<'_> {
             self.instance.memory.leave_tail_call(TailCall::Function(call.function, args));
             return Ok(Sequence::EMPTY);
         }
-        call_function(self.instance, call.function, &mut args)
+        call_from(self.instance, Some(self), call.function, &mut args)
     }
 
     pub(super) fn push_function(&self, call: &CallFunction, out: &mut Output) -> Result<()> {
         if call.tail || self.instance.program.sheet.functions[call.function.index()].cache {
             return out.sequence(self.call_function(call)?);
         }
-        run_function(self.instance, call.function, &mut self.arguments(&call.args)?, |cx, body| cx.push(body, out))
+        let mut args = self.arguments(&call.args)?;
+        run_function(self.instance, Some(self), call.function, &mut args, |cx, body| cx.push(body, out))
     }
 
     pub(crate) fn user_function(&self, id: FunctionId) -> Function {

@@ -98,12 +98,13 @@ impl Context<'_> {
         if self.is_page_target(&href) {
             return self.update_page(it, href);
         }
-        if self.instance.temporary.get() {
+        if self.instance.temporary.get() && !it.subsidiary {
             return Err(err!(XTDE1480, "xsl:result-document cannot be used while a variable or function is evaluated"));
         }
         let destination = &self.instance.memory.destination;
         let base = destination.borrow().base.clone();
-        let uri = base.as_ref().map_or_else(|| href.to_string(), |base| uri::resolve(base, &href));
+        let enclosing = destination.borrow().current.clone().filter(|_| it.subsidiary);
+        let uri = enclosing.as_ref().or(base.as_ref()).map_or_else(|| href.to_string(), |it| uri::resolve(it, &href));
         let mut format = self.result_format(it)?;
         if uri == base.unwrap_or_default() {
             overlay(&mut format, &destination.borrow().overrides);
@@ -111,18 +112,25 @@ impl Context<'_> {
         if !href.is_empty() && self.instance.documents.borrow().contains_key(&(uri.clone(), it.statics.package)) {
             return Err(err!(XTDE1500, "{uri} has been read by this transformation, and so cannot be written by it"));
         }
-        if !destination.borrow_mut().taken.insert(uri.clone()) {
-            return Err(err!(XTDE1490, "two results have the URI {uri:?}"));
+        let is_repeat = !destination.borrow_mut().taken.insert(uri.clone());
+        let clash = || err!(XTDE1490, "two results have the URI {uri:?}");
+        if is_repeat && !it.subsidiary {
+            return Err(clash());
         }
         let known = Some(uri.clone()).filter(|uri| uri::is_absolute(uri));
         let outer = std::mem::replace(&mut destination.borrow_mut().current, known.clone());
         let principal = destination.borrow().delivery;
         let delivery = if href.is_empty() { None } else { self.host().delivery(&uri) }.unwrap_or(principal);
         let content = &mut |out: &mut Output| self.push(&it.content, out);
-        let outcome = self.instance.deliver(known.as_deref(), delivery, &format, false, content);
+        let outcome = self.instance.deliver(known.as_deref(), delivery, &format, it.subsidiary, content);
         let mut destination = destination.borrow_mut();
         destination.current = outer;
         match outcome {
+            // XSLT 1.0 stylesheets write a shared file once for each page that needs it.
+            _ if is_repeat => match (outcome?.0, destination.written.iter().find(|it| it.uri == uri)) {
+                (Content::Bytes(new), Some(ResultDocument { content: Content::Bytes(old), .. })) if new == *old => {}
+                _ => return Err(clash()),
+            },
             Ok((content, _)) => destination.written.push(ResultDocument { uri, format, content }),
             Err(error) => {
                 destination.taken.remove(&uri);
@@ -139,6 +147,7 @@ impl Context<'_> {
             Some(text) => resolve_name(&text, &it.statics, "")
                 .and_then(|name| Some(find(Some(&name))?.1.clone()))
                 .ok_or_else(|| err!(XTDE1460, "there is no xsl:output named {text:?}"))?,
+            None if it.subsidiary => OutputFormat::default(),
             None => find(None).map(|output| output.1.clone()).unwrap_or_default(),
         };
         let mut parameter_document = None;
@@ -149,6 +158,7 @@ impl Context<'_> {
                 expanded.ok_or_else(|| super::sort::invalid_setting(name, lexical, "made of declared QNames"))
             };
             let value = match name.as_str() {
+                _ if it.subsidiary && value.is_empty() => continue,
                 "parameter-document" => {
                     parameter_document = self.document(chars::trim(&value), &it.statics).ok();
                     continue;
@@ -164,6 +174,9 @@ impl Context<'_> {
                 _ => value.to_string(),
             };
             format.parameters.insert(name.clone(), value);
+        }
+        if it.subsidiary && format.parameters.get("omit-xml-declaration").is_some_and(|omit| omit == "yes") {
+            format.parameters.remove("standalone");
         }
         format.character_map.extend(it.character_map.iter().cloned());
         if let Some(document) = parameter_document {

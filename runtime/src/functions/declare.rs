@@ -33,7 +33,7 @@ macro_rules! functions {
     )*) => {
         $($(#[doc = $doc])* #[inline] fn $name($($param: $type),*) -> $result $body)*
 
-        pub(super) static FUNCTIONS: [$crate::functions::Builtin; [$($signature),*].len()] = [$(
+        pub(in crate::functions) static FUNCTIONS: [$crate::functions::Builtin; [$($signature),*].len()] = [$(
             $crate::functions::Builtin::new(
                 $signature,
                 $crate::functions::Uses::NOTHING $(.and($uses))?,

@@ -4,7 +4,8 @@
 //! `focus` has the functions that the interpreter also has as tree kinds (`position`, `last`, `not`, `boolean`,
 //! `true`, `false`, `exists`, `empty`, `count`, `head`, `data`, `concat`), `reflection` has `function-lookup` and
 //! the functions that ask what is available,
-//! `transform` has `fn:transform`, and `xslt` has those that XSLT adds, with `exsl:node-set`.
+//! `transform` has `fn:transform`, and `xslt` has those that XSLT adds. `exsl` is EXSLT's common module, and
+//! `exslt` has its other modules.
 
 #[macro_use]
 mod declare;
@@ -15,6 +16,9 @@ mod collection;
 mod context;
 mod date;
 mod deep_equal;
+mod exsl;
+#[cfg(feature = "exslt")]
+mod exslt;
 mod extension;
 mod focus;
 mod format;
@@ -39,7 +43,7 @@ mod xslt;
 
 use std::sync::LazyLock;
 
-use flong_sef::{Call, Coercion, Expr, Kind, Location, QName, ns};
+use flong_sef::{Call, Coercion, Expr, Feature, Kind, Location, QName, ns};
 use foldhash::HashMap;
 
 pub(crate) use self::uri::is_reference;
@@ -53,12 +57,29 @@ pub(crate) use xslt::resolve_name;
 
 /// Every module's functions. A link is the module's index times 256, plus the function's index in it.
 static LIBRARY: &[&[Builtin]] = &[
+    #[cfg(feature = "exslt-crypto")]
+    &exslt::crypto::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::date::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::date_pattern::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::dynamic::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::math::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::regexp::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::sets::FUNCTIONS,
+    #[cfg(feature = "exslt")]
+    &exslt::strings::FUNCTIONS,
     &aggregate::FUNCTIONS,
     &array::FUNCTIONS,
     &collection::FUNCTIONS,
     &context::FUNCTIONS,
     &date::FUNCTIONS,
     &deep_equal::FUNCTIONS,
+    &exsl::FUNCTIONS,
     &extension::FUNCTIONS,
     &focus::FUNCTIONS,
     &format::FUNCTIONS,
@@ -89,12 +110,24 @@ const PREFIXES: [(&str, &str); 6] = [
     ("flong", ns::INTERNAL),
 ];
 
+/// Those of the functions that a runtime may lack.
+#[cfg(feature = "exslt")]
+const OPTIONAL_PREFIXES: &[(&str, &str)] = &exslt::PREFIXES;
+#[cfg(not(feature = "exslt"))]
+const OPTIONAL_PREFIXES: &[(&str, &str)] = &[];
+
 impl Builtin {
     /// The function with this name, of whatever arity, and its link for `Call::link`.
     pub fn find(name: &QName) -> Option<(&'static Builtin, u16)> {
         static LINKS: LazyLock<HashMap<(&str, &str), u16>> = LazyLock::new(|| {
             let modules = LIBRARY.iter().zip((0..).step_by(256));
-            modules.flat_map(|(module, first)| module.iter().map(Builtin::name).zip(first..)).collect()
+            let mut links: HashMap<_, _> =
+                modules.flat_map(|(module, first)| module.iter().map(Builtin::name).zip(first..)).collect();
+            let node_set = links[&(ns::EXSL, "node-set")];
+            for alias in exsl::NODE_SET_ALIASES {
+                links.insert(alias, node_set);
+            }
+            links
         });
         let link = *LINKS.get(&(name.uri(), name.local()))?;
         Some((Builtin::linked(link)?, link))
@@ -117,7 +150,16 @@ impl Builtin {
     /// The namespace URI and the local name.
     pub fn name(&self) -> (&'static str, &'static str) {
         let (prefix, local) = self.text.split('(').next().and_then(|name| name.split_once(':')).unwrap_or_default();
-        (PREFIXES.iter().find(|entry| entry.0 == prefix).map_or("", |entry| entry.1), local)
+        (PREFIXES.iter().chain(OPTIONAL_PREFIXES).find(|entry| entry.0 == prefix).map_or("", |entry| entry.1), local)
+    }
+
+    /// What a SEF that calls the function needs of its runtime.
+    pub fn features(&self) -> &'static [Feature] {
+        match self.name() {
+            (ns::EXSLT_DYNAMIC | ns::SAXON6, _) => &[Feature::Compiler, Feature::Exslt],
+            (uri, _) if OPTIONAL_PREFIXES.iter().any(|entry| entry.1 == uri) => &[Feature::Exslt],
+            _ => &[],
+        }
     }
 
     pub fn declaration(&self) -> &Declaration {

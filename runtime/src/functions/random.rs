@@ -27,8 +27,13 @@ fn advance(state: &mut u64) -> u64 {
     mixed ^ mixed >> 31
 }
 
+/// The next number from zero up to, but excluding, one.
+pub(super) fn fraction(state: &mut u64) -> f64 {
+    (advance(state) >> 11) as f64 / (1u64 << 53) as f64
+}
+
 fn generator(mut state: u64) -> Map {
-    let number = (advance(&mut state) >> 11) as f64 / (1u64 << 53) as f64;
+    let number = fraction(&mut state);
     let itself = ItemType::Map(AtomicType::String, Box::new(SequenceType::one(ItemType::Any)));
     let signature = Signature { params: Vec::new(), result: SequenceType::new(itself, Occurs::One) };
     let next = Function::native(None, signature, move |_| Ok(generator(state).into()));

@@ -1,7 +1,7 @@
 //! The functions that ask what this processor and this stylesheet have.
 
 use flong_atomic::{Error, Result, Str};
-use flong_sef::{AtomicType, FunctionId, Location, QName, ns};
+use flong_sef::{AtomicType, Feature, FunctionId, Location, QName, ns};
 
 use super::extension::is_bound;
 use super::{Builtin, Site, Uses, resolve_name};
@@ -108,8 +108,10 @@ functions! {
         if lacks_stylesheet(site, &name) {
             return Ok(false);
         }
+        let has_compiler = site.session().compiler.borrow().is_some();
+        let builtin = Builtin::find(&name).filter(|it| has_compiler || !it.0.features().contains(&Feature::Compiler));
         let Ok(arity) = arity.map(usize::try_from).transpose() else { return Ok(false) };
-        Ok(Builtin::find(&name).is_some_and(|(it, _)| arity.is_none_or(|arity| it.declaration().accepts(arity)))
+        Ok(builtin.is_some_and(|(it, _)| arity.is_none_or(|arity| it.declaration().accepts(arity)))
             || (constructor(&name).is_some() && arity.is_none_or(|arity| arity == 1))
             || is_bound(site, &name, arity)
             || stylesheet_function(site, &name, arity)?.is_some())
@@ -122,6 +124,8 @@ functions! {
         Ok(match name.uri() {
             ns::XSL => ELEMENTS.split(' ').any(|local| local == name.local()),
             ns::IXSL => INTERACTIVE_ELEMENTS.contains(&name.local()) && is_bound(site, &name, None),
+            ns::EXSL => name.local() == "document",
+            ns::EXSLT_FUNCTIONS => name.local() == "result",
             _ => false,
         })
     }

@@ -167,16 +167,6 @@ functions! {
         let resource = uri.and_then(|uri| site.instance.read(uri.split('#').next().unwrap_or(&uri)).ok());
         resource.is_some_and(|resource| starts_as_xml(&resource, site.host()))
     }
-
-    /// EXSLT Common. Nodes are returned as they are, and anything else becomes a text node.
-    #[signature("exsl:node-set($value as item()*) as node()*", Uses::NEW_NODES)]
-    fn node_set(site: Site, value: Sequence) -> Result<Sequence> {
-        if value.iter().all(|item| item.as_node().is_some()) {
-            return Ok(value);
-        }
-        let document = Output::build_document(site.forest(), None, |out| out.sequence(value))?;
-        Ok(document.children().collect())
-    }
 }
 
 fn unparsed_entity(site: Site, name: &str, node: Option<Node>, code: &str) -> Result<Option<(String, Option<String>)>> {

@@ -236,6 +236,7 @@ impl Compiler<'_> {
                 .collect(),
             content: self.content(element),
             statics: element.statics(),
+            subsidiary: element.name.uri() != ns::XSL,
         }
     }
 }

@@ -3,6 +3,7 @@
 mod binding;
 mod construct;
 mod control;
+mod exslt;
 mod interactive;
 mod invoke;
 mod names;
@@ -17,6 +18,7 @@ use super::syntax::Kind;
 use super::tree::{Attribute, Child, Element};
 use crate::xpath::{Alternative, Dialect, Frame, Lowering};
 use control::IterationParam;
+pub(crate) use exslt::function_value;
 use names::Names;
 
 /// The most local variables that may be in scope at once. Each nests what follows it one level deeper.
@@ -207,6 +209,7 @@ impl<'a> Compiler<'a> {
 
     fn instruction(&mut self, element: &Element) -> Expr {
         let kind = match element.kind {
+            Kind::Sequence if super::exslt::is_result(element) => self.function_result(element),
             Kind::Sequence => return self.select_or_content(element),
             Kind::Fork => return self.content(element),
             Kind::Text => {
