@@ -231,6 +231,13 @@ impl Loaded {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn exslt_needs_its_feature() {
+        let sheet = flong_sef::Stylesheet { features: vec![flong_sef::Feature::Exslt], ..Default::default() };
+        let refusal = super::Program::new(sheet).err().map(|error| error.code().to_owned());
+        assert_eq!(refusal.as_deref(), if cfg!(feature = "exslt") { None } else { Some("FLNG0001") });
+    }
+
+    #[test]
     fn a_program_crosses_threads() {
         let program = super::Program::new(Default::default()).unwrap();
         let modes = std::thread::scope(|scope| scope.spawn(|| program.stylesheet().modes.len()).join());

@@ -83,7 +83,10 @@ impl Moment {
         if self.parts == MONTH {
             text.insert_str(4, "--");
         }
-        if text.starts_with("0000") { format!("-0001{}", &text[4..]) } else { shift_early_year(text, -1) }
+        match text.strip_prefix("0000") {
+            Some(rest) => format!("-0001{rest}"),
+            None => shift_early_year(text, -1),
+        }
     }
 
     pub fn year(self) -> i64 {
