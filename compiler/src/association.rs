@@ -4,7 +4,7 @@ use flong_sef::ns;
 use flong_xml::{Error, Handler, Parser, StartTag, uri};
 
 use crate::diagnostic::{Diagnostic, Fault};
-use crate::{Compiled, Compiler, Diagnostics, library};
+use crate::{Compiled, Compiler, Diagnostics, Source, library};
 
 const MEDIA_TYPES: [&str; 4] = ["text/xsl", "application/xslt+xml", "text/xml", "application/xml"];
 
@@ -14,25 +14,29 @@ impl Compiler {
     pub fn compile_associated(&self, document: &str) -> Result<Compiled, Diagnostics> {
         let fail = |message: String| Diagnostic::new(Fault::new("XTSE0165", message), document, 0, 0);
         let resource = library::read(self, document).map_err(fail)?;
-        let mut prolog = Prolog::default();
-        let parsed = Parser::new().system_id(Some(&resource.uri)).parse_bytes(&resource.bytes, &mut prolog);
-        if let Some(error) = parsed.err().filter(|_| !prolog.is_complete) {
-            return Err(fail(format!("the document is not well-formed XML: {}", error.message())).into());
-        }
-        let stylesheets: Vec<_> = prolog.references.iter().map(|href| uri::resolve(&resource.uri, href)).collect();
-        match &stylesheets[..] {
-            [] => Err(fail("the document has no xml-stylesheet instruction that names XSLT".into()).into()),
-            [only] => self.compile_uri(only),
-            several => {
-                let escape = |uri: &str| uri.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
-                let imports: String = several.iter().map(|uri| format!("<import href=\"{}\"/>", escape(uri))).collect();
-                self.compile_text(
-                    &format!("<transform xmlns=\"{}\" version=\"3.0\">{imports}</transform>", ns::XSL),
-                    None,
-                )
-            }
-        }
+        self.compile(
+            &associated_stylesheet(&resource.bytes, &resource.uri)?
+                .ok_or_else(|| fail("the document has no xml-stylesheet instruction that names XSLT".into()))?,
+        )
     }
+}
+
+/// The XSLT stylesheet that a document names with `<?xml-stylesheet …?>`, if it names any.
+pub fn associated_stylesheet(document: &[u8], uri: &str) -> Result<Option<Source>, Diagnostics> {
+    let mut prolog = Prolog::default();
+    let parsed = Parser::new().system_id(Some(uri)).parse_bytes(document, &mut prolog);
+    if let Some(error) = parsed.err().filter(|_| !prolog.is_complete) {
+        let fault = Fault::new("XTSE0165", format!("the document is not well-formed XML: {}", error.message()));
+        return Err(Diagnostic::new(fault, uri, error.position().line, error.position().column).into());
+    }
+    let mut stylesheets: Vec<_> = prolog.references.iter().map(|href| uri::resolve(uri, href)).collect();
+    if stylesheets.len() < 2 {
+        return Ok(stylesheets.pop().map(Source::Uri));
+    }
+    let escape = |uri: &str| uri.replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
+    let imports: String = stylesheets.iter().map(|uri| format!("<import href=\"{}\"/>", escape(uri))).collect();
+    let text = format!("<transform xmlns=\"{}\" version=\"3.0\">{imports}</transform>", ns::XSL);
+    Ok(Some(Source::Text { text, base_uri: None }))
 }
 
 /// Collects the references, and stops the parser at the first element.

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::rc::Rc;
 
-use flong_runtime::{Host, Node, Sequence};
+use flong_runtime::{Host, Node, Sequence, Source};
 use flong_sef::{QName, Stylesheet};
 
 use crate::Diagnostics;
@@ -21,24 +21,9 @@ pub struct Compiler {
     pub(crate) extension_namespaces: Vec<String>,
     pub(crate) optimize: bool,
     pub(crate) assertions: bool,
+    pub(crate) xslt1_rules: bool,
     /// How many compilations are waiting for this one, through `fn:transform` in their static expressions.
     pub(crate) nesting: u32,
-}
-
-/// Where a stylesheet module or a package comes from.
-#[derive(Clone, Debug)]
-pub enum Source {
-    /// An absolute URI, which the host reads. A fragment names an embedded stylesheet by its `id`.
-    Uri(String),
-    Text {
-        text: String,
-        base_uri: Option<String>,
-    },
-    /// A document, or the element at which a stylesheet starts. Its own base URI is the default.
-    Node {
-        node: Node,
-        base_uri: Option<String>,
-    },
 }
 
 /// A package that `xsl:use-package` may name.
@@ -55,21 +40,8 @@ pub(crate) struct Library {
 pub struct Compiled {
     pub stylesheet: Stylesheet,
     pub warnings: Diagnostics,
-}
-
-impl Source {
-    /// A local file. A relative path starts from the working directory.
-    pub fn file(path: impl AsRef<Path>) -> Source {
-        Source::Uri(flong_xml::uri::from_path(path))
-    }
-
-    pub(crate) fn input(&self) -> Input<'_> {
-        match self {
-            Source::Uri(uri) => Input::Uri(uri),
-            Source::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
-            Source::Node { node, base_uri } => Input::Node(node, base_uri.as_deref()),
-        }
-    }
+    /// The static parameters that the stylesheet declares.
+    pub static_params: Vec<QName>,
 }
 
 impl Compiler {
@@ -84,6 +56,7 @@ impl Compiler {
             extension_namespaces,
             optimize: true,
             assertions: true,
+            xslt1_rules: false,
             nesting: 0,
         }
     }
@@ -129,8 +102,15 @@ impl Compiler {
         Compiler { assertions, ..self }
     }
 
+    /// Whether a stylesheet whose principal module has version 1.0 follows XSLT 1.0 itself, rather than what XSLT 3.0
+    /// says of such stylesheets: numbers are written without exponents, errors are recovered from where XSLT 1.0 allows
+    /// that, and HTML is version 4. It does not by default.
+    pub fn xslt1_rules(self, xslt1_rules: bool) -> Compiler {
+        Compiler { xslt1_rules, ..self }
+    }
+
     pub fn compile(&self, source: &Source) -> Result<Compiled, Diagnostics> {
-        self.compile_input(source.input())
+        self.compile_input(source.into())
     }
 
     /// Compiles a local file, which the host reads by its `file:` URI.
@@ -154,6 +134,6 @@ impl Compiler {
     }
 
     pub(crate) fn compile_input(&self, input: Input) -> Result<Compiled, Diagnostics> {
-        xslt::compile(self, input).map(|(stylesheet, warnings)| Compiled { stylesheet, warnings })
+        xslt::compile(self, input)
     }
 }

@@ -8,6 +8,7 @@ use flong_xml::uri::display_path;
 
 /// Whether a [`Diagnostic`] stops the compilation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cache", derive(serde::Serialize, serde::Deserialize))]
 pub enum Severity {
     Error,
     Warning,
@@ -15,6 +16,7 @@ pub enum Severity {
 
 /// One static error or warning.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cache", derive(serde::Serialize, serde::Deserialize))]
 pub struct Diagnostic {
     pub severity: Severity,
     /// The local name of the W3C error code, such as `XTSE0010`.

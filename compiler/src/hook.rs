@@ -35,9 +35,7 @@ impl Compile for Compiler {
         let extension_namespaces = self.extension_namespaces.clone();
         let compiler = Compiler { host, static_params, libraries, embedded: Vec::new(), extension_namespaces, ..*self };
         let input = match source {
-            StylesheetSource::Location(uri) => Input::Uri(uri),
-            StylesheetSource::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
-            StylesheetSource::Node { node, base_uri } => Input::Node(node, base_uri.as_deref()),
+            StylesheetSource::Given(source) => source.into(),
             StylesheetSource::Package { name, version } => Input::Package(name, version.as_deref().unwrap_or("*")),
         };
         Ok(compiler.compile_input(input)?.stylesheet)

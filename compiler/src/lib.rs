@@ -44,6 +44,8 @@
 //! ```
 
 mod association;
+#[cfg(feature = "cache")]
+mod cache;
 mod check;
 mod compiler;
 mod diagnostic;
@@ -57,7 +59,11 @@ mod optimize;
 mod xpath;
 mod xslt;
 
-pub use compiler::{Compiled, Compiler, Source};
+pub use association::associated_stylesheet;
+#[cfg(feature = "cache")]
+pub use cache::{Cache, Cached, Origin};
+pub use compiler::{Compiled, Compiler};
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 pub use explain::{explain, explain_expr};
 pub use expression::{XPath, XPathCompiler};
+pub use flong_runtime::Source;

@@ -1,5 +1,6 @@
 //! The hook through which `xsl:evaluate` and `fn:transform` reach a compiler, if the host installs one.
 
+use std::path::Path;
 use std::rc::Rc;
 
 use flong_atomic::Result;
@@ -30,19 +31,35 @@ pub fn current_variable() -> QName {
     QName::new("flong", flong_sef::ns::INTERNAL, "current")
 }
 
-pub enum StylesheetSource {
-    /// An absolute URI.
-    Location(String),
+/// Where a stylesheet module or a package comes from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// An absolute URI, which the host reads. A fragment names an embedded stylesheet by its `id`.
+    Uri(String),
     Text {
         text: String,
         base_uri: Option<String>,
     },
+    /// A document, or the element at which a stylesheet starts. Its own base URI is the default.
     Node {
         node: Node,
         base_uri: Option<String>,
     },
+}
+
+/// The stylesheet that `fn:transform` names.
+pub enum StylesheetSource {
+    Given(Source),
+    /// One of the library packages that the compiler was offered.
     Package {
         name: String,
         version: Option<String>,
     },
+}
+
+impl Source {
+    /// A local file. A relative path starts from the working directory.
+    pub fn file(path: impl AsRef<Path>) -> Source {
+        Source::Uri(crate::uri::from_path(path))
+    }
 }

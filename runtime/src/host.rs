@@ -38,6 +38,17 @@ pub trait Host {
         Ok(None)
     }
 
+    /// Whether the external subset that a source's DOCTYPE names is asked for at all.
+    fn reads_external_dtds(&self) -> bool {
+        true
+    }
+
+    /// The tree that `doc()` is to give for an absolute URI. `None` leaves the URI to be read and parsed.
+    #[cfg(feature = "embedding")]
+    fn document(&self, _uri: &str) -> Option<Result<Node>> {
+        None
+    }
+
     /// The URIs of the files in a folder, sorted.
     fn list(&self, folder: &str, _recurse: bool) -> io::Result<Vec<String>> {
         Err(io::Error::new(io::ErrorKind::PermissionDenied, format!("this host does not list {folder}")))
@@ -61,6 +72,12 @@ pub trait Host {
 
     /// The form in which to hand over a secondary result, if not that of the principal one.
     fn delivery(&self, _uri: &str) -> Option<Delivery> {
+        None
+    }
+
+    /// Takes a secondary result of a run that has succeeded. `None` leaves it among those that the run returns.
+    #[cfg(feature = "embedding")]
+    fn take_result(&self, _result: &crate::ResultDocument) -> Option<Result<()>> {
         None
     }
 

@@ -21,6 +21,9 @@ pub(crate) struct Instance {
     pub global_item: RefCell<Option<Item>>,
     /// Documents by URI, and by the package whose rules stripped them.
     pub documents: RefCell<HashMap<(String, PackageId), Node>>,
+    /// The documents that it shares with the other transformations of a batch.
+    #[cfg(feature = "embedding")]
+    pub shelf: RefCell<Option<Rc<crate::embed::Shelf>>>,
     /// Temporary output state (XSLT 3.0 §25.2).
     pub temporary: Cell<bool>,
     /// What instructions remember between evaluations.
@@ -39,6 +42,8 @@ impl Instance {
             params: RefCell::default(),
             global_item: RefCell::default(),
             documents: RefCell::default(),
+            #[cfg(feature = "embedding")]
+            shelf: RefCell::default(),
             temporary: Cell::new(false),
             memory: Memory::default(),
             globals: program.0.sheet.globals.iter().map(|_| Variable::default()).collect(),
@@ -163,6 +168,10 @@ impl Instance {
     /// Parses a document, stripping white space by the rules of a package.
     pub fn parse(&self, bytes: &[u8], uri: Option<&str>, package: PackageId) -> Result<Node> {
         let space_rules = &self.program.package(package)?.space_rules;
+        #[cfg(feature = "embedding")]
+        if self.session.xinclude.get() {
+            return self.parse_including(bytes, uri, space_rules);
+        }
         let options = ParseOptions { uri, is_document_uri: true, space_rules, ..ParseOptions::default() };
         parse_bytes(bytes, options, &*self.session.host, &self.session.forest)
     }
@@ -175,10 +184,19 @@ impl Instance {
         if let Some(document) = self.documents.borrow().get(&key) {
             return Ok(document.clone());
         }
+        #[cfg(feature = "embedding")]
+        let shelf = self.shelf.borrow().clone();
+        #[cfg(feature = "embedding")]
+        if let Some(document) = self.session.host.document(uri).transpose()?.or_else(|| shelf.as_ref()?.get(&key)) {
+            self.documents.borrow_mut().insert(key, document.clone());
+            return Ok(document);
+        }
         let resource = self
             .read(uri)
             .map_err(|cause| err!(FODC0002, "cannot read {}: {cause}", uri.strip_prefix("file://").unwrap_or(uri)))?;
         let document = self.parse(&resource.bytes, Some(&resource.uri), package)?;
+        #[cfg(feature = "embedding")]
+        shelf.inspect(|shelf| shelf.put(key.clone(), document.clone()));
         self.documents.borrow_mut().insert(key, document.clone());
         Ok(document)
     }

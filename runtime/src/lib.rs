@@ -3,6 +3,8 @@
 //! A [`Program`] is a loaded stylesheet, shared freely between threads. A [`Transformation`] is one use of it, and
 //! reaches the outside world only through its [`Host`]. The runtime holds no compiler: see [`Compile`].
 
+#[cfg(feature = "embedding")]
+mod embed;
 mod eval;
 mod event;
 mod extension;
@@ -16,8 +18,12 @@ mod output;
 pub mod parse;
 pub mod probe;
 mod program;
+#[cfg(feature = "native")]
+mod sandbox;
 pub mod serialize;
 mod session;
+#[cfg(feature = "embedding")]
+mod source;
 mod transformation;
 mod tree;
 mod value;
@@ -26,14 +32,22 @@ pub use flong_atomic::{self as atomic, Atomic, Error, Place, Result, Str};
 pub use flong_sef::{self as sef, NodeKind, QName};
 pub use flong_xml::{chars, encoding, uri};
 
+#[cfg(feature = "embedding")]
+pub use embed::{
+    Batch, CustomHost, ExtensionFunction, FromItem, FromValue, IntoValue, Method, Methods, Opaque, with_repeatable_ids,
+};
 pub(crate) use eval::Context;
 pub use event::Receiver;
 pub use extension::{ExtensionCall, HostObject, Successors};
-pub use hook::{Compile, StylesheetSource, current_variable};
+pub use hook::{Compile, Source, StylesheetSource, current_variable};
 pub use host::{Host, Message, NoHost, Resource};
 #[cfg(feature = "native")]
 pub use native::NativeHost;
 pub use program::{Code, Program};
+#[cfg(feature = "native")]
+pub use sandbox::{Roots, real_path};
+#[cfg(feature = "embedding")]
+pub use source::Events;
 pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
 pub use tree::{Builder, Extras, Forest, Node, Tree};
 pub use value::{Array, Function, Item, Map, Sequence, coerce};

@@ -1,16 +1,15 @@
-//! A host for programs that run on an operating system. It reads local files and never touches the network.
+//! A host for programs that run on an operating system. It reads local files, and has no network of its own.
 
-use std::cell::OnceCell;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
 use std::{env, fs};
 
 use flong_sef::OutputFormat;
 use flong_xml::catalog::Catalog;
 
-use crate::{Host, Message, Resource, serialize, uri};
+use crate::{Host, Message, Resource, Roots, serialize, uri};
 
 /// Gives a stylesheet the local files, the clock and the environment, and prints its messages to standard error.
 ///
@@ -29,26 +28,67 @@ use crate::{Host, Message, Resource, serialize, uri};
 #[derive(Clone, Default)]
 pub struct NativeHost {
     catalog_files: Vec<String>,
-    catalog: Rc<OnceCell<Catalog>>,
+    catalog: Arc<OnceLock<Catalog>>,
+    search_path: Vec<PathBuf>,
     external_entities: bool,
+    ignores_external_dtds: bool,
+    sandbox: Option<Arc<Roots>>,
+    fetch: Option<Arc<Fetch>>,
+    log: Option<Arc<Log>>,
     quiet: bool,
 }
+
+type Fetch = dyn Fn(&str) -> io::Result<Resource> + Send + Sync;
+type Log = dyn Fn(&str) + Send + Sync;
 
 impl NativeHost {
     pub fn new() -> NativeHost {
         NativeHost::default()
     }
 
-    /// Adds an XML catalog.
+    /// Adds an XML or SGML catalog.
     pub fn catalog(mut self, path: impl AsRef<Path>) -> NativeHost {
         self.catalog_files.push(uri::from_path(path));
-        NativeHost { catalog: Rc::default(), ..self }
+        NativeHost { catalog: Arc::default(), ..self }
+    }
+
+    /// Adds a folder in which whatever can't be found otherwise is looked for, by the last part of its URI.
+    pub fn search_folder(mut self, folder: impl Into<PathBuf>) -> NativeHost {
+        self.search_path.push(folder.into());
+        self
     }
 
     /// Whether external entities and DTDs are read. By default they are not, since they let a document disclose
     /// any local file.
     pub fn external_entities(self, external_entities: bool) -> NativeHost {
         NativeHost { external_entities, ..self }
+    }
+
+    /// Whether the external DTDs of source documents are left unread, even if their entities are read.
+    pub fn ignore_external_dtds(self, ignores_external_dtds: bool) -> NativeHost {
+        NativeHost { ignores_external_dtds, ..self }
+    }
+
+    /// Confines an untrusted stylesheet: it reads and lists only what is under `roots`, wherever `..`, symbolic links
+    /// and catalogs lead, and has neither the network nor environment variables. A host writes nothing, so check
+    /// the places of secondary results with [`Roots::admit`].
+    pub fn sandbox(self, roots: Roots) -> NativeHost {
+        NativeHost { sandbox: Some(Arc::new(roots)), ..self }
+    }
+
+    /// The same host for what its owner asks for, rather than a stylesheet.
+    pub fn without_sandbox(self) -> NativeHost {
+        NativeHost { sandbox: None, ..self }
+    }
+
+    /// Lets `fetch` read the `http:` and `https:` URIs that have no local copy.
+    pub fn network(self, fetch: impl Fn(&str) -> io::Result<Resource> + Send + Sync + 'static) -> NativeHost {
+        NativeHost { fetch: Some(Arc::new(fetch)), ..self }
+    }
+
+    /// Gives `log` the messages, the warnings and the output of `fn:trace`, in place of standard error.
+    pub fn log(self, log: impl Fn(&str) + Send + Sync + 'static) -> NativeHost {
+        NativeHost { log: Some(Arc::new(log)), ..self }
     }
 
     /// Whether messages, warnings and the output of `fn:trace` are dropped.
@@ -61,40 +101,61 @@ impl NativeHost {
     }
 
     fn print(&self, line: std::fmt::Arguments) {
-        if !self.quiet {
+        match &self.log {
+            _ if self.quiet => {}
+            Some(log) => log(&line.to_string()),
             // With standard error closed there is nobody left to tell.
-            io::stderr().write_all(format!("{line}\n").as_bytes()).ok();
+            None => drop(io::stderr().write_all(format!("{line}\n").as_bytes())),
         }
+    }
+
+    /// Reads a URI from the first place that has it. `mapped` asks the catalogs.
+    fn find(&self, uri: &str, mapped: impl Fn() -> Option<String>) -> io::Result<Resource> {
+        // The system's catalogs are large, so a file that exists is not looked up in them alone.
+        let local = if self.catalog_files.is_empty() {
+            self.read_file(uri).or_else(|error| mapped().map_or(Err(error), |copy| self.read_file(&copy)))
+        } else {
+            self.read_file(&mapped().unwrap_or_else(|| uri.to_owned()))
+        };
+        local.or_else(|error| {
+            let name = uri.rsplit('/').next().unwrap_or(uri);
+            let within = |folder: &PathBuf| self.read_file(&(uri::from_path(folder.join("")) + name)).ok();
+            let is_web = uri::split(uri).scheme.is_some_and(|it| matches!(&*it.to_ascii_lowercase(), "http" | "https"));
+            match (self.search_path.iter().find_map(within), &self.fetch) {
+                (Some(found), _) => Ok(found),
+                (None, Some(fetch)) if is_web && self.sandbox.is_none() => fetch(uri),
+                _ => Err(error),
+            }
+        })
+    }
+
+    /// The path of a URI, if the sandbox allows it.
+    fn admit(&self, uri: &str) -> io::Result<PathBuf> {
+        let path = local_path(uri)?;
+        self.sandbox.as_ref().map_or_else(|| Ok(path.clone()), |roots| roots.admit(&path))
+    }
+
+    fn read_file(&self, uri: &str) -> io::Result<Resource> {
+        Ok(Resource { uri: uri.to_owned(), bytes: fs::read(self.admit(uri)?)?, encoding: None })
     }
 }
 
 impl Host for NativeHost {
     fn read(&self, uri: &str) -> io::Result<Resource> {
-        let is_file = uri::split(uri).scheme.is_some_and(|scheme| scheme.eq_ignore_ascii_case("file"));
-        let direct = || read_file(uri);
-        let mapped = || self.catalogs().resolve_uri(uri, &read_catalog).map(|copy| read_file(&copy));
-        // The system's catalogs are large, so a file that exists is not looked up in them alone.
-        if is_file && self.catalog_files.is_empty() {
-            direct().or_else(|error| mapped().unwrap_or(Err(error)))
-        } else {
-            mapped().unwrap_or_else(direct)
-        }
+        self.find(uri, || self.catalogs().resolve_uri(uri, &read_catalog))
     }
 
     fn read_entity(&self, system_id: &str, public_id: Option<&str>) -> io::Result<Option<Resource>> {
-        if !self.external_entities {
-            return Ok(None);
-        }
-        let direct = || read_file(system_id);
-        let mapped = || self.catalogs().resolve_entity(system_id, public_id, &read_catalog).map(|it| read_file(&it));
-        if self.catalog_files.is_empty() {
-            direct().or_else(|error| mapped().unwrap_or(Err(error))).map(Some)
-        } else {
-            mapped().unwrap_or_else(direct).map(Some)
-        }
+        let mapped = || self.catalogs().resolve_entity(system_id, public_id, &read_catalog);
+        self.external_entities.then(|| self.find(system_id, mapped)).transpose()
+    }
+
+    fn reads_external_dtds(&self) -> bool {
+        !self.ignores_external_dtds
     }
 
     fn list(&self, folder: &str, recurse: bool) -> io::Result<Vec<String>> {
+        self.admit(folder)?;
         let (mut folders, mut files) = (vec![local_path(folder)?], Vec::new());
         while let Some(folder) = folders.pop() {
             for entry in fs::read_dir(folder)? {
@@ -102,7 +163,9 @@ impl Host for NativeHost {
                 // A link to a folder is not followed, since it may lead in a circle.
                 if entry.file_type()?.is_dir() {
                     folders.extend(recurse.then(|| entry.path()));
-                } else if entry.path().is_file() {
+                } else if entry.path().is_file()
+                    && self.sandbox.as_ref().is_none_or(|it| it.admit(entry.path()).is_ok())
+                {
                     files.push(uri::from_path(entry.path()));
                 }
             }
@@ -140,7 +203,8 @@ impl Host for NativeHost {
     }
 
     fn environment(&self) -> Vec<(String, String)> {
-        env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))).collect()
+        let visible = env::vars_os().filter(|_| self.sandbox.is_none());
+        visible.filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))).collect()
     }
 }
 
@@ -150,10 +214,8 @@ fn local_path(uri: &str) -> io::Result<PathBuf> {
     uri::to_path(uri).ok_or_else(refusal)
 }
 
-fn read_file(uri: &str) -> io::Result<Resource> {
-    Ok(Resource { uri: uri.to_owned(), bytes: fs::read(local_path(uri)?)?, encoding: None })
-}
-
+/// Catalogs are named by the host's owner, and a stylesheet never sees them, so no sandbox applies.
 fn read_catalog(uri: &str, _public_id: Option<&str>) -> Result<flong_xml::Resource, String> {
-    read_file(uri).map(|file| flong_xml::Resource { uri: file.uri, bytes: file.bytes }).map_err(|it| it.to_string())
+    let bytes = local_path(uri).and_then(fs::read).map_err(|cause| cause.to_string())?;
+    Ok(flong_xml::Resource { uri: uri.to_owned(), bytes })
 }

@@ -51,7 +51,7 @@ pub fn parse_text(text: &str, options: ParseOptions, host: &dyn Host, forest: &R
         entities: Vec::new(),
     };
     let parser = Parser::new().system_id(options.uri).resolver(&resolver).fragment(options.fragment);
-    parser.parse_str(text, &mut loader).map_err(malformed)?;
+    parser.ignore_external_dtd(!host.reads_external_dtds()).parse_str(text, &mut loader).map_err(malformed)?;
     loader.builder.finish()
 }
 

@@ -49,9 +49,12 @@ type ExpressionSource = (String, Statics, Vec<QName>);
 #[derive(Clone)]
 pub struct Code(pub(crate) Arc<Body>);
 
+/// Under this a tree keeps its index of IDs.
+pub(crate) const ID_INDEX: u64 = 0;
+
 /// A number that no other caller gets, under which to keep an index on a tree.
 pub(crate) fn unique_id() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(1);
+    static NEXT: AtomicU64 = AtomicU64::new(ID_INDEX + 1);
     NEXT.fetch_add(1, Ordering::Relaxed)
 }
 
@@ -72,6 +75,9 @@ impl Program {
             sheet.modes.push(Mode::default());
         }
         sheet.validate()?;
+        if !cfg!(feature = "xslt1") && sheet.features.contains(&flong_sef::Feature::Xslt1) {
+            return Err(err!(FLNG0001, "this runtime lacks the feature xslt1"));
+        }
         if sheet.default_mode.index() >= sheet.modes.len() {
             return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
         }

@@ -24,6 +24,12 @@ pub(crate) struct Session {
     pub instances: RefCell<Vec<Weak<Instance>>>,
     /// Strings may be made of the characters of XML 1.1.
     pub xml11: Cell<bool>,
+    /// XInclude is applied to the documents that are parsed.
+    #[cfg(feature = "embedding")]
+    pub xinclude: Cell<bool>,
+    max_depth: Cell<u32>,
+    /// The limit on depth covers tail calls too.
+    counts_tail_calls: Cell<bool>,
     now: Cell<Option<(Duration, i16)>>,
     depth: Cell<u32>,
     /// The addresses from which a call is known to have enough stack: the lowest, and how many.
@@ -62,6 +68,10 @@ impl Session {
             collations: RefCell::default(),
             instances: RefCell::default(),
             xml11: Cell::new(false),
+            #[cfg(feature = "embedding")]
+            xinclude: Cell::new(false),
+            max_depth: Cell::new(MAX_CALL_DEPTH),
+            counts_tail_calls: Cell::new(false),
             now: Cell::new(None),
             depth: Cell::new(0),
             safe_stack: Cell::new((0, 0)),
@@ -114,11 +124,29 @@ impl Session {
         })
     }
 
+    #[cfg(feature = "embedding")]
+    pub fn limit_depth(&self, max_depth: Option<u32>) {
+        self.max_depth.set(max_depth.unwrap_or(MAX_CALL_DEPTH));
+        self.counts_tail_calls.set(true);
+    }
+
+    /// Adds one to the length of a chain of tail calls, if those count towards the limit on depth.
+    #[inline]
+    pub fn count_tail_call(&self, calls: &mut u32) -> Result<()> {
+        if cfg!(feature = "embedding") && self.counts_tail_calls.get() {
+            *calls += 1;
+            if self.depth.get().saturating_add(*calls) > self.max_depth.get() {
+                return Err(too_deep(self.max_depth.get()));
+            }
+        }
+        Ok(())
+    }
+
     /// Runs a call, within the limit on depth and with enough stack.
     #[inline]
     pub fn nested<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         let depth = self.depth.get();
-        if depth >= MAX_CALL_DEPTH || (cfg!(target_family = "wasm") && !flong_atomic::platform::has_stack()) {
+        if depth >= self.max_depth.get() || (cfg!(target_family = "wasm") && !flong_atomic::platform::has_stack()) {
             return Err(too_deep(depth));
         }
         self.depth.set(depth + 1);

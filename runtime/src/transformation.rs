@@ -13,7 +13,7 @@ use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence, Successo
 /// Owns all the state of a run, and stays on the thread that made it. Global variables and documents are
 /// computed once, however many times it is [`run`](Self::run).
 pub struct Transformation {
-    instance: Rc<Instance>,
+    pub(crate) instance: Rc<Instance>,
 }
 
 /// Where a transformation starts (XSLT 3.0 §2.3).
@@ -120,6 +120,13 @@ impl Transformation {
         self.instance.session.xml11.set(true);
     }
 
+    /// Makes tail calls count towards the limit on the depth of calls, so that no recursion is endless, and perhaps
+    /// changes that limit.
+    #[cfg(feature = "embedding")]
+    pub fn limit_depth(&mut self, max_depth: Option<u32>) {
+        self.instance.session.limit_depth(max_depth);
+    }
+
     /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.
     pub fn set_param(&mut self, name: QName, value: impl Into<Sequence>) {
         self.instance.params.borrow_mut().insert(name, value.into());
@@ -153,7 +160,28 @@ impl Transformation {
     }
 
     pub fn run(&self, invocation: Invocation) -> Result<Results> {
-        self.instance.run(invocation).map_err(|error| self.instance.place(error))
+        self.finish(self.instance.run(invocation, None))
+    }
+
+    /// As [`run`](Self::run), but the principal result goes to `events` as it is made, and is returned empty. One that
+    /// `xsl:result-document` writes is returned as usual.
+    #[cfg(feature = "embedding")]
+    pub fn run_into(&self, invocation: Invocation, events: &mut dyn crate::Receiver) -> Result<Results> {
+        self.finish(self.instance.run(invocation, Some(events)))
+    }
+
+    /// Places an error, or offers the secondary results to the host.
+    fn finish(&self, outcome: Result<Results>) -> Result<Results> {
+        let results = outcome.map_err(|error| self.instance.place(error))?;
+        #[cfg(feature = "embedding")]
+        let results = {
+            let offer = |result| match self.instance.session.host.take_result(&result) {
+                Some(taken) => taken.err().map(Err),
+                None => Some(Ok(result)),
+            };
+            Results { secondary: results.secondary.into_iter().filter_map(offer).collect::<Result<_>>()?, ..results }
+        };
+        Ok(results)
     }
 
     /// Prepares for another invocation in a world that has changed: the clock moves on, and remembered values are

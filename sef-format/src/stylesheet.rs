@@ -52,6 +52,8 @@ pub enum Feature {
     Extensions,
     /// It calls EXSLT functions beyond those of the common module.
     Exslt,
+    /// It follows XSLT 1.0 in writing numbers and in recovering from errors.
+    Xslt1,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

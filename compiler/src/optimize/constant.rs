@@ -55,6 +55,12 @@ fn literal(item: &Item, at: Location) -> Option<Expr> {
         Atomic::Double(value) if value.is_finite() && (*value != 0.0 || value.is_sign_positive()) => {
             Kind::Double(*value)
         }
+        // Under the rules of XSLT 1.0, the string of an infinity or of negative zero would not read back.
+        Atomic::Double(value) => {
+            let mut text = String::new();
+            flong_atomic::write_double(*value, &mut text);
+            Kind::Atomic(AtomicType::Double, text.into())
+        }
         Atomic::Boolean(value) => Kind::Boolean(*value),
         Atomic::QName(name) => Kind::QName(name.clone()),
         Atomic::Notation(_) => return None,

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flong_runtime::{Node, Sequence};
+use flong_runtime::{Node, Sequence, Source};
 use flong_sef::{PackageId, QName, StaticContext};
 use flong_xml::Parser;
 
@@ -33,6 +33,16 @@ pub(crate) enum Input<'a> {
     Node(&'a Node, Option<&'a str>),
     /// A library package, by name and version range.
     Package(&'a str, &'a str),
+}
+
+impl<'a> From<&'a Source> for Input<'a> {
+    fn from(source: &'a Source) -> Input<'a> {
+        match source {
+            Source::Uri(uri) => Input::Uri(uri),
+            Source::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
+            Source::Node { node, base_uri } => Input::Node(node, base_uri.as_deref()),
+        }
+    }
 }
 
 pub(crate) struct Declaration {
@@ -80,7 +90,7 @@ fn find_library<'a>(session: &Session<'a>, name: &str, range: &str) -> Result<(E
     for offered in [true, false] {
         let libraries = session.compiler.libraries.iter();
         for library in libraries.filter(|library| !offered || library.name.as_deref() == Some(name)) {
-            let input = library.source.input();
+            let input = Input::from(&library.source);
             let Some(root) = read(session, input, None) else { continue };
             let version = library.version.as_deref().filter(|_| offered).or(root.attribute("", "package-version"));
             let version = version.and_then(Version::parse).unwrap_or_else(Version::first);

@@ -25,17 +25,18 @@ mod tree;
 mod validate;
 mod version;
 mod visibility;
+mod xslt1;
 
 use flong_sef::Stylesheet;
 
 pub(crate) use load::Input;
 
-use crate::{Compiler, Diagnostics, check};
+use crate::{Compiled, Compiler, Diagnostics, check};
 use package::Program;
 use session::Session;
 
 /// The stylesheet and any warnings, or every error.
-pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<(Stylesheet, Diagnostics), Diagnostics> {
+pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<Compiled, Diagnostics> {
     let session = Session::new(compiler);
     let mut stylesheet = Stylesheet::default();
     let program = load::package(&session, input).map(|source| Program::link(&session, source));
@@ -43,6 +44,12 @@ pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<(Stylesheet, 
     if let Some(program) = program.filter(|_| !session.lacks_module()) {
         stylesheet = component::compile(&session, &program);
         session.complete(&mut stylesheet);
+        let follows_xslt1 = compiler.xslt1_rules && stylesheet.backwards;
+        if follows_xslt1 {
+            xslt1::adopt(&session, &mut stylesheet);
+        }
+        // Constants are folded as they would be evaluated.
+        let _rules = flong_atomic::xslt1::Scope::new(follows_xslt1);
         // The stand-ins for what could not be compiled would only cause further, misleading errors.
         if !session.has_errors() {
             for error in check::stylesheet(&mut stylesheet, compiler.optimize) {
@@ -50,5 +57,8 @@ pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<(Stylesheet, 
             }
         }
     }
-    if session.has_errors() { Err(session.into_diagnostics()) } else { Ok((stylesheet, session.into_diagnostics())) }
+    if session.has_errors() {
+        return Err(session.into_diagnostics());
+    }
+    Ok(Compiled { stylesheet, static_params: session.static_params.take(), warnings: session.into_diagnostics() })
 }

@@ -21,6 +21,8 @@ const MAX_EXCERPTS: usize = 500;
 
 pub(crate) struct Session<'a> {
     pub compiler: &'a Compiler,
+    /// The static parameters that have been declared.
+    pub static_params: RefCell<Vec<QName>>,
     /// The URIs that locations refer to.
     modules: RefCell<Vec<String>>,
     /// The content of each module and external entity, by URI.
@@ -40,7 +42,18 @@ impl<'a> Session<'a> {
     pub fn new(compiler: &'a Compiler) -> Self {
         let (modules, contents, entities, self_reading, features, evaluator, diagnostics, sequence_types) =
             Default::default();
-        Self { compiler, modules, contents, entities, self_reading, features, evaluator, diagnostics, sequence_types }
+        Self {
+            compiler,
+            static_params: RefCell::default(),
+            modules,
+            contents,
+            entities,
+            self_reading,
+            features,
+            evaluator,
+            diagnostics,
+            sequence_types,
+        }
     }
 
     /// The index of the module at `uri`.
@@ -138,6 +151,13 @@ impl<'a> Session<'a> {
         let mut diagnostic = self.locate(place, Part::Element, fault);
         diagnostic.severity = Severity::Warning;
         self.diagnostics.borrow_mut().push((place.module, diagnostic));
+    }
+
+    /// Turns the errors with these codes into warnings, each with a hint that says what is done instead.
+    pub fn tolerate(&self, codes: &[&str], hint: &str) {
+        for (_, found) in self.diagnostics.borrow_mut().iter_mut().filter(|it| codes.contains(&&*it.1.code)) {
+            (found.severity, found.hint) = (Severity::Warning, Some(hint.to_owned()));
+        }
     }
 
     pub fn report_type_error(&self, error: &flong_runtime::Error) {

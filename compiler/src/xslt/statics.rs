@@ -69,6 +69,7 @@ impl StaticVariables {
         let is_param = element.kind == syntax::Kind::Param;
         let earlier = self.0.iter().position(|variable| variable.name == name);
         let outranks = earlier.is_some_and(|index| open_levels.contains(&self.0[index].level));
+        session.static_params.borrow_mut().extend(is_param.then(|| name.clone()));
         let supplied = session.compiler.static_params.iter().rfind(|(given, _)| is_param && *given == name);
         let value = match self.initial_value(session, element, &name, supplied.map(|(_, value)| value)) {
             Ok(value) => value,

@@ -1,7 +1,9 @@
 //! Tests of the front end through the public API: text in, text out.
 
+mod cache;
 mod corners;
 mod diagnostics;
+mod embedding;
 mod exslt;
 mod extensions;
 mod packages;

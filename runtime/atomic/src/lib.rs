@@ -26,6 +26,7 @@ mod key;
 pub mod platform;
 mod string;
 mod value;
+pub mod xslt1;
 
 use flong_sef::{ArithmeticOp, AtomicType, CompareOp, DecimalFormat, Namespaces, QName};
 

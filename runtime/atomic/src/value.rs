@@ -131,6 +131,7 @@ impl Atomic {
             Atomic::Integer(value, _) => out.push_str(itoa::Buffer::new().format(*value)),
             Atomic::BigInteger(value, _) => out.push_str(&value.to_string()),
             Atomic::Decimal(value) => value.write_to(out),
+            Atomic::Double(value) if crate::xslt1::is_on() => double::write_double_plain(*value, out),
             Atomic::Double(value) => double::write_double(*value, out),
             Atomic::Float(value) => double::write_float(*value, out),
             Atomic::QName(name) | Atomic::Notation(name) => out.push_str(name.lexical()),

@@ -1,5 +1,7 @@
 //! The instructions that make and copy nodes (XSLT 3.0 §11).
 
+use std::borrow::Cow;
+
 use flong_atomic::{Error, Result, chars, err};
 use flong_sef::{
     Attribute, AttributeSetId, Copy, CopyOf, Element, Expr, Namespaces, NodeKind, NodeName, QName, Statics, Uri, ns,
@@ -19,20 +21,14 @@ impl Context<'_> {
     }
 
     pub(super) fn comment(&self, value: &Expr, out: &mut Output) -> Result<()> {
-        self.with_text(value, |text| {
-            if !text.contains("--") && !text.ends_with('-') {
-                return out.comment(text);
-            }
-            let spaced = text.replace("--", "- -").replace("--", "- -");
-            out.comment(&if spaced.ends_with('-') { spaced + " " } else { spaced })
-        })
+        self.with_text(value, |text| out.comment(&comment_text(text)))
     }
 
     pub(super) fn processing_instruction(&self, [name, value]: &[Expr; 2], out: &mut Output) -> Result<()> {
         let name = self.string(name)?;
         let name = chars::trim(&name);
         if !chars::is_ncname(name) || name.eq_ignore_ascii_case("xml") {
-            return Err(err!(XTDE0890, "{name:?} cannot be the name of a processing instruction"));
+            return self.recover(err!(XTDE0890, "{name:?} cannot be the name of a processing instruction"), value.at);
         }
         let text = self.string(value)?.trim_start_matches([' ', '\t', '\r', '\n']).replace("?>", "? >");
         out.processing_instruction(&QName::local_only(name), &text)
@@ -99,9 +95,12 @@ impl Context<'_> {
     #[inline(never)]
     pub(super) fn element(&self, element: &Element, out: &mut Output) -> Result<()> {
         out.base_uri(|| element.statics.base_uri.clone());
-        self.with_name(&element.name, NodeKind::Element, |name| {
-            out.start_element(name, &element.namespaces, element.inherit_namespaces)
-        })?;
+        let start = |name: &QName| out.start_element(name, &element.namespaces, element.inherit_namespaces);
+        if let Err(error) = self.with_name(&element.name, NodeKind::Element, start) {
+            self.recover(error, element.content.at)?;
+            // The document node keeps the element's attributes from its parent.
+            return out.document(|out| self.push(&element.content, out));
+        }
         self.push(&element.content, out)?;
         out.end_element()
     }
@@ -114,6 +113,7 @@ impl Context<'_> {
                 false => out.attribute(name, value),
             })
         })
+        .or_else(|error| self.recover(error, attribute.value.at))
     }
 
     pub(super) fn use_attribute_set(&self, id: AttributeSetId, out: &mut Output) -> Result<()> {
@@ -155,7 +155,7 @@ impl Context<'_> {
                 out.copying(node, false);
                 out.document(|out| self.push(&copy.content, out))
             }
-            _ => out.copy(node, true),
+            _ => out.copy(node, true).or_else(|error| self.recover(error, copy.content.at)),
         }
     }
 
@@ -165,8 +165,18 @@ impl Context<'_> {
             Item::Node(node) => deep_copy(node, copy.copy_namespaces, copy.copy_accumulators, Some(&copy.statics), out),
             _ => out.item(item),
         };
-        self.iterate(&copy.select, &mut |item| write(item).map(|()| true)).map(drop)
+        let recover = |error| self.recover(error, copy.select.at);
+        self.iterate(&copy.select, &mut |item| write(item).or_else(recover).map(|()| true)).map(drop)
     }
+}
+
+/// The text with a space after each hyphen that a comment could not hold otherwise.
+pub(crate) fn comment_text(text: &str) -> Cow<'_, str> {
+    if !text.contains("--") && !text.ends_with('-') {
+        return text.into();
+    }
+    let spaced = text.replace("--", "- -").replace("--", "- -");
+    (if spaced.ends_with('-') { spaced + " " } else { spaced }).into()
 }
 
 /// Copies a subtree. A copy that is a root keeps its base URI, unless it has an `xml:base`, which is then relative

@@ -1,7 +1,7 @@
 //! Starts a transformation and gathers its results (XSLT 3.0 §2.3).
 
-use flong_atomic::{Result, err};
-use flong_sef::{ContextUse, ModeId, PackageId, QName, TemplateId, ns};
+use flong_atomic::{Result, err, xslt1};
+use flong_sef::{ContextUse, Feature, ModeId, PackageId, QName, TemplateId, ns};
 
 use super::result::{Destination, overlay};
 use super::template::{Param, Supplied};
@@ -9,10 +9,12 @@ use super::{Context, Env};
 use crate::instance::Instance;
 use crate::output::Output;
 use crate::value::coerce_as;
-use crate::{Entry, InitialMode, Invocation, Item, ResultDocument, Results, Sequence};
+use crate::{Content, Entry, InitialMode, Invocation, Item, Receiver, ResultDocument, Results, Sequence};
 
 impl Instance {
-    pub fn run(&self, invocation: Invocation) -> Result<Results> {
+    /// With `events`, the principal result is sent there.
+    pub fn run(&self, invocation: Invocation, events: Option<&mut dyn Receiver>) -> Result<Results> {
+        let _rules = xslt1::Scope::new(self.program.sheet.features.contains(&Feature::Xslt1));
         self.check_globals()?;
         let Invocation { entry, params, delivery, serialization, output_uri } = invocation;
         let outputs = &self.program.package(PackageId(0))?.outputs;
@@ -27,10 +29,14 @@ impl Instance {
             overrides: serialization,
             ..Destination::default()
         });
-        let outcome =
-            self.deliver(output_uri.as_deref(), delivery, &format, self.program.sheet.backwards, &mut |out| {
-                self.start(&entry, &params, out)
-            });
+        let start = &mut |out: &mut Output| self.start(&entry, &params, out);
+        let outcome = match events.filter(|_| cfg!(feature = "embedding")) {
+            Some(events) => {
+                let mut out = Output::stream(&self.session.forest, events);
+                start(&mut out).map(|()| (Content::Items(Sequence::EMPTY), out.is_used))
+            }
+            None => self.deliver(output_uri.as_deref(), delivery, &format, self.program.sheet.backwards, start),
+        };
         let mut secondary = self.memory.destination.replace(outer).written;
         let (content, is_used) = outcome?;
         let uri = output_uri.unwrap_or_default();

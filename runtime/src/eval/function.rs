@@ -79,7 +79,7 @@ fn run_function(
     mut evaluate: impl FnMut(&Context, &Expr) -> Result<()>,
 ) -> Result<()> {
     let mut body = instance.program.function(id)?;
-    let mut frame = Frame::with_arguments(body, args);
+    let (mut frame, mut calls) = (Frame::with_arguments(body, args), 0);
     loop {
         let function = &instance.program.sheet.functions[id.index()];
         caller = caller.filter(|_| function.has_focus);
@@ -88,6 +88,7 @@ fn run_function(
             instance.trace(error, &format_args!("function {}#{}", function.name, body.params.len()), function.at)
         })?;
         let Some(TailCall::Function(next, mut args)) = instance.memory.take_tail_call() else { return Ok(()) };
+        instance.session.count_tail_call(&mut calls)?;
         (id, body) = (next, instance.program.function(next)?);
         frame = Frame::with_arguments(body, &mut args);
     }

@@ -15,7 +15,7 @@ use crate::{Item, Node, Sequence};
 #[derive(Default)]
 pub(super) struct Keys {
     /// The identity under which this transformation keeps each key's indexes.
-    owners: HashMap<(PackageId, usize), u64>,
+    pub owners: HashMap<(PackageId, usize), u64>,
     /// The indexes being built, each as its owner and its tree.
     building: Vec<(u64, u64)>,
 }

@@ -61,6 +61,12 @@ impl Memory {
         *self.unnamed_mode.get_or_init(|| find().unwrap_or(sheet.default_mode))
     }
 
+    /// Has the indexes of some keys kept under the identities that other transformations use too.
+    #[cfg(feature = "embedding")]
+    pub fn keep_keys_under(&self, owners: &[((flong_sef::PackageId, usize), u64)]) {
+        self.keys.borrow_mut().owners.extend(owners.iter().copied());
+    }
+
     /// Drops what was worked out from trees and host objects, which may since have changed.
     pub fn forget(&self) {
         self.memos.take();

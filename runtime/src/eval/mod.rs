@@ -32,6 +32,7 @@ mod page;
 mod path;
 mod pattern;
 mod quiet;
+mod recovery;
 mod result;
 mod rules;
 mod sort;
@@ -41,6 +42,8 @@ mod text;
 use flong_atomic::{Atomic, Error, Result, Str, err};
 use flong_sef::{Choose, Expr, Kind};
 
+#[cfg(feature = "html")]
+pub(crate) use construct::comment_text;
 pub(crate) use construct::deep_copy;
 pub(crate) use context::{Context, Env, Focus, Frame, Variable, default_collation};
 pub(crate) use function::{call_function, constructor};

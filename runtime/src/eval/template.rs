@@ -333,7 +333,9 @@ impl Context<'_> {
     #[inline(never)]
     fn tail_call_loop(&self, mode: ModeId, rule: Option<u32>, out: &mut Output) -> Result<()> {
         let (mut focus, mut env) = (None::<Focus>, Env { mode, rule, merge_group: None, ..*self.env });
+        let mut calls = 0;
         while let Some(call) = self.instance.memory.take_tail_call() {
+            self.session().count_tail_call(&mut calls)?;
             match call {
                 TailCall::Template(id, mut params) => {
                     let cx = focus.as_ref().map_or(*self, |it| self.with_focus(&it.item, it.position, it.size));

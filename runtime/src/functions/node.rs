@@ -1,13 +1,12 @@
 //! Accessors and other functions on nodes. F&O 3.1 §2, §13 and §14.5.
 
 use std::rc::Rc;
-use std::sync::LazyLock;
 
 use flong_atomic::{Atomic, Result, Str, chars, err};
 use flong_sef::{NodeKind, QName, ns};
 use foldhash::HashMap;
 
-use crate::program::unique_id;
+use crate::program::ID_INDEX;
 use crate::{Item, Node, Sequence};
 
 functions! {
@@ -151,8 +150,7 @@ struct Identifiers {
 
 impl Identifiers {
     fn of(node: &Node) -> Result<Rc<Identifiers>> {
-        static OWNER: LazyLock<u64> = LazyLock::new(unique_id);
-        if let Some(index) = node.tree.index(*OWNER) {
+        if let Some(index) = node.tree.index(ID_INDEX) {
             return Ok(index);
         }
         let root = node.root();
@@ -173,6 +171,6 @@ impl Identifiers {
                 }
             }
         }
-        Ok(node.tree.keep_index(*OWNER, index))
+        Ok(node.tree.keep_index(ID_INDEX, index))
     }
 }

@@ -12,8 +12,8 @@ use crate::eval::overlay;
 use crate::instance::Instance;
 use crate::value::coerce_as;
 use crate::{
-    Content, Delivery, Entry, InitialMode, Invocation, Item, Map, Program, ResultDocument, Sequence, StylesheetSource,
-    serialize,
+    Content, Delivery, Entry, InitialMode, Invocation, Item, Map, Program, ResultDocument, Sequence, Source,
+    StylesheetSource, serialize,
 };
 
 /// The cache is emptied when it holds this many.
@@ -41,7 +41,7 @@ functions! {
             Some("raw") => Delivery::Raw,
             Some(other) => return Err(err!(FOXT0002, "{other:?} is not a delivery-format")),
         };
-        let results = instance.run(invocation).map_err(|error| {
+        let results = instance.run(invocation, None).map_err(|error| {
             let mut error = instance.place(error);
             error.fatal &= error.code.uri() == ns::FLONG;
             error
@@ -123,15 +123,15 @@ impl Options {
         let base_uri = self.text("stylesheet-base-uri")?.map(resolve);
         let mut sources = Vec::new();
         for name in ["stylesheet-location", "package-location"] {
-            sources.extend(self.text(name)?.map(|location| StylesheetSource::Location(resolve(location))));
+            sources.extend(self.text(name)?.map(|location| StylesheetSource::Given(Source::Uri(resolve(location)))));
         }
         for name in ["stylesheet-text", "package-text"] {
             let text = self.text(name)?.map(Str::into_string);
-            sources.extend(text.map(|text| StylesheetSource::Text { text, base_uri: base_uri.clone() }));
+            sources.extend(text.map(|text| StylesheetSource::Given(Source::Text { text, base_uri: base_uri.clone() })));
         }
         for name in ["stylesheet-node", "package-node"] {
             if let Some(Item::Node(node)) = self.item(name, ItemType::NODE)? {
-                sources.push(StylesheetSource::Node { node, base_uri: base_uri.clone() });
+                sources.push(StylesheetSource::Given(Source::Node { node, base_uri: base_uri.clone() }));
             }
         }
         if let Some(name) = self.text("package-name")? {
@@ -154,7 +154,7 @@ impl Options {
         let compiler = site.session().compiler("fn:transform", "FOXT0004")?;
         let unreadable = |error: Error| {
             let is_whole_file = |place: &Place| {
-                place.line == 0 && matches!(&source, StylesheetSource::Location(uri) if *uri == place.uri)
+                place.line == 0 && matches!(&source, StylesheetSource::Given(Source::Uri(uri)) if *uri == place.uri)
             };
             let is_missing = error.code() == "XTSE0165" && error.place.as_ref().is_some_and(is_whole_file);
             if is_missing || error.code() == "FODC0002" { error.with_code("FOXT0002") } else { error }
@@ -203,10 +203,10 @@ impl Options {
 /// Describes a compilation in full, unless a node or a function is part of it.
 fn cache_key(source: &StylesheetSource, static_params: &[(QName, Sequence)]) -> Option<String> {
     let mut key = match source {
-        StylesheetSource::Location(uri) => format!("at {uri:?}"),
-        StylesheetSource::Text { text, base_uri } => format!("text {text:?} {base_uri:?}"),
+        StylesheetSource::Given(Source::Uri(uri)) => format!("at {uri:?}"),
+        StylesheetSource::Given(Source::Text { text, base_uri }) => format!("text {text:?} {base_uri:?}"),
         StylesheetSource::Package { name, version } => format!("package {name:?} {version:?}"),
-        StylesheetSource::Node { .. } => return None,
+        StylesheetSource::Given(Source::Node { .. }) => return None,
     };
     for (name, value) in static_params {
         write!(key, " {}=", name.eqname()).ok()?;

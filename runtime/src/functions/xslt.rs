@@ -61,15 +61,18 @@ functions! {
                 Some(node) => node.base_uri(),
                 None => site.call.statics.base_uri.as_deref().map(String::from),
             };
+            let before = nodes.len();
             item.atomize(|uri| {
                 let uri = uri.as_text().ok_or_else(|| err!(XPTY0004, "document() needs URIs, not {item:?}"))?;
                 if base.is_none() && !flong_xml::uri::is_absolute(uri) {
                     return Err(err!(XTDE1162, "{uri:?} is relative, and there is no base URI"));
                 }
-                nodes.append(site.document_from(chars::trim(uri), base.as_deref(), &site.call.statics)?.into());
+                let at = site.call.args.first().map(|arg| arg.at).unwrap_or_default();
+                let found = site.document_from(chars::trim(uri), base.as_deref(), &site.call.statics);
+                nodes.append(found.or_else(|error| site.recover(error, at).map(|()| None))?.into());
                 Ok(true)
             })?;
-            known.0.borrow_mut().extend(reference.zip(nodes.last().cloned()));
+            known.0.borrow_mut().extend(reference.zip(nodes[before..].last().cloned()));
         }
         Ok(nodes.in_document_order())
     }

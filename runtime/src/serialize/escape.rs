@@ -140,7 +140,7 @@ impl Settings {
         if !c.is_control() || matches!(c, '\t' | '\n' | '\r') {
             Ok(())
         } else if self.method == Method::Html {
-            if self.html5 {
+            if self.html5 || flong_atomic::xslt1::is_on() {
                 Ok(())
             } else {
                 Err(err!(SERE0014, "HTML 4 does not allow the character U+{:04X}", c as u32))

@@ -3,7 +3,7 @@
 //! Indentation never changes text. In XML it replaces the whitespace between tags, and stops once an element has
 //! shown mixed content. In HTML it goes only between the tags of two block elements.
 
-use flong_atomic::{Result, err};
+use flong_atomic::{Result, err, xslt1};
 use flong_sef::{Namespaces, QName, ns};
 use flong_xml::chars::is_whitespace;
 
@@ -219,7 +219,8 @@ impl Markup {
                 &settings.encoding,
                 "\"",
                 standalone,
-                "?>",
+                // Scripts that were written for libxslt drop the declaration as the first line.
+                if xslt1::is_on() && !settings.indent { "?>\n" } else { "?>" },
             ]);
             self.last = Last::End;
         }
@@ -232,7 +233,8 @@ impl Markup {
 
     /// Whether the document is indented and ends with markup, so that a final line break is in order.
     pub fn wants_final_newline(&self) -> bool {
-        self.level.indent && self.has_root && self.last == Last::End && self.is_xml() && !self.out.ends_with('\n')
+        let is_wanted = self.level.indent && self.is_xml() || xslt1::is_on() && self.settings.method != Method::Text;
+        is_wanted && self.has_root && self.last == Last::End && !self.out.ends_with('\n')
     }
 
     fn is_xml(&self) -> bool {

@@ -162,10 +162,11 @@ pub(crate) fn look_up<T>(table: &[(u32, T)], index: u32) -> Option<&T> {
     table.binary_search_by_key(&index, |entry| entry.0).ok().map(|at| &table[at].1)
 }
 
+thread_local!(pub(crate) static NEXT_ORDER: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
+
 /// A rank in document order that is after every tree made so far on this thread.
 fn next_order() -> u64 {
-    thread_local!(static TREES: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
-    TREES.replace(TREES.get() + 1)
+    NEXT_ORDER.replace(NEXT_ORDER.get() + 1)
 }
 
 impl Tree {
@@ -284,6 +285,11 @@ impl Tree {
 
     pub(crate) fn index<T: Any>(&self, owner: u64) -> Option<Rc<T>> {
         self.indexes.borrow().iter().find(|(id, _)| *id == owner)?.1.clone().downcast().ok()
+    }
+
+    #[cfg(feature = "embedding")]
+    pub(crate) fn retain_indexes(&self, keep: &dyn Fn(u64) -> bool) {
+        self.indexes.borrow_mut().retain(|index| keep(index.0));
     }
 
     pub(crate) fn keep_index<T: Any>(&self, owner: u64, index: T) -> Rc<T> {

@@ -55,6 +55,7 @@ pub(crate) struct Entities<'a> {
     pub has_outside_declarations: bool,
     /// Whether the markup being read is in the external subset or a parameter entity.
     pub reading_outside: bool,
+    pub ignores_external_dtd: bool,
     /// Why part of the DTD was skipped.
     pub skipped: Option<String>,
     pub warnings: Vec<String>,
@@ -71,6 +72,7 @@ impl<'a> Entities<'a> {
             limits,
             has_outside_declarations: false,
             reading_outside: false,
+            ignores_external_dtd: false,
             skipped: None,
             warnings: Vec::new(),
             resolver,

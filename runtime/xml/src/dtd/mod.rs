@@ -96,7 +96,7 @@ impl DtdParser<'_, '_> {
             self.space()?;
         }
         self.expect(">")?;
-        if let Some(id) = external {
+        if let Some(id) = external.filter(|_| !self.entities.ignores_external_dtd) {
             match self.entities.load(&id, &OnceCell::new())? {
                 Ok(loaded) => {
                     self.push(Frame::external(loaded, None));

@@ -47,9 +47,11 @@ pub(super) struct Run<'a, H: Handler> {
 
 impl<'a, H: Handler> Run<'a, H> {
     pub fn new(parser: &Parser<'a>, declaration: Declaration, handler: &'a mut H) -> Self {
+        let mut entities = Entities::new(parser.resolver, parser.limits, declaration);
+        entities.ignores_external_dtd = parser.ignores_external_dtd;
         Run {
             handler,
-            entities: Entities::new(parser.resolver, parser.limits, declaration),
+            entities,
             names: Names::new(),
             open: Vec::new(),
             tags: 0,

@@ -22,6 +22,7 @@ pub struct Parser<'a> {
     resolver: Option<&'a dyn Resolver>,
     limits: Limits,
     fragment: bool,
+    ignores_external_dtd: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -37,6 +38,11 @@ impl<'a> Parser<'a> {
     /// Allows external entities and DTDs, as far as `resolver` supplies them.
     pub fn resolver(self, resolver: &'a dyn Resolver) -> Parser<'a> {
         Parser { resolver: Some(resolver), ..self }
+    }
+
+    /// Whether the external subset that a DOCTYPE names is left unread, in silence. Entities are still read.
+    pub fn ignore_external_dtd(self, ignores_external_dtd: bool) -> Parser<'a> {
+        Parser { ignores_external_dtd, ..self }
     }
 
     pub fn limits(self, limits: Limits) -> Parser<'a> {

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use flong_bridge::{binary, misuse, request, values};
 use flong_runtime::sef::{Body, Embedded, Feature, Statics, Stylesheet};
-use flong_runtime::{Atomic, Compile, Host, Map, QName, Result, Sequence, StylesheetSource};
+use flong_runtime::{Atomic, Compile, Host, Map, QName, Result, Sequence, Source, StylesheetSource};
 
 /// A stylesheet that compiles expressions carries its own SEF under this URI, since the compiler needs its functions.
 const OWN_SEF: &str = "urn:flong:sef";
@@ -56,9 +56,13 @@ impl Compile for CompilerModule {
             static_params.insert(Atomic::string(name.eqname()), value.clone());
         }
         let mut arguments = match source {
-            StylesheetSource::Location(uri) => values!["location", uri.as_str(), Sequence::EMPTY],
-            StylesheetSource::Text { text, base_uri } => values!["text", text.as_str(), base_uri.as_deref()],
-            StylesheetSource::Node { node, base_uri } => values!["node", node.clone(), base_uri.as_deref()],
+            StylesheetSource::Given(Source::Uri(uri)) => values!["location", uri.as_str(), Sequence::EMPTY],
+            StylesheetSource::Given(Source::Text { text, base_uri }) => {
+                values!["text", text.as_str(), base_uri.as_deref()]
+            }
+            StylesheetSource::Given(Source::Node { node, base_uri }) => {
+                values!["node", node.clone(), base_uri.as_deref()]
+            }
             StylesheetSource::Package { name, version } => values!["package", name.as_str(), version.as_deref()],
         };
         arguments.push(static_params.into());

@@ -1,6 +1,9 @@
-//! OASIS XML Catalogs 1.1, which map public identifiers, system identifiers and URIs to local copies.
+//! OASIS XML Catalogs 1.1, which map public identifiers, system identifiers and URIs to local copies. A file
+//! that is not XML is read as an SGML catalog.
 //!
 //! Catalog files are read on first use. One that is missing or malformed counts as empty, as §8 requires.
+
+mod sgml;
 
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -115,6 +118,9 @@ impl Catalog {
         let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
         let read = || {
             let resource = reader.resolve(file, None).ok()?;
+            if let Some(text) = std::str::from_utf8(&resource.bytes).ok().filter(|text| !is_markup(text)) {
+                return Some(sgml::entries(text, &resource.uri));
+            }
             let scope = Scope { base: resource.uri, prefer_public: true, foreign: false };
             let mut builder = Builder { names: Vec::new(), scopes: vec![scope], entries: Vec::new() };
             Parser::new().parse_bytes(&resource.bytes, &mut builder).ok()?;
@@ -122,6 +128,10 @@ impl Catalog {
         };
         loaded.entry(file.to_owned()).or_insert_with(|| read().unwrap_or_default().into()).clone()
     }
+}
+
+fn is_markup(text: &str) -> bool {
+    text.trim_start_matches(|c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\0')).starts_with('<')
 }
 
 /// Puts an identifier in the form in which it is compared. §6.2 and §6.3.
