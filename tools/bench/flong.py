@@ -57,7 +57,7 @@ class Flong:
         return [*program, self.sef(case, extension), *self.arguments(case)]
 
     def from_source(self, case: Case) -> Command:
-        return [self.binaries / "flong", "run", case.stylesheet, *self.arguments(case)]
+        return [self.binaries / "flong", "run", "--no-cache", case.stylesheet, *self.arguments(case)]
 
     def arguments(self, case: Case) -> Command:
         arguments: list[str | Path] = [case.source, "-o", self.output]

@@ -1,30 +1,30 @@
 //! `flong`: compiles, checks, explains and runs stylesheets, and evaluates XPath expressions.
 
+mod drop_in;
+mod help;
+mod network;
 mod run;
 mod sheet;
 mod xpath;
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-use flong_run::{Failure, Files, HostOptions, Outcome, print};
-use flong_runtime::sef::Encoding;
-use flong_runtime::uri;
+use clap::{CommandFactory, Parser, Subcommand};
+use flong_compiler::Cache;
+use flong_run::{Failure, Outcome, print};
 
+use crate::drop_in::{saxon, xsltproc};
+use crate::network::Access;
 use crate::sheet::SheetOptions;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const EXAMPLES: &str = "Examples:
-  flong run report.xsl orders.xml -o report.html
-  flong compile report.xsl -o report.sef && flong-run report.sef orders.xml
-  flong xpath 'count(//order)' orders.xml";
-
 /// An XSLT 3.0 compiler and runtime
 #[derive(Parser)]
-#[command(name = "flong", version, after_help = EXAMPLES)]
+#[command(name = "flong", version, after_help = help::FLONG)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -32,7 +32,11 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a stylesheet or a SEF
+    #[command(after_help = help::RUN)]
+    Run(Box<run::Options>),
     /// Compile a stylesheet to a SEF, which flong-run can run
+    #[command(after_help = help::COMPILE)]
     Compile {
         #[command(flatten)]
         sheet: SheetOptions,
@@ -40,51 +44,88 @@ enum Command {
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
         #[command(flatten)]
-        host: HostOptions,
+        access: Access,
     },
-    /// Run a stylesheet or a SEF
-    Run(Box<run::Options>),
     /// Report every static error in a stylesheet
+    #[command(after_help = help::CHECK)]
     Check {
         #[command(flatten)]
         sheet: SheetOptions,
         #[command(flatten)]
-        host: HostOptions,
+        access: Access,
     },
     /// Print what the compiler made of a stylesheet, or what a SEF holds
+    #[command(after_help = help::EXPLAIN)]
     Explain {
         #[command(flatten)]
         sheet: SheetOptions,
         #[command(flatten)]
-        host: HostOptions,
+        access: Access,
     },
     /// Evaluate an XPath 3.1 expression, and print each item on a line
+    #[command(after_help = help::XPATH)]
     Xpath(xpath::Options),
+    /// Take the command line of xsltproc
+    #[command(after_help = xsltproc::HELP, disable_help_flag = true)]
+    Xsltproc { arguments: Vec<OsString> },
+    /// Take the command line of Saxon or xslt3
+    #[command(after_help = saxon::HELP, disable_help_flag = true)]
+    Saxon { arguments: Vec<OsString> },
+    /// Show or empty the cache of compiled stylesheets
+    #[command(subcommand)]
+    Cache(CacheCommand),
+    /// Print the completions for a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    #[command(after_help = help::MAN)]
+    Man,
+}
+
+#[derive(Subcommand)]
+enum CacheCommand {
+    /// Print the cache's folder
+    Dir,
+    /// Remove every compiled stylesheet from it
+    Clear,
 }
 
 fn main() -> ExitCode {
-    flong_run::main(|| match Arguments::parse().command {
-        Command::Compile { sheet, output, host } => compile(&sheet, &output, &host),
-        Command::Run(options) => run::run(&options),
-        Command::Check { sheet, host } => sheet.check(&host.host()?),
-        Command::Explain { sheet, host } => {
-            let sheet = sheet.open(&host.host()?, &[])?.stylesheet;
-            print(flong_compiler::explain(&sheet)?.as_bytes())
-        }
-        Command::Xpath(options) => xpath::run(&options),
+    flong_run::main(|| {
+        // The other command lines have a syntax of their own, which clap can't read.
+        drop_in::chosen().unwrap_or_else(|| execute(Arguments::parse().command).unwrap_or_else(|it| it.report()))
     })
 }
 
-fn compile(sheet: &SheetOptions, output: &Path, host: &HostOptions) -> Outcome {
-    // The process is about to end, which frees it sooner.
-    let sheet = std::mem::ManuallyDrop::new(sheet.open(&host.host()?, &[])?.stylesheet);
-    if let Ok(existing) = output.canonicalize() {
-        let mut modules = sheet.modules.iter().filter_map(|module| uri::to_path(module)?.canonicalize().ok());
-        if modules.any(|module| module == existing) {
-            return Err(Failure::Usage(format!("the SEF would replace its own source, {}", output.display())));
+/// Gives the exit code.
+fn execute(command: Command) -> Outcome<i32> {
+    match command {
+        Command::Run(options) => run::run(&options)?,
+        Command::Compile { sheet, output, access } => {
+            // The process is about to end, which frees it sooner.
+            sheet::save(&std::mem::ManuallyDrop::new(sheet.open(&access.host(Some(&sheet.sheet))?)?), &output)?
+        }
+        Command::Check { sheet, access } => sheet.check(&access.host(Some(&sheet.sheet))?)?,
+        Command::Explain { sheet, access } => {
+            print(flong_compiler::explain(&sheet.open(&access.host(Some(&sheet.sheet))?)?)?.as_bytes())?
+        }
+        Command::Xpath(options) => xpath::run(&options)?,
+        Command::Xsltproc { arguments } => return Ok(xsltproc::main(arguments)),
+        Command::Saxon { arguments } => return Ok(saxon::main(arguments)),
+        Command::Cache(command) => cache(&command)?,
+        Command::Completions { shell } => print(&help::completions(shell, Arguments::command()))?,
+        Command::Man => print(&help::manual(Arguments::command()).map_err(Failure::new)?)?,
+    }
+    Ok(0)
+}
+
+fn cache(command: &CacheCommand) -> Outcome {
+    let cache = Cache::for_user();
+    let folder = cache.folder().ok_or_else(|| Failure::new("there is no folder for caches: set FLONG_CACHE_DIR"))?;
+    match command {
+        CacheCommand::Dir => print(&[folder.as_os_str().as_encoded_bytes(), b"\n"].concat()),
+        CacheCommand::Clear => {
+            cache.clear().map_err(|cause| Failure::new(format_args!("cannot clear {}: {cause}", folder.display())))
         }
     }
-    let is_json = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
-    let encoding = if is_json { Encoding::Json } else { Encoding::MessagePack };
-    Files::write(output, &sheet.to_bytes(encoding, Some(&uri::from_path(output)))?)
 }

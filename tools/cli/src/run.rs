@@ -1,35 +1,80 @@
 //! `flong run`: what `flong-run` does, with a compiler at hand.
 
-use std::path::Path;
 use std::rc::Rc;
 use std::time::Instant;
 
 use clap::Args;
-use flong_run::{Failure, Job, Outcome, RunOptions};
-use flong_runtime::Program;
+use flong_compiler::{Cache, Origin, Source};
+use flong_run::{Cause, Engine, Input, Job, Outcome, RunOptions, Values};
+use flong_runtime::{Compile, Item, NativeHost, Sequence};
 
-use crate::sheet::{Opened, SheetOptions};
+use crate::network::Network;
+use crate::sheet::{SheetOptions, read_stylesheet};
 use crate::xpath;
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct Options {
     #[command(flatten)]
-    sheet: SheetOptions,
+    pub sheet: SheetOptions,
+    /// Compile the stylesheet afresh, and keep nothing for the next run
+    #[arg(long, help_heading = "Compiling")]
+    pub no_cache: bool,
     #[command(flatten)]
-    run: RunOptions,
+    pub run: RunOptions,
+    #[command(flatten)]
+    pub network: Network,
 }
 
-pub fn run(Options { sheet, run: options }: &Options) -> Outcome {
-    if sheet.sheet == Path::new("-") && options.source.as_ref() == Some(&sheet.sheet) {
-        return Err(Failure::Usage("standard input can't be both the stylesheet and the source".into()));
+impl Options {
+    pub fn host(&self) -> Outcome<NativeHost> {
+        Ok(self.network.connect(self.run.host(&self.sheet.sheet)?))
     }
-    let host = options.host.host()?;
-    let evaluate = |expression: &str| xpath::value(expression, &host);
-    let params = options.params.values(&evaluate)?;
-    let args = options.args.iter().map(|arg| evaluate(arg)).collect::<Outcome<_>>()?;
-    let start = Instant::now();
-    let Opened { stylesheet, was_compiled, compiler } = sheet.open(&host, &params)?;
-    let program = Program::new(stylesheet)?;
-    let preparation = (if was_compiled { "compile" } else { "load" }, start.elapsed());
-    Job { options, host, program, preparation, params, args, compiler: Some(Rc::new(compiler)) }.run()
+
+    /// Obtains the stylesheets. `associated` is the first one, if the source has named it.
+    pub fn prepare(&self, host: NativeHost, mut associated: Option<Source>) -> Outcome<(Job<'_>, Values)> {
+        let values = Values::evaluate(&self.run, self, &host)?;
+        let (start, cache) = (Instant::now(), (!self.no_cache).then(Cache::for_user));
+        let (mut stages, mut origins) = (Vec::new(), Vec::new());
+        for path in self.run.stylesheets(&self.sheet.sheet)? {
+            let (program, origin) = match associated.take() {
+                Some(source) => self.sheet.compile(&source, Rc::new(host.clone()), &values.params, cache.as_ref())?,
+                None => self.sheet.program(read_stylesheet(path, &host)?, &host, &values.params, cache.as_ref())?,
+            };
+            stages.push(program);
+            origins.push(origin);
+        }
+        let phase = if origins.contains(&Origin::Compiled) { "compile" } else { "load" };
+        Ok((Job { options: &self.run, host, stages, preparation: (phase, start.elapsed()), engine: self }, values))
+    }
+
+    /// The stylesheet that the first source names with `<?xml-stylesheet …?>`, if it names any.
+    pub fn associated(&self, host: &NativeHost) -> Outcome<Option<Source>> {
+        // A pipe could not be read again as the source.
+        let Some(path) = self.run.sources.first().filter(|path| path.is_file() || !path.exists() && *path != "-")
+        else {
+            return Ok(None);
+        };
+        let Input { uri, bytes } = read_stylesheet(path, host)?;
+        let found = flong_compiler::associated_stylesheet(&bytes, &uri);
+        found.map_err(|errors| crate::sheet::failure(&errors).because(Cause::Stylesheet))
+    }
+}
+
+impl Engine for Options {
+    fn evaluate(&self, expression: &str, host: &NativeHost) -> Outcome<Sequence> {
+        xpath::value(expression, host)
+    }
+
+    fn evaluate_on(&self, expression: &str, source: Option<&Item>, host: &NativeHost) -> Outcome<Sequence> {
+        xpath::backwards_value(expression, source, host)
+    }
+
+    fn compiler(&self, host: &NativeHost) -> Option<Rc<dyn Compile>> {
+        Some(Rc::new(self.sheet.compiler(Rc::new(host.clone()))))
+    }
+}
+
+pub fn run(options: &Options) -> Outcome {
+    let (job, values) = options.prepare(options.host()?, None)?;
+    job.run(values)
 }

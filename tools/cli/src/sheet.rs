@@ -1,61 +1,100 @@
-//! Obtains the stylesheet that a command names, by compiling its source or by reading a SEF.
+//! Obtains the stylesheet that a command names: by compiling its source, from the cache, or by reading a SEF.
 
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::time::Duration;
 
 use clap::Args;
-use flong_compiler::{Compiler, Diagnostics, Source};
-use flong_run::{Failure, Input, Name, Outcome, Setting, print_error, setting};
-use flong_runtime::sef::{Stylesheet, is_sef};
-use flong_runtime::{Atomic, Host, Message, NativeHost, Program, Resource, Sequence, uri};
+use flong_compiler::{Cache, Cached, Compiler, Diagnostics, Origin, Source};
+use flong_run::{Cause, Failure, Input, Name, Outcome, OutputFile, Setting, print_error, setting};
+use flong_runtime::sef::{Encoding, Stylesheet, is_sef};
+use flong_runtime::{Atomic, CustomHost, Host, NativeHost, Program, Sequence, uri};
 
-#[derive(Args)]
+#[derive(Args, Default)]
 pub struct SheetOptions {
     /// The stylesheet or the SEF; `-` is standard input
     pub sheet: PathBuf,
     /// Set a static parameter to text (xs:untypedAtomic)
-    #[arg(long, value_name = "NAME=STRING", value_parser = setting)]
-    static_param: Vec<Setting>,
+    #[arg(long, value_name = "NAME=STRING", value_parser = setting, help_heading = "Compiling")]
+    pub static_param: Vec<Setting>,
     /// Offer the library package in this file to xsl:use-package
-    #[arg(long, value_name = "FILE")]
-    package: Vec<PathBuf>,
+    #[arg(long, value_name = "FILE", help_heading = "Compiling")]
+    pub package: Vec<PathBuf>,
     /// Pack this data file, or every file under this folder, into the compiled stylesheet
-    #[arg(long, value_name = "PATH")]
-    embed: Vec<PathBuf>,
-    /// Leave the functions of this namespace for the host to bind, such as those registered in JavaScript
-    #[arg(long, value_name = "URI")]
-    extension_namespace: Vec<String>,
+    #[arg(long, value_name = "PATH", help_heading = "Compiling")]
+    pub embed: Vec<PathBuf>,
+    /// Leave the functions of this namespace for the program that runs the SEF to bind
+    #[arg(long, value_name = "URI", help_heading = "Compiling")]
+    pub extension_namespace: Vec<String>,
+    /// Give a version 1.0 stylesheet the number formatting and the error recovery of XSLT 1.0
+    #[arg(long, help_heading = "Compiling")]
+    pub xslt1: bool,
+    /// Leave xsl:assert unchecked
+    #[arg(long, help_heading = "Compiling")]
+    pub no_assertions: bool,
     /// -O0 turns the optimizer off
-    #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=1))]
-    optimization: Option<u8>,
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=1), help_heading = "Compiling")]
+    pub optimization: Option<u8>,
 }
 
-pub struct Opened {
-    pub stylesheet: Stylesheet,
-    pub was_compiled: bool,
-    /// For `xsl:evaluate` and `fn:transform`.
-    pub compiler: Compiler,
-}
+type Params = [(Name, Sequence)];
 
 impl SheetOptions {
-    /// Those of `params` that the stylesheet declares static take effect while it is compiled.
-    pub fn open(&self, host: &NativeHost, params: &[(Name, Sequence)]) -> Outcome<Opened> {
-        let input = Input::read(&self.sheet, host, "XTSE0165")?;
-        if is_sef(&input.bytes) {
-            if !self.static_param.is_empty() || !self.embed.is_empty() {
-                let file = self.sheet.display();
-                return Err(Failure::Usage(format!(
-                    "{file} is compiled already: --static-param and --embed need its source"
-                )));
-            }
-            let stylesheet =
-                Stylesheet::from_bytes(&input.bytes, Some(&input.uri)).map_err(|it| input.blame(it.into()))?;
-            return Ok(Opened { stylesheet, was_compiled: false, compiler: self.compiler(Rc::new(host.clone())) });
+    /// The stylesheet that the command names, without the cache.
+    pub fn open(&self, host: &NativeHost) -> Outcome<Stylesheet> {
+        let input = read_stylesheet(&self.sheet, host)?;
+        if self.is_compiled(&input)? {
+            return Stylesheet::from_bytes(&input.bytes, Some(&input.uri)).map_err(|it| input.blame(it.into()));
         }
-        let uri = input.uri.clone();
-        let mut compiler = self.compiler(Rc::new(Preloaded { input, host: host.clone() }));
+        let (source, host) = preloaded(input, host);
+        compile(&self.configured(host, &[])?, &source)
+    }
+
+    /// Compiles a stylesheet for its errors, or decodes every part of a SEF.
+    pub fn check(&self, host: &NativeHost) -> Outcome {
+        Ok(Program::new(self.open(host)?)?.link_all()?)
+    }
+
+    /// Loads or compiles a file. Those of `params` that the stylesheet declares static take effect in compiling.
+    pub fn program(
+        &self,
+        input: Input,
+        host: &NativeHost,
+        params: &Params,
+        cache: Option<&Cache>,
+    ) -> Outcome<(Program, Origin)> {
+        if self.is_compiled(&input)? {
+            return Ok((input.program()?, Origin::Folder));
+        }
+        let (source, host) = preloaded(input, host);
+        self.compile(&source, host, params, cache)
+    }
+
+    pub fn compile(
+        &self,
+        source: &Source,
+        host: Rc<dyn Host>,
+        params: &Params,
+        cache: Option<&Cache>,
+    ) -> Outcome<(Program, Origin)> {
+        let compiler = self.configured(host, params)?;
+        let Some(cache) = cache else { return Ok((Program::new(compile(&compiler, source)?)?, Origin::Compiled)) };
+        let Cached { program, warnings, origin } = cache.get(&compiler, source).map_err(|errors| failure(&errors))?;
+        warn(&warnings);
+        Ok((program, origin))
+    }
+
+    /// A compiler with the options that also hold for the stylesheets of `fn:transform`.
+    pub fn compiler(&self, host: Rc<dyn Host>) -> Compiler {
+        let compiler = Compiler::new(host).optimize(self.optimization != Some(0));
+        let compiler = compiler.assertions(!self.no_assertions).xslt1_rules(self.xslt1);
+        let compiler =
+            self.extension_namespace.iter().fold(compiler, |compiler, uri| compiler.extension_namespace(uri));
+        self.package.iter().fold(compiler, |compiler, file| compiler.package(Source::Uri(Input::locate(file))))
+    }
+
+    fn configured(&self, host: Rc<dyn Host>, params: &Params) -> Outcome<Compiler> {
+        let mut compiler = self.compiler(host);
         for (name, value) in params {
             if let Name::Expanded(name) = name {
                 compiler = compiler.static_param(name.clone(), value.clone());
@@ -64,79 +103,73 @@ impl SheetOptions {
         for (name, text) in &self.static_param {
             compiler = compiler.static_param(name.resolve([])?, Atomic::Untyped(text.as_str().into()));
         }
-        for uri in &self.extension_namespace {
-            compiler = compiler.extension_namespace(uri);
-        }
+        let files = NativeHost::new();
         for path in &self.embed {
             let cannot = |cause| Failure::new(format_args!("cannot embed {}: {cause}", path.display()));
             let location = uri::from_path(path);
-            for file in if path.is_dir() { host.list(&location, true).map_err(cannot)? } else { vec![location] } {
-                compiler = compiler.embed(&file, host.read(&file).map_err(cannot)?.bytes);
+            for file in if path.is_dir() { files.list(&location, true).map_err(cannot)? } else { vec![location] } {
+                compiler = compiler.embed(&file, files.read(&file).map_err(cannot)?.bytes);
             }
         }
-        let compiled = compiler.compile_uri(&uri).map_err(|errors| Failure::Report(report(&errors)))?;
-        if !compiled.warnings.is_empty() {
-            print_error(report(&compiled.warnings));
+        Ok(compiler)
+    }
+
+    /// Whether a file is a SEF, to which no option for its source may then apply.
+    fn is_compiled(&self, input: &Input) -> Outcome<bool> {
+        let is_compiled = is_sef(&input.bytes);
+        if is_compiled && !(self.static_param.is_empty() && self.embed.is_empty()) {
+            let file = uri::display_path(&input.uri);
+            return Err(Failure::Usage(format!(
+                "{file} is compiled already: --static-param and --embed need its source"
+            )));
         }
-        Ok(Opened { stylesheet: compiled.stylesheet, was_compiled: true, compiler })
+        Ok(is_compiled)
     }
+}
 
-    /// Compiles a stylesheet for its errors, or decodes every part of a SEF.
-    pub fn check(&self, host: &NativeHost) -> Outcome {
-        Ok(Program::new(self.open(host, &[])?.stylesheet)?.link_all()?)
+pub fn read_stylesheet(path: &Path, host: &NativeHost) -> Outcome<Input> {
+    Input::read(path, host, "XTSE0165").map_err(|failure| failure.because(Cause::Stylesheet))
+}
+
+/// A host that serves the principal module from memory, since it may have come through a pipe.
+fn preloaded(input: Input, host: &NativeHost) -> (Source, Rc<dyn Host>) {
+    let source = Source::Uri(input.uri.clone());
+    let serve = move |uri: &str| (uri == input.uri).then(|| Ok(input.bytes.clone()));
+    (source, Rc::new(CustomHost::new(host.clone()).resources(serve)))
+}
+
+fn compile(compiler: &Compiler, source: &Source) -> Outcome<Stylesheet> {
+    let compiled = compiler.compile(source).map_err(|errors| failure(&errors))?;
+    warn(&compiled.warnings);
+    Ok(compiled.stylesheet)
+}
+
+/// Writes a SEF: JSON if its name ends in `.json`, or else MessagePack.
+pub fn save(sheet: &Stylesheet, output: &Path) -> Outcome {
+    if let Ok(existing) = output.canonicalize() {
+        let mut modules = sheet.modules.iter().filter_map(|module| uri::to_path(module)?.canonicalize().ok());
+        if modules.any(|module| module == existing) {
+            return Err(Failure::Usage(format!("the SEF would replace its own source, {}", output.display())));
+        }
     }
+    let is_json = output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+    let encoding = if is_json { Encoding::Json } else { Encoding::MessagePack };
+    OutputFile::with_content(output, &sheet.to_bytes(encoding, Some(&uri::from_path(output)))?)?.commit()
+}
 
-    fn compiler(&self, host: Rc<dyn Host>) -> Compiler {
-        let compiler = Compiler::new(host).optimize(self.optimization != Some(0));
-        self.package.iter().fold(compiler, |compiler, file| compiler.package(Source::Uri(Input::locate(file))))
+pub fn failure(errors: &Diagnostics) -> Failure {
+    let is_malformed = errors.errors().any(|it| it.code == "XTSE0165" && it.message.contains("not well-formed"));
+    Failure::Report(report(errors), if is_malformed { Cause::Stylesheet } else { Cause::Static })
+}
+
+fn warn(warnings: &Diagnostics) {
+    if !warnings.is_empty() {
+        print_error(report(warnings));
     }
 }
 
 /// Static errors and warnings, in colour on a terminal.
-pub fn report(diagnostics: &Diagnostics) -> String {
+fn report(diagnostics: &Diagnostics) -> String {
     let is_coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     if is_coloured { format!("{diagnostics:#}") } else { diagnostics.to_string() }
-}
-
-/// A host that serves the principal module from memory, since it may have come through a pipe.
-struct Preloaded {
-    input: Input,
-    host: NativeHost,
-}
-
-impl Host for Preloaded {
-    fn read(&self, uri: &str) -> io::Result<Resource> {
-        if uri == self.input.uri {
-            return Ok(Resource { uri: uri.to_owned(), bytes: self.input.bytes.clone(), encoding: None });
-        }
-        self.host.read(uri)
-    }
-
-    fn read_entity(&self, system_id: &str, public_id: Option<&str>) -> io::Result<Option<Resource>> {
-        self.host.read_entity(system_id, public_id)
-    }
-
-    fn list(&self, folder: &str, recurse: bool) -> io::Result<Vec<String>> {
-        self.host.list(folder, recurse)
-    }
-
-    fn message(&self, message: &Message) {
-        self.host.message(message);
-    }
-
-    fn warning(&self, text: &str) {
-        self.host.warning(text);
-    }
-
-    fn trace(&self, text: &str) {
-        self.host.trace(text);
-    }
-
-    fn now(&self) -> (Duration, i16) {
-        self.host.now()
-    }
-
-    fn environment(&self) -> Vec<(String, String)> {
-        self.host.environment()
-    }
 }

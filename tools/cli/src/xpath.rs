@@ -6,12 +6,13 @@ use std::rc::Rc;
 
 use clap::Args;
 use flong_compiler::{Compiler, XPathCompiler};
-use flong_run::{Failure, HostOptions, Input, Outcome, ParamOptions, print};
+use flong_run::{Input, Outcome, ParamOptions, SourceOptions, print};
 use flong_runtime::chars::is_ncname;
 use flong_runtime::sef::{OutputFormat, Stylesheet};
 use flong_runtime::{Item, NativeHost, Node, NodeKind, Program, Sequence, Transformation, serialize, uri};
 
-use crate::sheet::report;
+use crate::network::Access;
+use crate::sheet::failure;
 
 #[derive(Args)]
 pub struct Options {
@@ -26,13 +27,19 @@ pub struct Options {
     #[command(flatten)]
     params: ParamOptions,
     #[command(flatten)]
-    host: HostOptions,
+    format: SourceOptions,
+    #[command(flatten)]
+    access: Access,
 }
 
 pub fn run(options: &Options) -> Outcome {
-    let host = options.host.host()?;
-    let reader = ManuallyDrop::new(Transformation::new(&Program::new(Stylesheet::default())?, Rc::new(host.clone())));
-    let source = options.source.as_ref().map(|path| Input::read(path, &host, "FODC0002")?.source(&reader));
+    let host = options.access.host(options.source.as_deref())?;
+    let mut reader =
+        ManuallyDrop::new(Transformation::new(&Program::new(Stylesheet::default())?, Rc::new(host.clone())));
+    reader.set_xinclude(options.format.xinclude);
+    reader.set_compiler(Rc::new(Compiler::new(Rc::new(host.clone()))));
+    let source =
+        options.source.as_ref().map(|path| Input::read(path, &host, "FODC0002")?.source(&reader, &options.format));
     let source = source.transpose()?.and_then(Sequence::into_first);
 
     let mut compiler = XPathCompiler::new();
@@ -61,6 +68,11 @@ pub fn value(expression: &str, host: &NativeHost) -> Outcome<Sequence> {
     evaluate(XPathCompiler::new(), expression, host, None, &mut [])
 }
 
+/// The value of an expression in XPath 1.0 compatibility mode.
+pub fn backwards_value(expression: &str, item: Option<&Item>, host: &NativeHost) -> Outcome<Sequence> {
+    evaluate(XPathCompiler::new().backwards_compatible(true), expression, host, item, &mut [])
+}
+
 fn evaluate(
     compiler: XPathCompiler,
     expression: &str,
@@ -68,16 +80,19 @@ fn evaluate(
     item: Option<&Item>,
     variables: &mut [Sequence],
 ) -> Outcome<Sequence> {
-    let xpath =
-        compiler.base_uri(&uri::from_path("./")).compile(expression).map_err(|it| Failure::Report(report(&it)))?;
+    let xpath = compiler.base_uri(&uri::from_path("./")).compile(expression).map_err(|it| failure(&it))?;
     let host = Rc::new(host.clone());
-    // It lasts as long as the process, since a function item in the value needs it.
-    let mut transformation = ManuallyDrop::new(Transformation::new(&xpath.program, host.clone()));
+    let mut transformation = Transformation::new(&xpath.program, host.clone());
     transformation.set_compiler(Rc::new(Compiler::new(host)));
     if let Some((document, uri)) = item.and_then(Item::as_node).and_then(|node| Some((node, node.document_uri()?))) {
         transformation.set_document(uri, document.clone());
     }
-    Ok(transformation.evaluate(&xpath.code, item, variables)?)
+    let value = transformation.evaluate(&xpath.code, item, variables)?;
+    if !value.iter().all(|item| matches!(item, Item::Atomic(_) | Item::Node(_))) {
+        // A function item needs it for as long as the process lasts.
+        std::mem::forget(transformation);
+    }
+    Ok(value)
 }
 
 /// Atomic values and text as they are, and everything else by the adaptive output method.

@@ -8,32 +8,54 @@ use flong_runtime::uri::display_path;
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Failure {
     /// The whole report on bad input or a failed write.
-    Report(String),
+    Report(String, Cause),
     /// What is wrong with the command line.
     Usage(String),
     /// The reader of standard output has all that it wants.
     ClosedPipe,
 }
 
+/// What went wrong, for the command lines that have an exit code for each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// The stylesheet can't be read or parsed.
+    Stylesheet,
+    /// It has static errors.
+    Static,
+    /// A source can't be read or parsed.
+    Source,
+    Dynamic,
+    /// A message ended the run.
+    Terminated,
+    /// An option forbids writing a result.
+    Forbidden,
+    Write,
+    Other,
+}
+
 impl Failure {
     /// An error for which the specifications have no code.
     pub fn new(message: impl Display) -> Failure {
-        Failure::Report(format!("error: {message}"))
+        Failure::Report(format!("error: {message}"), Cause::Other)
+    }
+
+    pub fn because(self, cause: Cause) -> Failure {
+        if let Failure::Report(report, _) = self { Failure::Report(report, cause) } else { self }
     }
 
     /// Prints the message, and gives the exit code.
-    pub(crate) fn report(&self) -> i32 {
+    pub fn report(&self) -> i32 {
         match self {
-            Failure::Report(report) => crate::print_error(report),
+            Failure::Report(report, _) => crate::print_error(report),
             Failure::Usage(message) => crate::print_error(format_args!("error: {message}")),
             Failure::ClosedPipe => {}
         }
         match self {
             Failure::ClosedPipe => 0,
-            Failure::Report(_) => 1,
+            Failure::Report(..) => 1,
             Failure::Usage(_) => 2,
         }
     }
@@ -50,7 +72,7 @@ impl From<Error> for Failure {
                 *frame = format!("{component} at {}", display_path(&format!("file:///{place}")));
             }
         }
-        Failure::Report(error.to_string())
+        Failure::Report(error.to_string(), if error.code() == "XTMM9000" { Cause::Terminated } else { Cause::Dynamic })
     }
 }
 

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use flong_runtime::encoding::{self, Encoding};
 use flong_runtime::functions::json;
-use flong_runtime::{Error, Host, Place, Program, Sequence, Str, Transformation, uri};
+use flong_runtime::{Error, Host, NativeHost, Place, Program, Sequence, Str, Transformation, uri};
 
-use crate::{Failure, Outcome};
+use crate::{Cause, Failure, Outcome, SourceOptions};
 
 /// A file that has been read. It is read only once, so it may be a pipe.
 pub struct Input {
@@ -18,12 +18,16 @@ pub struct Input {
 
 impl Input {
     /// Reads a path, an absolute URI, or standard input for `-`. A failure has the error code `code`.
-    pub fn read(argument: &Path, host: &dyn Host, code: &str) -> Outcome<Input> {
+    /// The user has named it, so no sandbox applies.
+    pub fn read(argument: &Path, host: &NativeHost, code: &str) -> Outcome<Input> {
         let read = if argument == Path::new("-") {
             let mut bytes = Vec::new();
             io::stdin().read_to_end(&mut bytes).map(|_| Input { uri: uri::from_path("(stdin)"), bytes })
         } else {
-            host.read(&Input::locate(argument)).map(|found| Input { uri: found.uri, bytes: found.bytes })
+            host.clone()
+                .without_sandbox()
+                .read(&Input::locate(argument))
+                .map(|found| Input { uri: found.uri, bytes: found.bytes })
         };
         read.map_err(|cause| Error::new(code, format!("cannot read {}: {cause}", argument.display())).into())
     }
@@ -37,13 +41,19 @@ impl Input {
 
     /// Loads it as a SEF.
     pub fn program(&self) -> Outcome<Program> {
-        Program::load(&self.bytes, Some(&self.uri)).map_err(|error| self.blame(error))
+        Program::load(&self.bytes, Some(&self.uri)).map_err(|error| self.blame(error).because(Cause::Stylesheet))
     }
 
-    /// Parses it as a source: JSON if its name ends in `.json` or it begins as an object or an array, or else XML.
-    pub fn source(&self, transformation: &Transformation) -> Outcome<Sequence> {
+    /// Parses it as a source: JSON if its name ends in `.json` or it begins as an object or an array, or else XML,
+    /// unless the options say what it is.
+    pub fn source(&self, transformation: &Transformation, options: &SourceOptions) -> Outcome<Sequence> {
+        if options.html {
+            let document = transformation.parse_html(&self.bytes, Some(&self.uri), options.encoding)?;
+            transformation.set_document(&self.uri, document.clone());
+            return Ok(document.into());
+        }
         let start = self.bytes.iter().find(|byte| byte.is_ascii_graphic());
-        if !self.uri.ends_with(".json") && !matches!(start, Some(b'{' | b'[')) {
+        if !options.json && !self.uri.ends_with(".json") && !matches!(start, Some(b'{' | b'[')) {
             return Ok(transformation.parse(&self.bytes, Some(&self.uri))?.into());
         }
         let text = encoding::decode(&self.bytes, Encoding::Utf8).map_err(|cause| {

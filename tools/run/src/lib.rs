@@ -1,7 +1,11 @@
 //! What the commands `flong` and `flong-run` share: their options for running, and the way they read, write and fail.
 //!
-//! Nothing here depends on the compiler. `flong` lends one through [`Job`].
+//! A [`Job`] plans a task for each source. A worker takes a task through the stylesheets: `input` opens its source,
+//! and `deliver` stores its results. Nothing here depends on the compiler: `flong` lends one as an [`Engine`].
 
+mod batch;
+mod deliver;
+mod engine;
 mod failure;
 mod input;
 mod job;
@@ -9,16 +13,21 @@ mod literal;
 mod names;
 mod options;
 mod output;
+mod plan;
 mod process;
 mod profile;
 mod timing;
 mod trace;
+mod worker;
 
-pub use failure::{Failure, Outcome};
+pub use engine::{Engine, Values};
+pub use failure::{Cause, Failure, Outcome};
 pub use input::Input;
 pub use job::Job;
-pub use literal::literal;
+pub use literal::Literals;
 pub use names::Name;
-pub use options::{HostOptions, ParamOptions, RunOptions, Setting, setting};
-pub use output::{Files, print, print_error};
+pub use options::{
+    Conventions, HostOptions, ParamOptions, RunOptions, Setting, SourceOptions, serialization_parameter, setting,
+};
+pub use output::{OutputFile, print, print_error};
 pub use process::main;

@@ -1,18 +1,22 @@
 //! The expressions that can be evaluated without a compiler: literals, and lists of them.
 
 use flong_runtime::sef::AtomicType;
-use flong_runtime::{Atomic, Item, Sequence};
+use flong_runtime::{Atomic, Item, NativeHost, Sequence};
 
-use crate::{Failure, Outcome};
+use crate::{Engine, Failure, Outcome};
 
 /// Evaluates strings, numbers, `true()` and `false()`, separated by commas and perhaps in parentheses.
-pub fn literal(expression: &str) -> Outcome<Sequence> {
-    list(expression).ok_or_else(|| {
+pub struct Literals;
+
+impl Engine for Literals {
+    fn evaluate(&self, expression: &str, _host: &NativeHost) -> Outcome<Sequence> {
+        list(expression).ok_or_else(|| {
         Failure::Usage(format!(
             "{expression:?} is not a literal\n  = hint: flong-run takes 'strings', numbers, true(), false() and lists \
              of them; `flong run` takes any expression"
         ))
     })
+    }
 }
 
 fn list(text: &str) -> Option<Sequence> {

@@ -5,14 +5,18 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use clap::Parser;
-use flong_run::{Input, Job, Outcome, RunOptions, literal};
+use flong_run::{Input, Job, Literals, Outcome, RunOptions, Values};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+const EXAMPLES: &str = "Examples:
+  flong-run report.sef orders.xml --param currency=CHF -o report.html
+  flong-run check.sef invoices/ --out-dir reports/ --then summary.sef";
+
 /// Runs a stylesheet that `flong compile` has compiled
 #[derive(Parser)]
-#[command(name = "flong-run", version, after_help = "Example:\n  flong-run report.sef orders.xml -o report.html")]
+#[command(name = "flong-run", version, after_help = EXAMPLES)]
 struct Command {
     /// The compiled stylesheet, in either encoding
     sef: PathBuf,
@@ -21,14 +25,14 @@ struct Command {
 }
 
 fn main() -> ExitCode {
-    flong_run::main(|| run(&Command::parse()))
+    flong_run::main(|| run(&Command::parse()).map_or_else(|failure| failure.report(), |()| 0))
 }
 
 fn run(Command { sef, options }: &Command) -> Outcome {
-    let host = options.host.host()?;
-    let params = options.params.values(&literal)?;
-    let args = options.args.iter().map(|arg| literal(arg)).collect::<Outcome<_>>()?;
+    let host = options.host(sef)?;
+    let values = Values::evaluate(options, &Literals, &host)?;
     let start = Instant::now();
-    let program = Input::read(sef, &host, "FLNG0001")?.program()?;
-    Job { options, host, program, preparation: ("load", start.elapsed()), params, args, compiler: None }.run()
+    let load = |sef| Input::read(sef, &host, "FLNG0001")?.program();
+    let stages = options.stylesheets(sef)?.map(load).collect::<Outcome<_>>()?;
+    Job { options, host, stages, preparation: ("load", start.elapsed()), engine: &Literals }.run(values)
 }

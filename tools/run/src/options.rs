@@ -1,20 +1,24 @@
 //! The command-line options that need no compiler. Their doc comments are the text of `--help`.
 
-use std::path::PathBuf;
+use std::num::NonZero;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
+use flong_runtime::encoding::Encoding;
 use flong_runtime::sef::OutputFormat;
-use flong_runtime::{Atomic, NativeHost, Sequence, serialize};
+use flong_runtime::{Atomic, NativeHost, Roots, Sequence, serialize};
 
 use crate::{Failure, Name, Outcome};
 
 /// `NAME=VALUE`
 pub type Setting = (Name, String);
 
-#[derive(Args, Debug)]
+#[derive(Args, Debug, Default)]
 pub struct RunOptions {
-    /// The source document, XML or JSON; `-` is standard input. Without one, xsl:initial-template is called
-    pub source: Option<PathBuf>,
+    /// Source documents, XML or JSON, and folders of them; `-` is standard input. Without one, xsl:initial-template
+    /// is called
+    #[arg(value_name = "SOURCE")]
+    pub sources: Vec<PathBuf>,
     /// Write the principal result to this file, and resolve secondary results against it
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
@@ -24,7 +28,7 @@ pub struct RunOptions {
     #[arg(long, value_name = "NAME", group = "entry")]
     pub template: Option<Name>,
     /// Start by applying templates in this mode (or #unnamed, #default)
-    #[arg(long, value_name = "NAME", group = "entry", requires = "source")]
+    #[arg(long, value_name = "NAME", group = "entry", requires = "sources")]
     pub mode: Option<String>,
     /// Start by calling this public function
     #[arg(long, value_name = "NAME", group = "entry")]
@@ -32,26 +36,46 @@ pub struct RunOptions {
     /// Pass the value of an expression as the next argument of --function
     #[arg(long = "arg", value_name = "EXPR", requires = "function", allow_hyphen_values = true)]
     pub args: Vec<String>,
+    /// Pass the result on to another stylesheet, without serializing it
+    #[arg(long, value_name = "SHEET")]
+    pub then: Vec<PathBuf>,
     /// Override a parameter of xsl:output, as in indent=yes
     #[arg(long, value_name = "NAME=VALUE", value_parser = serialization_parameter)]
     pub serialize: Vec<(String, String)>,
     #[command(flatten)]
+    pub source: SourceOptions,
+    /// Write the result of each source into this folder, under the source's name
+    #[arg(long, value_name = "DIR", conflicts_with = "output", help_heading = "Batches")]
+    pub out_dir: Option<PathBuf>,
+    /// Take the files with this extension from folders [default: xml, or html and htm]
+    #[arg(long, value_name = "EXT", value_delimiter = ',', requires = "out_dir", help_heading = "Batches")]
+    pub in_ext: Vec<String>,
+    /// Give the results this extension [default: that of the output method]
+    #[arg(long, value_name = "EXT", requires = "out_dir", help_heading = "Batches")]
+    pub out_ext: Option<String>,
+    /// Transform this many sources at a time [default: one for each core]
+    #[arg(short, long, value_name = "N", help_heading = "Batches")]
+    pub jobs: Option<NonZero<usize>>,
+    #[command(flatten)]
     pub host: HostOptions,
     /// Parse, transform and serialize N times from scratch, and write the last result
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(help_heading = "Measuring")]
     pub repeat: u32,
     /// Print how long each phase took to standard error
-    #[arg(long)]
+    #[arg(long, help_heading = "Measuring")]
     pub timing: bool,
     /// Write a page that shows time and calls by template, function and source line
-    #[arg(long, value_name = "FILE.html")]
+    #[arg(long, value_name = "FILE.html", help_heading = "Measuring")]
     pub profile: Option<PathBuf>,
     /// Print which template rule fires on which node to standard error
-    #[arg(long, conflicts_with_all = ["profile", "repeat"])]
+    #[arg(long, conflicts_with_all = ["profile", "repeat"], help_heading = "Measuring")]
     pub trace: bool,
+    #[arg(skip)]
+    pub conventions: Conventions,
 }
 
-#[derive(Args, Debug)]
+#[derive(Args, Debug, Default)]
 pub struct ParamOptions {
     /// Set a parameter to text (xs:untypedAtomic)
     #[arg(long, value_name = "NAME=STRING", value_parser = setting)]
@@ -61,14 +85,86 @@ pub struct ParamOptions {
     pub param_xpath: Vec<Setting>,
 }
 
-#[derive(Args, Debug)]
+#[derive(Args, Debug, Default)]
+pub struct SourceOptions {
+    /// Parse the sources as HTML
+    #[arg(long)]
+    pub html: bool,
+    /// Apply XInclude to the XML sources and to the documents that are loaded
+    #[arg(long)]
+    pub xinclude: bool,
+    /// The sources are JSON, whatever they look like.
+    #[arg(skip)]
+    pub json: bool,
+    /// That of HTML sources, whatever they declare.
+    #[arg(skip)]
+    pub encoding: Option<Encoding>,
+}
+
+#[derive(Args, Debug, Default)]
 pub struct HostOptions {
     /// Consult this XML catalog before those of XML_CATALOG_FILES or the system
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = "Access")]
     pub catalog: Vec<PathBuf>,
+    /// Distrust the input: read only the files that are named here, write only into the output folder, and hide the
+    /// environment
+    #[arg(long, help_heading = "Access")]
+    pub sandbox: bool,
+    /// Let the sandbox read this file, or everything under this folder
+    #[arg(long, value_name = "PATH", requires = "sandbox", help_heading = "Access")]
+    pub allow_read: Vec<PathBuf>,
+}
+
+/// What the command lines of other processors ask for, and flong's own has no option for.
+#[derive(Clone, Debug, Default)]
+pub struct Conventions {
+    /// Hints must not name flong's options.
+    pub is_foreign: bool,
+    /// Parameters that are XPath 1.0 expressions, with the source as their context item.
+    pub params_on_source: Vec<Setting>,
+    /// Parameters that are a document, or those in a folder.
+    pub document_params: Vec<(Name, PathBuf)>,
+    /// Folders in which missing files are looked for.
+    pub search_path: Vec<PathBuf>,
+    pub ignores_external_dtds: bool,
+    /// Tail calls count towards the limit on depth, which is `max_depth` if that is given.
+    pub counts_tail_calls: bool,
+    pub max_depth: Option<u32>,
+    /// Several sources need no output folder, and are transformed in order.
+    pub concatenates: bool,
+    /// A principal result with nothing in it is not even an XML declaration.
+    pub omits_empty_result: bool,
+    pub discards_standard_output: bool,
+    /// Results may go only here.
+    pub writable: Option<Roots>,
+    pub makes_no_folders: bool,
 }
 
 impl RunOptions {
+    /// The stylesheet, then those of `--then`.
+    pub fn stylesheets<'a>(&'a self, first: &'a Path) -> Outcome<impl Iterator<Item = &'a Path>> {
+        let all = || [first].into_iter().chain(self.then.iter().map(PathBuf::as_path));
+        let is_input = |path: &&Path| *path == Path::new("-");
+        if all().filter(is_input).count() + self.sources.iter().map(PathBuf::as_path).filter(is_input).count() > 1 {
+            return Err(Failure::Usage(
+                "standard input can't be both the stylesheet and the source, or be read twice".into(),
+            ));
+        }
+        Ok(all())
+    }
+
+    pub fn host(&self, stylesheet: &Path) -> Outcome<NativeHost> {
+        let Conventions { search_path, ignores_external_dtds, .. } = &self.conventions;
+        let host = self.host.host(self.stylesheets(stylesheet)?)?.ignore_external_dtds(*ignores_external_dtds);
+        Ok(search_path.iter().fold(host, NativeHost::search_folder))
+    }
+
+    /// That of `--out-dir` or of `-o`, or else the working directory.
+    pub(crate) fn output_folder(&self) -> &Path {
+        let folder = self.out_dir.as_deref().or_else(|| self.output.as_deref()?.parent());
+        folder.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    }
+
     pub(crate) fn serialization(&self) -> OutputFormat {
         OutputFormat { parameters: self.serialize.iter().cloned().collect(), ..OutputFormat::default() }
     }
@@ -84,11 +180,22 @@ impl ParamOptions {
 }
 
 impl HostOptions {
-    pub fn host(&self) -> Outcome<NativeHost> {
-        self.catalog.iter().try_fold(NativeHost::new().external_entities(true), |host, file| match file.metadata() {
-            Ok(_) => Ok(host.catalog(file)),
-            Err(cause) => Err(Failure::new(format_args!("cannot read the catalog {}: {cause}", file.display()))),
-        })
+    /// A sandbox may read the `named` files too, as a stylesheet does with `document('')`.
+    pub fn host<'a>(&'a self, named: impl IntoIterator<Item = &'a Path>) -> Outcome<NativeHost> {
+        let mut host = NativeHost::new().external_entities(true);
+        let missing =
+            |what, file: &Path, cause| Failure::new(format_args!("cannot read {what}{}: {cause}", file.display()));
+        for file in &self.catalog {
+            host = file.metadata().map(|_| host.catalog(file)).map_err(|cause| missing("the catalog ", file, cause))?;
+        }
+        if !self.sandbox {
+            return Ok(host);
+        }
+        self.allow_read
+            .iter()
+            .try_for_each(|root| root.metadata().map(drop).map_err(|cause| missing("", root, cause)))?;
+        let roots = named.into_iter().filter(|file| file.is_file()).chain(self.allow_read.iter().map(PathBuf::as_path));
+        Ok(host.sandbox(Roots::new(roots).map_err(Failure::new)?))
     }
 }
 
@@ -100,7 +207,8 @@ pub fn setting(text: &str) -> Result<Setting, String> {
     Ok((text[..equals].parse()?, text[equals + 1..].to_owned()))
 }
 
-fn serialization_parameter(text: &str) -> Result<(String, String), String> {
+/// Reads `NAME=VALUE` for a parameter of `xsl:output`.
+pub fn serialization_parameter(text: &str) -> Result<(String, String), String> {
     let (name, value) = text.split_once('=').ok_or("there is no `=` between the name and the value")?;
     if !serialize::is_parameter(name) {
         return Err(format!("{name:?} is not a serialization parameter that can be set here"));

@@ -30,6 +30,12 @@ pub(crate) fn report((phase, time): (&str, Duration), rounds: &[Round]) -> Strin
     format!("{phase:<10}{:>11.3} ms{}", milliseconds(time), phases.concat())
 }
 
+/// The way the program was obtained, then the time for all the sources.
+pub(crate) fn batch_report(preparation: (&str, Duration), total: Duration, sources: usize, threads: usize) -> String {
+    let (first, time) = (report(preparation, &[]), milliseconds(total));
+    format!("{first}\n{:<10}{time:>11.3} ms\n{:<10}{sources:>7}\n{:<10}{threads:>7}", "total", "sources", "threads")
+}
+
 pub(crate) fn milliseconds(time: Duration) -> f64 {
     time.as_secs_f64() * 1e3
 }

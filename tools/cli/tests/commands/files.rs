@@ -79,3 +79,41 @@ fn links_permissions_and_devices_are_respected() {
     folder.run("flong run a.xsl in.xml -o /dev/full").fails(1, &["cannot write /dev/full", "No space"]);
     folder.run("flong run a.xsl in.xml -o .").fails(1, &["it is a folder"]);
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_write_that_is_cut_short_is_an_error_and_leaves_the_old_file() {
+    let folder = Folder::with_rule("{1 to 10000}");
+    folder.write("out.txt", "precious");
+    // A limit on the size of files stands in for a full disk.
+    let ran = folder.shell("trap '' XFSZ; ulimit -f 1; \"$0\" run a.xsl in.xml -o out.txt");
+    ran.fails(1, &["cannot write out.txt", "too large"]);
+    assert_eq!(folder.read("out.txt"), "precious");
+    assert_eq!(folder.names(), ["a.xsl", "in.xml", "out.txt"]);
+    folder.shell("\"$0\" run a.xsl in.xml > /dev/full").fails(1, &["cannot write standard output", "No space"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn pipes_descriptors_and_odd_links_are_written_through() {
+    use std::os::unix::fs::symlink;
+
+    let folder = Folder::with_rule("{.}");
+    assert_eq!(folder.shell("mkfifo pipe; \"$0\" run a.xsl in.xml -o pipe & cat pipe; wait; test -p pipe").ok(), "ab");
+    folder.write("log", "before ");
+    folder.shell("\"$0\" run a.xsl in.xml -o /dev/fd/3 3>> log").ok();
+    assert_eq!(folder.read("log"), "before ab");
+    symlink("new/target.txt", folder.path("dangling")).unwrap();
+    folder.run("flong run a.xsl in.xml -o dangling").ok();
+    assert_eq!(folder.read("new/target.txt"), "ab");
+    symlink("circle", folder.path("circle")).unwrap();
+    folder.run("flong run a.xsl in.xml -o circle").fails(1, &["cannot write circle", "in a circle"]);
+}
+
+#[test]
+fn a_batch_may_replace_its_sources() {
+    let folder = Folder::with_rule("{.}");
+    folder.write("two.xml", "<a>2</a>");
+    folder.run("flong run a.xsl . --out-dir . --out-ext xml").ok();
+    assert_eq!(["in.xml", "two.xml"].map(|name| folder.read(name)), ["ab", "2"]);
+}

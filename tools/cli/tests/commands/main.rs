@@ -1,24 +1,34 @@
 //! Runs `flong` and `flong-run` as a user does, each test in a folder of its own.
 
+mod batches;
+mod cache;
 mod failures;
 mod files;
+mod help;
 mod inspect;
+mod network;
 mod running;
+mod sandbox;
+mod saxon;
 mod sef;
+mod sources;
+mod xsltproc;
 
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
+use flong_runtime::{Host, NativeHost, uri};
 use tempfile::TempDir;
 
-struct Folder(TempDir);
+/// The working directory of the commands, and their cache.
+struct Folder(TempDir, TempDir);
 
 impl Folder {
     /// A folder with the source `in.xml`, and the stylesheet `a.xsl` made of these declarations.
     fn with(declarations: &str) -> Folder {
-        let folder = Folder(tempfile::tempdir().unwrap());
+        let folder = Folder(tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
         folder.write("in.xml", "<list><item>a</item><item>b</item></list>");
         folder.write("a.xsl", stylesheet(declarations));
         folder
@@ -49,6 +59,21 @@ impl Folder {
         names
     }
 
+    /// The files under a folder, by their paths from there.
+    fn tree(&self, name: &str) -> Vec<String> {
+        let root = uri::from_path(self.path(name).join(""));
+        let files = NativeHost::new().list(&root, true).unwrap();
+        files.iter().map(|file| String::from_utf8(uri::percent_decode(&file[root.len()..])).unwrap()).collect()
+    }
+
+    /// Runs a script in which `$0` is `flong`.
+    #[cfg(target_os = "linux")]
+    fn shell(&self, script: &str) -> Ran {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", script, env!("CARGO_BIN_EXE_flong")]).env("FLONG_CACHE_DIR", self.1.path());
+        shell.current_dir(&self.0).output().unwrap().into()
+    }
+
     /// A command line, split at spaces. A `~` stands for a space within an argument.
     fn command(&self, line: &str) -> Command {
         let mut words = line.split(' ').map(|word| word.replace('~', " "));
@@ -56,7 +81,7 @@ impl Folder {
         let program = Path::new(env!("CARGO_BIN_EXE_flong")).with_file_name(name);
         assert!(program.exists(), "run these tests with `cargo test --workspace`, which builds both commands");
         let mut command = Command::new(program);
-        command.args(words).current_dir(&self.0).env("XML_CATALOG_FILES", "");
+        command.args(words).current_dir(&self.0).env("XML_CATALOG_FILES", "").env("FLONG_CACHE_DIR", self.1.path());
         command
     }
 

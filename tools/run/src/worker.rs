@@ -1,0 +1,204 @@
+//! Takes one source after another through the stylesheets, on one thread.
+
+use std::path::Path;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use flong_runtime::probe::Observer;
+use flong_runtime::{
+    Batch, Compile, Content, CustomHost, Delivery, Entry, Error, Host, InitialMode, Invocation, Item, NativeHost,
+    NodeKind, QName, Results, Sequence, Transformation, uri,
+};
+
+use crate::plan::Task;
+use crate::{Cause, Failure, Input, Job, Name, Outcome, Values};
+
+pub(crate) struct Worker<'a> {
+    job: &'a Job<'a>,
+    params: Vec<(QName, Sequence)>,
+    args: Vec<Sequence>,
+    compiler: Option<Rc<dyn Compile>>,
+    /// For each stage, if documents are kept from one source to the next.
+    batches: Vec<Batch>,
+    pub observer: Option<Rc<dyn Observer>>,
+}
+
+/// What became of one source.
+pub(crate) struct Run {
+    /// The principal result of the last stage, and the secondary results of all.
+    pub results: Results,
+    pub parse_time: Duration,
+    pub transform_time: Duration,
+    /// The caller decides whether freeing them is worth the time.
+    _transformations: Vec<Transformation>,
+}
+
+impl<'a> Worker<'a> {
+    pub fn new(job: &'a Job<'a>, Values { params, args }: Values) -> Outcome<Worker<'a>> {
+        let params = params.into_iter().map(|(name, value)| Ok((param_name(job, &name)?, value)));
+        let (params, compiler) = (params.collect::<Outcome<_>>()?, job.engine.compiler(&job.host));
+        Ok(Worker { job, params, args, compiler, batches: Vec::new(), observer: None })
+    }
+
+    /// The documents that the stylesheets load are parsed once for all the sources.
+    pub fn sharing_documents(self) -> Outcome<Worker<'a>> {
+        Ok(Worker { batches: self.job.stages.iter().map(Batch::new).collect::<Result<_, _>>()?, ..self })
+    }
+
+    /// A source that can't be read twice is `kept` for the next repetition.
+    pub fn transform(&self, task: &Task, host: &NativeHost, kept: &mut Option<Input>) -> Outcome<Run> {
+        let mut transformations: Vec<_> = (0..self.job.stages.len()).map(|it| self.transformation(it, host)).collect();
+        let parsing = Instant::now();
+        let source = task.source.as_ref().map(|path| self.open(path, host, &transformations[0], kept));
+        let source = source.transpose().map_err(|failure| failure.because(Cause::Source))?;
+        let transforming = Instant::now();
+        let item = source.as_ref().and_then(|source| source.first().cloned());
+        let base_uri = item.as_ref().and_then(Item::as_node).and_then(|node| node.base_uri());
+        for transformation in &mut transformations {
+            self.set_own_params(transformation, item.as_ref(), host)?;
+        }
+        let mut results = self.run(0, &mut transformations[0], self.entry(source)?, item, task)?;
+        for (stage, transformation) in transformations.iter_mut().enumerate().skip(1) {
+            let selection = next_source(results.principal.content, transformation, base_uri.as_deref())?;
+            let (mut earlier, item) = (results.secondary, selection.first().cloned());
+            let entry = Entry::ApplyTemplates { selection, mode: InitialMode::Default };
+            results = self.run(stage, transformation, entry, item, task)?;
+            earlier.append(&mut results.secondary);
+            results.secondary = earlier;
+        }
+        let (parse_time, transform_time) = (transforming - parsing, transforming.elapsed());
+        Ok(Run { results, parse_time, transform_time, _transformations: transformations })
+    }
+
+    fn is_last(&self, stage: usize) -> bool {
+        stage + 1 == self.job.stages.len()
+    }
+
+    fn transformation(&self, stage: usize, host: &NativeHost) -> Transformation {
+        let host: Rc<dyn Host> = match self.is_last(stage) {
+            true => Rc::new(host.clone()),
+            false => Rc::new(CustomHost::new(host.clone()).secondary_delivery(Delivery::Serialized)),
+        };
+        let mut transformation = match self.batches.get(stage) {
+            Some(batch) => batch.transformation(host),
+            None => Transformation::new(&self.job.stages[stage], host),
+        };
+        let options = self.job.options;
+        transformation.set_xinclude(options.source.xinclude);
+        if options.conventions.counts_tail_calls {
+            transformation.limit_depth(options.conventions.max_depth);
+        }
+        if let Some(compiler) = &self.compiler {
+            transformation.set_compiler(compiler.clone());
+        }
+        if let Some(observer) = &self.observer {
+            transformation.set_observer(observer.clone());
+        }
+        for (name, value) in &self.params {
+            transformation.set_param(name.clone(), value.clone());
+        }
+        transformation
+    }
+
+    /// Sets the parameters whose values belong to one transformation.
+    fn set_own_params(&self, transformation: &mut Transformation, source: Option<&Item>, host: &NativeHost) -> Outcome {
+        let conventions = &self.job.options.conventions;
+        for (name, expression) in &conventions.params_on_source {
+            let value = self.job.engine.evaluate_on(expression, source, host);
+            transformation.set_param(param_name(self.job, name)?, value.map_err(|it| it.because(Cause::Dynamic))?);
+        }
+        for (name, path) in &conventions.document_params {
+            let location = Input::locate(path);
+            let files = host.list(&location, false).unwrap_or_else(|_| vec![location]);
+            let documents = files.iter().map(|file| transformation.load(file)).collect::<Result<Sequence, _>>()?;
+            transformation.set_param(param_name(self.job, name)?, documents);
+        }
+        Ok(())
+    }
+
+    /// Reads and parses the source.
+    fn open(
+        &self,
+        path: &Path,
+        host: &NativeHost,
+        transformation: &Transformation,
+        kept: &mut Option<Input>,
+    ) -> Outcome<Sequence> {
+        let options = self.job.options;
+        let input = kept.take().map_or_else(|| Input::read(path, host, "FODC0002"), Ok)?;
+        let source = input.source(transformation, &options.source)?;
+        if options.repeat > 1 && !path.is_file() {
+            *kept = Some(input);
+        }
+        Ok(source)
+    }
+
+    /// Where the first stage starts.
+    fn entry(&self, source: Option<Sequence>) -> Outcome<Entry> {
+        let (options, sheet) = (self.job.options, self.job.stages[0].stylesheet());
+        Ok(if let Some(name) = &options.function {
+            Entry::CallFunction(name.resolve(sheet.functions.iter().map(|it| &it.name))?, self.args.clone())
+        } else if let Some(name) = &options.template {
+            Entry::CallTemplate(Some(name.resolve(sheet.templates.iter().flat_map(|it| &it.name))?))
+        } else if let Some(selection) = source {
+            let mode = match options.mode.as_deref() {
+                None | Some("#default") => InitialMode::Default,
+                Some("#unnamed") => InitialMode::Unnamed,
+                Some(name) => {
+                    let name: Name = name.parse().map_err(Failure::Usage)?;
+                    InitialMode::Named(name.resolve(sheet.modes.iter().flat_map(|it| &it.name))?)
+                }
+            };
+            Entry::ApplyTemplates { selection, mode }
+        } else {
+            Entry::CallTemplate(None)
+        })
+    }
+
+    fn run(
+        &self,
+        stage: usize,
+        transformation: &mut Transformation,
+        entry: Entry,
+        context_item: Option<Item>,
+        task: &Task,
+    ) -> Outcome<Results> {
+        if let Some(item) = context_item {
+            transformation.set_global_context_item(item);
+        }
+        let base = task.output.clone().unwrap_or_else(|| self.job.options.output_folder().join(""));
+        let mut invocation = Invocation { output_uri: Some(uri::from_path(base)), ..Invocation::new(entry) };
+        if self.is_last(stage) {
+            invocation.serialization = self.job.options.serialization();
+        } else {
+            invocation.delivery = Delivery::Document;
+        }
+        Ok(transformation.run(invocation).map_err(|error| self.advise(error))?)
+    }
+
+    /// Says which option mends an error in starting the transformation.
+    fn advise(&self, error: Error) -> Error {
+        match error.code() {
+            _ if self.job.options.conventions.is_foreign => error,
+            "XTDE0040" if self.job.options.template.is_none() => {
+                error.with_hint("give a source document, or name a template with --template")
+            }
+            "XTDE0050" if error.hint.is_none() => error.with_hint("set it with --param NAME=VALUE"),
+            _ => error,
+        }
+    }
+}
+
+fn param_name(job: &Job, name: &Name) -> Outcome<QName> {
+    name.resolve(job.stages.iter().flat_map(|program| &program.stylesheet().globals).map(|global| &global.name))
+}
+
+/// The result of one stage as the source of the next. A document keeps the base URI of the first source.
+fn next_source(result: Content, next: &Transformation, base_uri: Option<&str>) -> Outcome<Sequence> {
+    let Content::Items(items) = result else { unreachable!("only the last stage is serialized") };
+    let adopt = |item: &Item| match item.as_node().filter(|node| node.kind() == NodeKind::Document) {
+        Some(document) => next.copy_source(document, base_uri).map(Item::Node),
+        None => Ok(item.clone()),
+    };
+    Ok(items.iter().map(adopt).collect::<Result<_, _>>()?)
+}
