@@ -268,6 +268,14 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// In libxslt, a comment or a processing instruction ends a text node, so whitespace beside one is stripped.
+    fn interrupt_text(&mut self) {
+        let is_version_1 = |(root, _): &(Element, bool)| root.token("version") == Some("1.0");
+        if self.session.compiler.xslt1_rules && self.open.first().is_some_and(is_version_1) {
+            self.flush_text(None);
+        }
+    }
+
     fn flush_text(&mut self, next: Option<Kind>) {
         if let Some((parent, preserve)) = self.open.last_mut().filter(|_| !self.text.is_empty()) {
             let content = parent.kind.syntax().map(|syntax| &syntax.content);
@@ -312,6 +320,14 @@ impl Handler for Builder<'_> {
 
     fn text(&mut self, text: &str) {
         self.text.push_str(text);
+    }
+
+    fn comment(&mut self, _text: &str) {
+        self.interrupt_text();
+    }
+
+    fn processing_instruction(&mut self, _target: &str, _data: &str) {
+        self.interrupt_text();
     }
 
     fn start_entity(&mut self, uri: &str) {

@@ -13,6 +13,9 @@ const CONFLICTS: [&str; 3] = ["XTSE0270", "XTSE0810", "XTSE1560"];
 pub(super) fn adopt(session: &Session, sheet: &mut Stylesheet) {
     sheet.features.push(Feature::Xslt1);
     session.tolerate(&CONFLICTS, "the last declaration is used");
+    // XSLT 1.0 processors pass over these, so stylesheets in use have them.
+    session.tolerate(&["XTSE0090", "XTSE0500"], "it is ignored");
+    session.tolerate(&["XTSE1300"], "a picture that uses it may be misread");
     let Some(outputs) = sheet.packages.first_mut().map(|package| &mut package.outputs) else { return };
     if outputs.iter().all(|(name, _)| name.is_some()) {
         outputs.push((None, OutputFormat::default()));

@@ -145,6 +145,7 @@ fn regular_expressions_have_javascripts_syntax() {
 #[test]
 fn dates() {
     let cases = [
+        ("date:second-in-minute('01:02:03.000000000004-01:00')", "3.000000000004"),
         ("date:date-time(), date:year(), date:seconds(), date:year(none)", "1970-01-01T00:00:00Z|1970|0|NaN"),
         (
             "'2021-01-03T04:05:06.5+01:00' ! (date:date(.), date:time(.), date:hour-in-day(.), date:minute-in-hour(.), date:second-in-minute(.))",

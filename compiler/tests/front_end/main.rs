@@ -12,6 +12,7 @@ mod reports;
 mod static_errors;
 mod stylesheets;
 mod xpath;
+mod xslt1;
 
 use std::io;
 use std::rc::Rc;

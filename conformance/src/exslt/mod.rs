@@ -1,4 +1,5 @@
 //! The use cases that EXSLT publishes, and the test cases of libxslt. Each folder lists its cases in `cases.tsv`.
+//! They are compiled as `flong xsltproc` compiles them.
 
 mod comparison;
 
@@ -45,7 +46,7 @@ impl ExsltSuite {
 
     fn transform(&self, stylesheet: &Path, input: &Path) -> flong_runtime::Result<ResultDocument> {
         let host = Rc::new(LocalFiles);
-        let compiler = Compiler::new(host.clone()).optimize(self.optimize);
+        let compiler = Compiler::new(host.clone()).optimize(self.optimize).xslt1_rules(true);
         let program = Program::new(compiler.compile_file(stylesheet)?.stylesheet)?;
         let mut transformation = Transformation::new(&program, host);
         transformation.set_compiler(Rc::new(compiler));

@@ -41,8 +41,12 @@ impl Context<'_> {
             found.ok_or_else(|| err!(XTDE1260, "there is no key named {text:?}"))
         };
         let which = match name.kind {
-            Kind::String(_) => call.prepared.get_or_try(find)?.copied().map_or_else(find, Ok)?,
-            _ => find()?,
+            Kind::String(_) => call.prepared.get_or_try(find).and_then(|kept| kept.copied().map_or_else(find, Ok)),
+            _ => find(),
+        };
+        let which = match which {
+            Ok(which) => which,
+            Err(error) => return self.recover(error, name.at).map(|()| true),
         };
         let top = match top.first().map(|top| self.item(top)).transpose()? {
             Some(Some(Item::Node(top))) => top,

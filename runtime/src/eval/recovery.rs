@@ -24,8 +24,11 @@ impl Context<'_> {
         let action = match error.code() {
             // It comes from an instruction inside this one, which has had its chance.
             _ if error.location.is_some() || !error.trace.is_empty() => return Err(error),
-            "XTDE0410" | "XTDE0420" | "XTDE0850" | "XTDE0855" | "XTDE0860" | "XTDE0890" => "it is left out",
+            "XTDE0410" | "XTDE0420" | "XTDE0440" | "XTDE0850" | "XTDE0855" | "XTDE0860" | "XTDE0890" => {
+                "it is left out"
+            }
             "XTDE0820" | "XTDE0830" => "only its content is written",
+            "XTDE1260" => "key() gives nothing",
             "FODC0002" | "XTDE1160" => "document() gives nothing",
             _ => return Err(error),
         };

@@ -298,6 +298,10 @@ impl Markup {
         let start = out.len();
         if !facts.uri_attributes.iter().copied().any(is) {
             settings.expand(value, context, out)?;
+        } else if xslt1::is_on() && value.contains(' ') {
+            // As libxslt does.
+            let escaped = super::normalize::escape_uri(value.trim_start()).replace(' ', "%20");
+            settings.escape(&escaped, context, out)?;
         } else if value.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
             settings.escape(value, context, out)?;
         } else {
@@ -396,7 +400,8 @@ impl Markup {
 
     fn require_document(&self, found: &str) -> Result<()> {
         let settings = &self.settings;
-        if settings.method != Method::Html && (settings.doctype_system.is_some() || settings.standalone.is_some()) {
+        let is_declared = settings.doctype_system.is_some() || settings.standalone.is_some();
+        if settings.method != Method::Html && is_declared && !xslt1::is_on() {
             return Err(err!(
                 SEPM0004,
                 "doctype-system and standalone need a well-formed document, but it has {found}"

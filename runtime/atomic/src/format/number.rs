@@ -2,7 +2,7 @@
 
 use super::digits::{DigitPattern, Grouping, localize};
 use crate::double::Digits;
-use crate::{ArithmeticOp, Atomic, DecimalFormat, Result, arithmetic, err};
+use crate::{ArithmeticOp, Atomic, DecimalFormat, Result, arithmetic, err, xslt1};
 
 /// An analysed picture string, with the symbols of its decimal format.
 #[derive(Clone, Debug)]
@@ -49,7 +49,7 @@ impl SubPicture {
             (0, 1) => 1000,
             _ => return Err("it has more than one percent or per-mille sign"),
         };
-        if !mantissa.contains(is_sign) {
+        if !mantissa.contains(is_sign) && !xslt1::is_on() {
             return Err("it has no digit");
         }
         // Both parts are read away from the decimal separator: mandatory digits, then optional ones.
@@ -72,7 +72,15 @@ impl SubPicture {
         let (whole, fraction) = mantissa.split_once(format.decimal_separator).unwrap_or((mantissa, ""));
         let (scaling, width, groups) = read(&mut whole.chars().rev())?;
         let (mut min_fraction, mut max_fraction, fraction_groups) = read(&mut fraction.chars())?;
-        let mut mandatory = scaling;
+        let (mut mandatory, mut suffix) = (scaling, suffix.to_owned());
+        // XSLT 1.0 has Java's pictures: `#.#` writes 0.5, `.#` writes 1.0, and `#.` writes its separator.
+        if xslt1::is_on() && min_fraction == 0 {
+            match (width, max_fraction) {
+                (_, 0) if mantissa.ends_with(format.decimal_separator) => suffix.insert(0, format.decimal_separator),
+                (0, 1..) => min_fraction = 1,
+                _ => mandatory = mandatory.max(1),
+            }
+        }
         if mandatory == 0 && max_fraction == 0 {
             if exponent.is_some() { (min_fraction, max_fraction) = (1, 1) } else { mandatory = 1 }
         }
@@ -82,7 +90,7 @@ impl SubPicture {
         let grouping = Grouping::of(groups.into_iter().map(|at| (at, format.grouping_separator)).collect(), width);
         Ok(SubPicture {
             prefix: prefix.to_owned(),
-            suffix: suffix.to_owned(),
+            suffix,
             whole: DigitPattern { zero: format.zero_digit, mandatory, optional: 0, grouping },
             fraction_groups,
             min_fraction,
@@ -118,11 +126,11 @@ impl Significand {
         }
     }
 
-    /// Rounds half to even.
+    /// Rounds half to even, or under the rules of XSLT 1.0 away from zero, as libxslt does.
     fn round(&mut self, fraction_digits: usize) {
         let Ok(keep) = usize::try_from(self.point + fraction_digits as i64) else { return self.digits.clear() };
         let Some((kept, dropped)) = self.digits.split_at_checked(keep) else { return };
-        let up = dropped > "5" || (dropped == "5" && kept.ends_with(['1', '3', '5', '7', '9']));
+        let up = dropped > "5" || (dropped == "5" && (xslt1::is_on() || kept.ends_with(['1', '3', '5', '7', '9'])));
         self.digits.truncate(kept.trim_end_matches(if up { '9' } else { '0' }).len());
         if up {
             let last = self.digits.pop().unwrap_or_else(|| {

@@ -79,7 +79,10 @@ functions! {
 
     #[signature("date:second-in-minute($date-time as xs:string? := absent) as xs:numeric", Uses::ENVIRONMENT)]
     fn second_in_minute(site: Site, text: Supplied<Str>) -> Atomic {
-        given(site, text, TIME).map_or(NAN, |it| Atomic::Decimal(it.value.seconds_in_minute()))
+        // The text may have more digits than a time keeps.
+        let written = text.0.as_deref().and_then(|text| text.trim().split(':').nth(2)?.split(['Z', '+', '-']).next());
+        let written = written.and_then(Decimal::parse);
+        given(site, text, TIME).map_or(NAN, |it| Atomic::Decimal(written.unwrap_or(it.value.seconds_in_minute())))
     }
 
     #[signature("date:leap-year($date-time as xs:string? := absent) as xs:anyAtomicType", Uses::ENVIRONMENT)]

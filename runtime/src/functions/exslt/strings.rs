@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use flong_atomic::{Result, Str};
+use flong_atomic::{Result, Str, xslt1};
 use flong_xml::uri;
 
 use super::Elements;
@@ -68,7 +68,12 @@ functions! {
         "str:encode-uri($text as xs:string?, $escape-reserved as item()*, $encoding as xs:string? := absent) as xs:string"
     )]
     fn encode_uri(text: Str, escape_reserved: Sequence, encoding: Str) -> Result<String> {
-        let reserved: &[u8] = if escape_reserved.effective_boolean()? { b"" } else { b";/?:@&=+$,[]" };
+        let reserved: &[u8] = match escape_reserved.effective_boolean()? {
+            false => b";/?:@&=+$,[]",
+            // libxslt never escapes it.
+            true if xslt1::is_on() => b"@",
+            true => b"",
+        };
         let bytes = match highest_byte(&encoding) {
             Some(highest) => text.chars().map(|c| u8::try_from(c).ok().filter(|&byte| byte <= highest)).collect(),
             None => is_utf8(&encoding).then(|| text.as_bytes().to_vec()),
