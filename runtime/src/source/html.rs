@@ -21,7 +21,7 @@ const PRESCAN_BYTES: usize = 1024;
 
 pub(super) fn decode<'a>(bytes: &'a [u8], given: Option<Encoding>, uri: Option<&str>) -> Result<Cow<'a, str>> {
     let legacy = Encoding::for_label("windows-1252").unwrap_or(Encoding::Latin1);
-    let guess = || if std::str::from_utf8(bytes).is_ok() { Encoding::Utf8 } else { legacy };
+    let guess = || if is_meant_as_utf8(bytes) { Encoding::Utf8 } else { legacy };
     let encoding = given.unwrap_or_else(|| match declared_encoding(bytes) {
         // Pages that say so are written in the Windows code page, and one that can be read as ASCII is not UTF-16.
         Some(Encoding::Latin1 | Encoding::Ascii) => legacy,
@@ -34,6 +34,16 @@ pub(super) fn decode<'a>(bytes: &'a [u8], given: Option<Encoding>, uri: Option<&
         error.hint = cause.hint().map(str::to_owned);
         error.with_place(Place { uri, line: position.line, column: position.column })
     })
+}
+
+/// Text in a code page hardly ever forms a character of UTF-8, so a few bad bytes among many good ones are damage.
+fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+    let (mut good, mut bad) = (0, 0);
+    for chunk in bytes.utf8_chunks() {
+        good += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        bad += usize::from(!chunk.invalid().is_empty());
+    }
+    good >= bad
 }
 
 /// The `charset` in the first `meta` element that has one.

@@ -68,13 +68,15 @@ pub fn manual(mut command: Command) -> io::Result<Vec<u8>> {
     let nested = command.get_subcommands().flat_map(|outer| std::iter::once(outer).chain(outer.get_subcommands()));
     for subcommand in nested.filter(|it| !it.has_subcommands()) {
         let about = subcommand.get_about().map(|it| it.to_string()).unwrap_or_default();
-        let usage = subcommand.clone().render_usage();
+        // The command lines of other processors describe themselves in full.
+        let is_own = !subcommand.is_disable_help_flag_set();
+        let usage = if is_own { format!("\n\n{}", subcommand.clone().render_usage()) } else { String::new() };
         verbatim(
             Some(&subcommand.get_bin_name().unwrap_or_default().to_uppercase()),
-            &format!("{about}.\n\n{usage}"),
+            &format!("{about}.{usage}"),
             &mut page,
         )?;
-        if !subcommand.is_disable_help_flag_set() {
+        if is_own {
             let mut options = Vec::new();
             Man::new(subcommand.clone()).render_options_section(&mut options)?;
             page.write_all(String::from_utf8_lossy(&options).replace("\n.SH ", "\n.SS ").as_bytes())?;

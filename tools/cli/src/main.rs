@@ -66,10 +66,10 @@ enum Command {
     #[command(after_help = help::XPATH)]
     Xpath(xpath::Options),
     /// Take the command line of xsltproc
-    #[command(after_help = xsltproc::HELP, disable_help_flag = true)]
+    #[command(after_help = xsltproc::HELP, help_template = "{after-help}", disable_help_flag = true)]
     Xsltproc { arguments: Vec<OsString> },
     /// Take the command line of Saxon or xslt3
-    #[command(after_help = saxon::HELP, disable_help_flag = true)]
+    #[command(after_help = saxon::HELP, help_template = "{after-help}", disable_help_flag = true)]
     Saxon { arguments: Vec<OsString> },
     /// Show or empty the cache of compiled stylesheets
     #[command(subcommand)]

@@ -36,7 +36,7 @@ impl<'a> Courier<'a> {
         let sandbox = sandbox.transpose().map_err(|cause| failure(folder, cause))?;
         let sourced = || tasks.iter().filter_map(|task| Some((task.source.as_deref()?, task)));
         let outputs = sourced().filter_map(|(source, task)| Some((source, task.output.as_deref()?)));
-        let planned = outputs.filter(|_| options.out_dir.is_some());
+        let planned = outputs.filter(|_| reserves_outputs(options));
         let mut claims = HashMap::new();
         for (source, file) in sourced().map(|(source, _)| (source, source)).chain(planned) {
             if let Ok(file) = real_path(file) {
@@ -48,7 +48,7 @@ impl<'a> Courier<'a> {
 
     /// Fails before a task is run if its file in the output folder is that of another.
     pub fn check_plan(&self, task: &'a Task) -> Outcome {
-        task.output.iter().filter(|_| self.options.out_dir.is_some()).try_for_each(|file| self.claim(task, file, None))
+        task.output.iter().filter(|_| reserves_outputs(self.options)).try_for_each(|file| self.claim(task, file, None))
     }
 
     /// `extra` is one more file that the user has named, with its content.
@@ -112,6 +112,11 @@ impl<'a> Courier<'a> {
         }
         Err(failure(path, io::Error::other(format!("it is taken by {}", claim.source.display()))))
     }
+}
+
+/// Tasks that run side by side get their files beforehand, so that it is not chance that decides between them.
+fn reserves_outputs(options: &RunOptions) -> bool {
+    !options.conventions.concatenates
 }
 
 fn local_path(uri: &str) -> Outcome<PathBuf> {

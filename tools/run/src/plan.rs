@@ -91,7 +91,7 @@ fn extension<'a>(options: &'a RunOptions, stages: &[Program]) -> &'a str {
     let outputs = stages.last().and_then(|last| last.stylesheet().packages.first()).map(|package| &package.outputs);
     let declared = outputs.into_iter().flatten().filter(|(name, _)| name.is_none()).flat_map(|it| &it.1.parameters);
     let given = options.serialize.iter().map(|(name, value)| (name, value));
-    match declared.chain(given).filter(|(name, _)| *name == "method").last().map(|(_, method)| method.trim()) {
+    match declared.chain(given).rfind(|(name, _)| *name == "method").map(|(_, method)| method.trim()) {
         Some("html" | "xhtml") => "html",
         Some("text" | "adaptive") => "txt",
         Some("json") => "json",

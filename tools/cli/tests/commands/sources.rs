@@ -102,6 +102,8 @@ fn the_encoding_of_html_is_declared_or_recognized() {
         folder.write("in.html", bytes);
         assert_eq!(folder.run("flong run a.xsl in.html --html").ok(), "é€");
     }
+    folder.write("in.html", ["<p>é€\n".as_bytes(), b"\xe9"].concat());
+    folder.run("flong run a.xsl in.html --html").fails(1, &["0xE9 is not valid UTF-8", "in.html:2:1"]);
     folder.write("in.html", b"<meta charset=utf-8>\n<p>\xe9");
     folder.run("flong run a.xsl in.html --html").fails(1, &["not valid UTF-8", "in.html:2:"]);
     assert_eq!(folder.run("flong xsltproc --html --encoding koi8-r a.xsl in.html").ok(), "И");

@@ -29,11 +29,11 @@ fn parameters_are_strings_or_expressions_on_each_source() {
 #[test]
 fn results_go_to_a_file_or_a_folder_if_that_is_allowed() {
     let folder = Folder::with_rule("<xsl:result-document href='{name(*)}.txt'>{.}</xsl:result-document>");
-    folder.write("one.xml", "<one>1</one>");
+    folder.write("other/in.xml", "<one>1</one>");
     for options in ["--nowrite", "--nomkdir -o out/", "--writesubtree other -o out/"] {
         folder.run(&format!("flong xsltproc {options} a.xsl in.xml")).fails(9, &["cannot write", "list.txt"]);
     }
-    folder.run("flong xsltproc --writesubtree out -o out/ a.xsl in.xml one.xml").ok();
+    folder.run("flong xsltproc --writesubtree out -o out/ a.xsl in.xml other/in.xml").ok();
     assert_eq!(folder.tree("out"), ["list.txt", "one.txt"]);
 
     let folder = Folder::with_rule("{.}");
