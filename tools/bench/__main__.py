@@ -1,4 +1,4 @@
-"""Measures flong side by side with Saxon-HE, saxonche, libxslt and xmllint.
+"""Measures flong side by side with Saxon-HE, saxonche, libxslt, xsltproc and xmllint.
 
 It installs the peers and the workloads, builds flong, and checks each output against the reference before timing
 it. The tables are printed and saved in the work folder as results.json, with a chart of the warm ratios as warm.svg.
@@ -18,11 +18,12 @@ from pathlib import Path
 import cases
 import chart
 import install
+from bench import Bench
 from flong import Flong
 from measure import CommandError
 from peers import FULL, QUICK, Peers
 from report import Table
-from sections import SECTIONS, Bench
+from sections import SECTIONS
 
 
 def options() -> argparse.Namespace:
@@ -31,6 +32,7 @@ def options() -> argparse.Namespace:
     add("sections", nargs="*", metavar="SECTION", help=f"what to measure: {', '.join(SECTIONS)} (default: all)")
     add("--case", action="append", default=[], help="names, parts of names, globs or suites (speedo, real, growth)")
     add("--quick", action="store_true", help="measure briefly, which flatters flong: the JVM is not fully warm")
+    add("--batch-size", type=int, default=5000, help="how many sources the batch has (default: 5000)")
     add("--reuse-peers", action="store_true", help="take the peers' figures from the saved results where they exist")
     add("--bin", type=Path, help="the folder that holds flong and flong-run (default: build them)")
     add("--work", type=Path, default=root / "target" / "bench", help="the work folder (default: target/bench)")
@@ -79,9 +81,12 @@ def main() -> int:
     install.peers(work)
     flong = Flong(given.bin.resolve() if given.bin else install.flong(), work / "scratch")
     flong.clear()
+    os.environ["FLONG_CACHE_DIR"] = str(flong.scratch / "cache")
     saved = json.loads(results.read_text("utf-8"))["peers"] if results.exists() else {}
     peers = Peers(work, effort, saved, given.reuse_peers)
-    bench = Bench(work, effort, patterns, flong, peers, cases.load(patterns, work, given.data.resolve()))
+    bench = Bench(
+        work, effort, patterns, flong, peers, cases.load(patterns, work, given.data.resolve()), given.batch_size
+    )
 
     print(f"# flong on {machine()}\n", flush=True)
     tables: list[Table] = []

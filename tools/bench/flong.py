@@ -60,7 +60,10 @@ class Flong:
         return [self.binaries / "flong", "run", "--no-cache", case.stylesheet, *self.arguments(case)]
 
     def arguments(self, case: Case) -> Command:
-        arguments: list[str | Path] = [case.source, "-o", self.output]
+        return [case.source, "-o", self.output, *self.params(case)]
+
+    def params(self, case: Case) -> list[str]:
+        arguments = []
         for name, value in case.params.items():
             arguments += ["--param" if isinstance(value, str) else "--param-xpath", f"{name}={value}"]
         return arguments

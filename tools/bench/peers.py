@@ -134,6 +134,13 @@ def script(engine: str, case: Case, output: Path) -> Command:
     return [sys.executable, HERE / "peer.py", engine, case.stylesheet, case.source, output, json.dumps(case.params)]
 
 
+def xsltproc_arguments(case: Case, output: Path) -> Command:
+    options = []
+    for name, value in case.params.items():
+        options += ["--stringparam" if isinstance(value, str) else "--param", name, str(value)]
+    return ["--nonet", *options, "-o", output, case.stylesheet, case.source]
+
+
 def write_reference(case: Case) -> None:
     """Has the case's reference engine write its expected output, unless that is there already."""
     if case.expected.exists():
@@ -143,9 +150,6 @@ def write_reference(case: Case) -> None:
         if case.reference == "saxon":
             measure.run(script("saxonche", case, output))
         else:
-            options = []
-            for name, value in case.params.items():
-                options += ["--stringparam" if isinstance(value, str) else "--param", name, str(value)]
-            measure.run(["xsltproc", "--nonet", *options, "-o", output, case.stylesheet, case.source])
+            measure.run(["xsltproc", *xsltproc_arguments(case, output)])
         case.expected.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(case.output(output), case.expected)
