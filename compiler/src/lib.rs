@@ -59,6 +59,11 @@ mod optimize;
 mod xpath;
 mod xslt;
 
+/// Runs the examples of the manual as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/extensions.md")]
+struct ExtensionsPage;
+
 pub use association::associated_stylesheet;
 #[cfg(feature = "cache")]
 pub use cache::{Cache, Cached, Origin};
