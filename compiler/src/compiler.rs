@@ -22,6 +22,7 @@ pub struct Compiler {
     pub(crate) optimize: bool,
     pub(crate) assertions: bool,
     pub(crate) xslt1_rules: bool,
+    pub(crate) streaming: bool,
     /// How many compilations are waiting for this one, through `fn:transform` in their static expressions.
     pub(crate) nesting: u32,
 }
@@ -57,6 +58,7 @@ impl Compiler {
             optimize: true,
             assertions: true,
             xslt1_rules: false,
+            streaming: true,
             nesting: 0,
         }
     }
@@ -107,6 +109,12 @@ impl Compiler {
     /// that, and HTML is version 4. It does not by default.
     pub fn xslt1_rules(self, xslt1_rules: bool) -> Compiler {
         Compiler { xslt1_rules, ..self }
+    }
+
+    /// Whether what is declared streamable is streamed, and is error XTSE3430 if it can't be. It is by default.
+    /// Otherwise such declarations are ignored, and documents are read as trees.
+    pub fn streaming(self, streaming: bool) -> Compiler {
+        Compiler { streaming, ..self }
     }
 
     pub fn compile(&self, source: &Source) -> Result<Compiled, Diagnostics> {

@@ -56,6 +56,7 @@ mod hook;
 mod library;
 mod names;
 mod optimize;
+mod stream;
 mod xpath;
 mod xslt;
 

@@ -43,7 +43,7 @@ struct Options {
     /// Also run the cases that don't apply, to see how far they get
     #[arg(long, conflicts_with = "known_failures")]
     no_skip: bool,
-    /// Print a line for each failure; twice, without shortening it
+    /// Print a line for each failure; twice, without shortening it; three times, also the remarks on passes
     #[arg(short, long, action = clap::ArgAction::Count)]
     verbose: u8,
     /// The optimization level: -O0 turns every rewrite off

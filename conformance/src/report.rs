@@ -18,7 +18,7 @@ struct Counts {
 impl Counts {
     fn add(&mut self, outcome: &Outcome) {
         match outcome {
-            Outcome::Passed => self.passed += 1,
+            Outcome::Passed(_) => self.passed += 1,
             Outcome::Failed(_) => self.failed += 1,
             Outcome::Skipped(_) => self.skipped += 1,
         }
@@ -35,7 +35,7 @@ impl fmt::Display for Counts {
 pub fn report(cases: &[Selected], outcomes: &[Outcome], options: &Options) -> Result<bool, String> {
     let mut total = Counts::default();
     let (mut sets, mut tags) = (BTreeMap::<&str, Counts>::new(), BTreeMap::<&str, Counts>::new());
-    let mut skips = BTreeMap::<&str, usize>::new();
+    let (mut skips, mut remarks) = (BTreeMap::<&str, usize>::new(), BTreeMap::<&str, usize>::new());
     let mut lines = Vec::new();
     for (Selected { set_name, case, .. }, outcome) in cases.iter().zip(outcomes) {
         total.add(outcome);
@@ -50,12 +50,17 @@ pub fn report(cases: &[Selected], outcomes: &[Outcome], options: &Options) -> Re
                 lines.push(format!("FAIL {set_name} {}{tag}: {reason}", case.name));
             }
             Outcome::Skipped(reason) => *skips.entry(reason).or_default() += 1,
+            Outcome::Passed(Some(remark)) => {
+                *remarks.entry(remark).or_default() += 1;
+                lines.extend((options.verbose > 2).then(|| format!("PASS {set_name} {}: {remark}", case.name)));
+            }
             _ => {}
         }
     }
     lines.extend(sets.iter().map(|(name, counts)| format!("set {name}: {counts}")));
     lines.extend(skips.iter().map(|(reason, count)| format!("skipped {count}: {reason}")));
     lines.extend(tags.iter().map(|(tag, counts)| format!("marked {tag}: {counts}")));
+    lines.extend(remarks.iter().map(|(remark, count)| format!("passed {count}: {remark}")));
     let mut success = total.failed == 0;
     if let Some(path) = &options.known_failures {
         let results = cases.iter().map(|selected| selected.case.name.as_str()).zip(outcomes).collect();
@@ -121,7 +126,7 @@ fn compare(list: &str, results: &BTreeMap<&str, &Outcome>, whole_suite: bool) ->
 #[test]
 fn the_list_keeps_its_reasons_and_loses_stale_entries() {
     let failed = Outcome::Failed("wrong".to_owned());
-    let results = BTreeMap::from([("a", &failed), ("b", &Outcome::Passed), ("c", &failed)]);
+    let results = BTreeMap::from([("a", &failed), ("b", &Outcome::Passed(None)), ("c", &failed)]);
     let list = "# Why\na known\nb mended\nd not run\n";
     let (differences, updated) = compare(list, &results, false);
     assert_eq!(differences, ["stale entry: b", "new failure: c: wrong"]);

@@ -3,7 +3,8 @@
 /// How a case ended, with the reason where it did not pass.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    Passed,
+    /// Perhaps with a remark on how it ran. Cases with the same remark are counted.
+    Passed(Option<String>),
     Failed(String),
     Skipped(String),
 }
@@ -22,6 +23,10 @@ pub trait Suite {
     fn cases(&mut self, set: usize) -> Result<Vec<Case>, String>;
     /// Runs a case, and says why it failed.
     fn run(&mut self, set: usize, case: usize) -> Result<(), String>;
+    /// What there is to say about how the last case ran.
+    fn take_remark(&mut self) -> Option<&'static str> {
+        None
+    }
 }
 
 pub struct Selected {

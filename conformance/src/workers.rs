@@ -1,6 +1,6 @@
 //! Runs cases in child processes, so that a panic, a hang, a stack overflow or a runaway allocation costs one case.
 //!
-//! The parent writes `SET CASE` on a line; the child answers with a line that is empty or gives the failure.
+//! The parent writes `SET CASE` on a line; the child answers with a line that says it passed, or gives the failure.
 
 use std::io::{BufRead, BufReader, Write};
 use std::panic::{self, AssertUnwindSafe};
@@ -17,6 +17,7 @@ use crate::suite::{Outcome, Selected, Suite};
 const STACK_BYTES: usize = 256 << 20;
 /// Begins each answer, to tell it from anything else that a case prints.
 const ANSWER: &str = "\u{1}answer ";
+const PASSED: &str = "\u{1}passed ";
 
 pub fn run_all(cases: &[Selected], options: &Options) -> Result<Vec<Outcome>, String> {
     let jobs = options.jobs.unwrap_or_else(|| thread::available_parallelism().map_or(1, usize::from)).max(1);
@@ -74,8 +75,10 @@ impl Worker {
         let request = format!("{} {}\n", selected.set, selected.index);
         self.requests.write_all(request.as_bytes()).map_err(|error| format!("the worker is gone: {error}"))?;
         match self.answers.recv_timeout(Duration::from_secs(seconds)) {
-            Ok(failure) if failure.is_empty() => Ok(Outcome::Passed),
-            Ok(failure) => Ok(Outcome::Failed(failure)),
+            Ok(answer) => Ok(match answer.strip_prefix(PASSED) {
+                Some(remark) => Outcome::Passed((!remark.is_empty()).then(|| remark.to_owned())),
+                None => Outcome::Failed(answer),
+            }),
             Err(RecvTimeoutError::Timeout) => Err(format!("timed out after {seconds} s")),
             Err(RecvTimeoutError::Disconnected) => {
                 let status = self.child.wait().map_or_else(|error| error.to_string(), |status| status.to_string());
@@ -108,13 +111,14 @@ pub fn serve(open: impl FnOnce() -> Result<Box<dyn Suite>, String> + Send) -> Re
         for line in std::io::stdin().lines().map_while(Result::ok) {
             let indices = line.split_once(' ').and_then(|(set, case)| set.parse().ok().zip(case.parse().ok()));
             let (set, case) = indices.ok_or_else(|| format!("a malformed request: {line}"))?;
-            let failure = match panic::catch_unwind(AssertUnwindSafe(|| suite.run(set, case))) {
-                Ok(Ok(())) => String::new(),
-                Ok(Err(reason)) if reason.is_empty() => "failed".to_owned(),
+            let outcome = panic::catch_unwind(AssertUnwindSafe(|| suite.run(set, case)));
+            let remark = suite.take_remark();
+            let answer = match outcome {
+                Ok(Ok(())) => format!("{PASSED}{}", remark.unwrap_or_default()),
                 Ok(Err(reason)) => reason,
                 Err(_) => latest_panic().clone(),
             };
-            println!("{ANSWER}{}", failure.replace('\n', "\\n").replace('\r', "\\r"));
+            println!("{ANSWER}{}", answer.replace('\n', "\\n").replace('\r', "\\r"));
         }
         Ok(())
     };

@@ -18,6 +18,13 @@ pub struct Resource {
     pub encoding: Option<String>,
 }
 
+impl Resource {
+    /// As [`Host::open`] gives it.
+    pub fn into_reader(self) -> (String, Box<dyn io::Read>) {
+        (self.uri, Box::new(io::Cursor::new(self.bytes)))
+    }
+}
+
 /// An `xsl:message`.
 pub struct Message {
     /// A document node.
@@ -31,6 +38,12 @@ pub trait Host {
     /// Reads an absolute URI: a module, a document or text.
     fn read(&self, uri: &str) -> io::Result<Resource> {
         Err(io::Error::new(io::ErrorKind::PermissionDenied, format!("this host does not read {uri}")))
+    }
+
+    /// Opens an absolute URI as a streamed document, and also gives the URI that it was found at. The default reads
+    /// it whole.
+    fn open(&self, uri: &str) -> io::Result<(String, Box<dyn io::Read>)> {
+        self.read(uri).map(Resource::into_reader)
     }
 
     /// Reads an external entity or DTD, by its absolute system identifier. `None` declines.

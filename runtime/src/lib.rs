@@ -24,6 +24,8 @@ pub mod serialize;
 mod session;
 #[cfg(feature = "embedding")]
 mod source;
+mod sink;
+mod stream;
 mod transformation;
 mod tree;
 mod value;
@@ -48,6 +50,8 @@ pub use program::{Code, Program};
 pub use sandbox::{Roots, real_path};
 #[cfg(feature = "embedding")]
 pub use source::Events;
+pub use sink::{Sink, Sinks};
+pub use stream::StreamCounts;
 pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
 pub use tree::{Builder, Extras, Forest, Node, Tree};
 pub use value::{Array, Function, Item, Map, Sequence, coerce};

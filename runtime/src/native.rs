@@ -145,6 +145,15 @@ impl Host for NativeHost {
         self.find(uri, || self.catalogs().resolve_uri(uri, &read_catalog))
     }
 
+    fn open(&self, uri: &str) -> io::Result<(String, Box<dyn io::Read>)> {
+        let mapped = (!self.catalog_files.is_empty()).then(|| self.catalogs().resolve_uri(uri, &read_catalog));
+        let local = mapped.flatten().unwrap_or_else(|| uri.to_owned());
+        match self.admit(&local).and_then(fs::File::open) {
+            Ok(file) => Ok((local, Box::new(file))),
+            Err(_) => self.read(uri).map(Resource::into_reader),
+        }
+    }
+
     fn read_entity(&self, system_id: &str, public_id: Option<&str>) -> io::Result<Option<Resource>> {
         let mapped = || self.catalogs().resolve_entity(system_id, public_id, &read_catalog);
         self.external_entities.then(|| self.find(system_id, mapped)).transpose()

@@ -31,25 +31,8 @@ pub fn parse_bytes(bytes: &[u8], options: ParseOptions, host: &dyn Host, forest:
 /// As [`parse_bytes`], for text that is already decoded.
 pub fn parse_text(text: &str, options: ParseOptions, host: &dyn Host, forest: &Rc<Forest>) -> Result<Node> {
     let resolver = entity_resolver(host);
-    let mut builder = Builder::new(forest);
-    builder.reserve(text);
-    builder.base_uri = options.uri.map(Uri::from);
-    if options.is_document_uri {
-        builder.extras_mut().document_uri = options.uri.map(Str::from);
-    }
-    builder.start_document();
-    let mut loader = Loader {
-        builder,
-        options,
-        host,
-        names: Vec::new(),
-        scopes: vec![Namespaces::EMPTY],
-        scope_index: HashMap::default(),
-        scope_key: String::new(),
-        level: Level::default(),
-        outer: Vec::new(),
-        entities: Vec::new(),
-    };
+    let mut loader = Loader::new(options, host, forest);
+    loader.builder.reserve(text);
     let parser = Parser::new().system_id(options.uri).resolver(&resolver).fragment(options.fragment);
     parser.ignore_external_dtd(!host.reads_external_dtds()).parse_str(text, &mut loader).map_err(malformed)?;
     loader.builder.finish()
@@ -81,15 +64,15 @@ pub(crate) fn starts_as_xml(resource: &Resource, host: &dyn Host) -> bool {
     parser.parse_reader(&mut &resource.bytes[..], &mut found).is_err() && found.0
 }
 
-fn entity_resolver(host: &dyn Host) -> impl Resolver {
-    |uri: &str, public_id: Option<&str>| match host.read_entity(uri, public_id) {
+pub(crate) fn entity_resolver<'a>(host: impl std::ops::Deref<Target = dyn Host + 'a>) -> impl Resolver {
+    move |uri: &str, public_id: Option<&str>| match host.read_entity(uri, public_id) {
         Ok(Some(resource)) => Ok(flong_xml::Resource { uri: resource.uri, bytes: resource.bytes }),
         Ok(None) => Err("reading it is not allowed".to_owned()),
         Err(error) => Err(error.to_string()),
     }
 }
 
-fn malformed(cause: flong_xml::Error) -> Error {
+pub(crate) fn malformed(cause: flong_xml::Error) -> Error {
     let Position { line, column } = cause.position();
     let place = Place { uri: cause.system_id().unwrap_or("(input)").to_owned(), line, column };
     let mut error = err!(FODC0002, "malformed XML: {}", cause.message()).with_place(place);
@@ -98,8 +81,8 @@ fn malformed(cause: flong_xml::Error) -> Error {
 }
 
 /// Passes the parser's events to the builder.
-struct Loader<'a> {
-    builder: Builder,
+pub(crate) struct Loader<'a> {
+    pub builder: Builder,
     options: ParseOptions<'a>,
     host: &'a dyn Host,
     names: Vec<QName>,
@@ -124,7 +107,7 @@ struct Level {
 }
 
 #[derive(Clone, Copy)]
-struct Name {
+pub(crate) struct Name {
     index: u32,
     strips: bool,
     special: Option<Special>,
@@ -136,10 +119,31 @@ enum Special {
     XmlSpace,
 }
 
-impl Loader<'_> {
+impl<'a> Loader<'a> {
+    pub fn new(options: ParseOptions<'a>, host: &'a dyn Host, forest: &Rc<Forest>) -> Loader<'a> {
+        let mut builder = Builder::new(forest);
+        builder.base_uri = options.uri.map(Uri::from);
+        if options.is_document_uri {
+            builder.extras_mut().document_uri = options.uri.map(Str::from);
+        }
+        builder.start_document();
+        Loader {
+            builder,
+            options,
+            host,
+            names: Vec::new(),
+            scopes: vec![Namespaces::EMPTY],
+            scope_index: HashMap::default(),
+            scope_key: String::new(),
+            level: Level::default(),
+            outer: Vec::new(),
+            entities: Vec::new(),
+        }
+    }
+
     /// Called before each node other than text, when it is known that the text before it is complete.
     #[inline]
-    fn end_text(&mut self) {
+    pub fn end_text(&mut self) {
         if self.level.strips {
             self.builder.strip_last_space();
         }

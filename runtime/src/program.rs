@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 use flong_atomic::{Result, err};
 use flong_sef::{
     AccumulatorId, AccumulatorRule, AttributeSetId, Body, FunctionId, GlobalId, Kind, Lazy, Location, Matcher, Mode,
-    ModeId, Package, PackageId, QName, Statics, Stylesheet, TemplateId, Validate,
+    ModeId, Package, PackageId, QName, Statics, Strategy, Stylesheet, TemplateId, Validate,
 };
 use foldhash::HashMap;
 
@@ -152,6 +152,11 @@ impl Loaded {
         let mut unknown = None;
         code.each_root(&mut |root, _| {
             root.walk_mut(&mut |expr| {
+                while let Kind::Streamed(it) = &mut expr.kind
+                    && (it.strategy == Strategy::Declared || !cfg!(feature = "streaming"))
+                {
+                    *expr = it.expr.take();
+                }
                 if let Kind::Call(call) = &mut expr.kind {
                     match Builtin::find(&call.name) {
                         Some((_, link)) => call.link = link,

@@ -100,6 +100,15 @@ impl Session {
         is_idle
     }
 
+    /// Whether documents can be streamed. XInclude needs them whole.
+    pub fn can_stream(&self) -> bool {
+        #[cfg(feature = "embedding")]
+        if self.xinclude.get() {
+            return false;
+        }
+        cfg!(feature = "streaming")
+    }
+
     /// Whether a function may bring this character into a string.
     #[inline]
     pub fn allows(&self, c: char) -> bool {
@@ -177,6 +186,18 @@ impl Session {
             self.safe_stack.set(outer);
             result
         })
+    }
+
+    /// What belongs to the running stack of calls, where there are several.
+    #[cfg(feature = "streaming")]
+    pub fn call_state(&self) -> (u32, (usize, usize)) {
+        (self.depth.get(), self.safe_stack.get())
+    }
+
+    #[cfg(feature = "streaming")]
+    pub fn set_call_state(&self, (depth, safe_stack): (u32, (usize, usize))) {
+        self.depth.set(depth);
+        self.safe_stack.set(safe_stack);
     }
 
     /// Attaches an error object to an error.

@@ -1,5 +1,7 @@
 //! One use of a [`Program`]: its parameters, documents and results.
 
+use std::cell::RefCell;
+use std::io::Read;
 use std::rc::Rc;
 
 use flong_atomic::{Result, err};
@@ -8,7 +10,8 @@ use flong_sef::{OutputFormat, PackageId, QName};
 use crate::instance::Instance;
 use crate::probe::Observer;
 use crate::session::Session;
-use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence, Successors};
+use crate::stream::{Stream, Streams};
+use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence, Sinks, StreamCounts, Successors};
 
 /// Owns all the state of a run, and stays on the thread that made it. Global variables and documents are
 /// computed once, however many times it is [`run`](Self::run).
@@ -80,6 +83,8 @@ pub enum Content {
     /// In the encoding of the result's format.
     Bytes(Vec<u8>),
     Items(Sequence),
+    /// It has gone to one of the transformation's [sinks](Transformation::set_sinks).
+    Written,
 }
 
 #[derive(Clone, Debug)]
@@ -91,12 +96,14 @@ pub struct ResultDocument {
     pub content: Content,
 }
 
-/// Nothing has been written anywhere: storing results is the caller's business.
+/// Unless the transformation has sinks, nothing has been written anywhere: storing results is the caller's business.
 #[derive(Clone, Debug)]
 pub struct Results {
     pub principal: ResultDocument,
     /// The stylesheet wrote something to the principal result.
     pub has_principal: bool,
+    /// It wrote a secondary result, whether or not that is still here.
+    pub has_secondary: bool,
     pub secondary: Vec<ResultDocument>,
 }
 
@@ -113,6 +120,12 @@ impl Transformation {
     /// Reports the probes of an [instrumented](Program::instrument) program to `observer`.
     pub fn set_observer(&mut self, observer: Rc<dyn Observer>) {
         self.instance.session.observer.replace(Some(observer));
+    }
+
+    /// Has serialized results written while they are made. Secondary results that have been are left out of [`Results`]. The
+    /// principal one is [`Content::Written`], unless it is so short that it is handed over as usual.
+    pub fn set_sinks(&mut self, sinks: Rc<dyn Sinks>) {
+        self.instance.memory.sinks.replace(Some(sinks));
     }
 
     /// Lets `fn:codepoints-to-string` and `fn:unparsed-text` give the control characters that XML 1.1 adds.
@@ -152,6 +165,35 @@ impl Transformation {
     /// Reads a source document through the host, as `doc()` does.
     pub fn load(&self, uri: &str) -> Result<Node> {
         self.instance.document(uri, PackageId(0))
+    }
+
+    /// Whether a source document for this initial mode is better [streamed](Self::stream) than parsed.
+    pub fn is_streamable(&self, mode: &InitialMode) -> bool {
+        let modes = &self.instance.program.sheet.modes;
+        self.instance.session.can_stream() && self.instance.initial_mode(mode).is_ok_and(|id| modes[id.index()].streamable)
+    }
+
+    /// Opens a source document that is read while templates are applied to it, once, in a streamable mode.
+    ///
+    /// The node is good for [`Entry::ApplyTemplates`] alone. It shows only the start of its content, and can't be the
+    /// global context item or a parameter. For any other mode the document is read whole, as by [`parse`](Self::parse).
+    pub fn stream(&self, mut reader: Box<dyn Read>, uri: Option<&str>, mode: &InitialMode) -> Result<Node> {
+        if !self.is_streamable(mode) {
+            let mut bytes = Vec::new();
+            reader
+                .read_to_end(&mut bytes)
+                .map_err(|cause| err!(FODC0002, "cannot read the source document: {cause}"))?;
+            return self.parse(&bytes, uri);
+        }
+        let instance = &self.instance;
+        let accumulators = &instance.program.sheet.modes[instance.initial_mode(mode)?.index()].accumulators;
+        let (stream, root) = instance.open_stream(reader, uri, PackageId(0), accumulators)?;
+        instance.session.cache::<RefCell<Vec<Rc<Stream>>>>().borrow_mut().push(stream);
+        Ok(root)
+    }
+
+    pub fn stream_counts(&self) -> StreamCounts {
+        self.instance.session.cache::<Streams>().counts.get()
     }
 
     /// Makes `doc()` give this node for an absolute URI.
@@ -210,7 +252,7 @@ impl Transformation {
         let entry = Entry::ApplyTemplates { selection: source.clone().into(), mode: InitialMode::Default };
         match self.run(Invocation::new(entry))?.principal.content {
             Content::Bytes(bytes) => Ok(bytes),
-            Content::Items(_) => Ok(Vec::new()),
+            Content::Items(_) | Content::Written => Ok(Vec::new()),
         }
     }
 

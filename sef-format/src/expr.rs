@@ -163,7 +163,7 @@ pub enum Kind {
     Take(Slot),
     Global(GlobalId),
 
-    /// `a, b, c`, a sequence constructor, or `xsl:fork`.
+    /// `a, b, c`, or a sequence constructor.
     Sequence(Vec<Expr>),
     Range(Box<[Expr; 2]>),
     /// The nodes on an axis **in axis order**. A front end wraps a step on a reverse axis, with its predicates,
@@ -316,6 +316,8 @@ pub enum Kind {
     WherePopulated(Box<Expr>),
     /// A sequence constructor with `xsl:on-empty` or `xsl:on-non-empty` among its children.
     Conditional(Vec<(Condition, Expr)>),
+    /// Code that may read a streamed document.
+    Streamed(Box<crate::Streamed>),
 
     /// Reports to a profiler or a tracer. A runtime adds it while linking, and no SEF holds one.
     #[serde(skip)]

@@ -101,6 +101,8 @@ pub struct ForEachGroup {
     pub composite: bool,
     pub collation: Option<Expr>,
     pub sort: Vec<SortKey>,
+    /// *Derived.* It is within a streamable construct, so the templates that it invokes see no current group.
+    pub streamable: bool,
     pub body: Expr,
     pub statics: Statics,
 }

@@ -31,6 +31,8 @@ pub struct Stylesheet {
     pub global_context: ContextItem,
     /// The principal module has version 1.0, which changes the default output method for XHTML.
     pub backwards: bool,
+    /// *Derived.* It may read a document as a stream, and so its results may be too large to hold.
+    pub streams: bool,
     /// *Derived.* The number of distinct `Memo`s.
     pub memos: u32,
     /// The namespaces whose functions the host binds while running, besides `js:` and `ixsl:`.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::{Condition, Expr, Grouping, Kind, NodeName, Pattern, Slot};
+use crate::{Condition, Expr, Grouping, Kind, NodeName, Pattern, Slot, Strategy};
 
 /// How an operand is evaluated, relative to its parent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,6 +77,11 @@ macro_rules! walks {
                         visit(&$($m)? it.body, Edge::Focus);
                     }
                     Kind::Probe(it) => visit(&$($m)? it.1, Edge::Once),
+                    Kind::Streamed(it) => {
+                        // The prongs of a fork run in no fixed order, as if in a loop.
+                        let edge = if it.strategy == Strategy::Fork { Edge::Loop } else { Edge::Once };
+                        visit(&$($m)? it.expr, edge);
+                    }
                     Kind::Memo(it) => visit(&$($m)? it.value, Edge::Once),
                     Kind::OneOf(it) => all!(Once, [&$($m)? it.0.left, &$($m)? it.0.right]),
                     Kind::Switch(it) => {

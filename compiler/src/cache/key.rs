@@ -27,9 +27,10 @@ pub(super) fn of(compiler: &Compiler, source: &Source) -> Option<String> {
         optimize,
         assertions,
         xslt1_rules,
+        streaming,
     } = compiler;
     let describe = |source: &Source| (!matches!(source, Source::Node { .. })).then(|| format!("{source:?}"));
-    let options = (extension_namespaces, optimize, assertions, xslt1_rules);
+    let options = (extension_namespaces, optimize, assertions, xslt1_rules, streaming);
     let mut key = format!("{} {} {options:?}", *BUILD, describe(source)?);
     for library in libraries {
         write!(key, " package {} {:?} {:?}", describe(&library.source)?, library.name, library.version).ok()?;

@@ -29,7 +29,7 @@ pub(crate) fn slots_of(body: &mut Body) -> u32 {
     count
 }
 
-pub(super) fn slots_of_pattern(pattern: &mut Pattern) -> u32 {
+pub(crate) fn slots_of_pattern(pattern: &mut Pattern) -> u32 {
     let mut count = 0;
     let mut note = |slot: &mut Slot| count = count.max(slot.0 + 1);
     pattern.each_slot_mut(&mut note);

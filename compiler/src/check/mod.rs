@@ -310,12 +310,27 @@ impl Checker {
                 self.walk(&mut iterate.on_completion, &ItemType::Any);
                 iterate.sized = self.uses(&iterate.body).has(Uses::SIZE);
             }
+            Kind::Streamed(it) if it.strategy.needs_its_kind() => self.walk_streamed(&mut it.expr, focus),
             Kind::Try(_) => {
                 let outer = std::mem::replace(&mut self.is_guarded, true);
                 expr.each_operand_mut(&mut |operand, _| self.walk(operand, focus));
                 self.is_guarded = outer;
             }
             _ => self.walk_other_operands(expr, focus),
+        }
+    }
+
+    /// As [`walk`](Self::walk), without rewriting the construct itself, whose selection has no known size.
+    fn walk_streamed(&mut self, expr: &mut Expr, focus: &ItemType) {
+        self.walk_operands(expr, focus);
+        if self.is_first_walk {
+            self.convert(expr, focus);
+        }
+        match &mut expr.kind {
+            Kind::Map(map) => map.sized = false,
+            Kind::Iterate(iterate) => iterate.sized = false,
+            Kind::Filter(filter) => filter.predicate.sized = false,
+            _ => {}
         }
     }
 

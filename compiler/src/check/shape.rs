@@ -276,6 +276,7 @@ impl Checker {
                 left if left.is_nodes() => Shape { ordered: true, ..left },
                 left => Shape { item: ItemType::NODE, ordered: true, ..left },
             },
+            Kind::Streamed(it) => of(&it.expr),
             Kind::Memo(memo) => of(&memo.value),
             Kind::Let(binding) => of(&binding.body),
             Kind::For(binding) => of(&binding.source).times(of(&binding.body)),

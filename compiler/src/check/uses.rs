@@ -128,6 +128,8 @@ impl Summary {
             Kind::Number(number) if number.value.is_none() && number.select.is_none() => Uses::ITEM,
             // The target `?.` is the context item.
             Kind::ResultDocument(_) => Uses::EFFECTS | Uses::ITEM,
+            // It moves the input on, and so must be evaluated where it stands.
+            Kind::Streamed(it) if it.strategy != flong_sef::Strategy::Declared => Uses::EFFECTS,
             Kind::Message(_) | Kind::NextIteration(_) | Kind::Break(_) => Uses::EFFECTS,
             _ => Uses::NOTHING,
         }

@@ -121,6 +121,7 @@ impl Notation<'_> {
             Kind::Attribute(it) => format!("attribute{}", name(&it.name)),
             Kind::Text(_, unescaped) => format!("{}text", flag(*unescaped, "unescaped")),
             Kind::Number(it) => format!("{}number {}", flag(it.context_free, "context-free"), words(it.level)),
+            Kind::Streamed(it) => format!("{}[{}, {}]", words(it.strategy), words(it.posture), words(it.sweep)),
             Kind::Fail(it) => format!("fail {}", it.0.local()),
             Kind::UseAttributeSet(id) => {
                 format!("attribute-set {}", named(self.0.attribute_sets.get(id.index()).map(|it| &it.name), id.0))

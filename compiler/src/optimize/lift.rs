@@ -115,7 +115,7 @@ impl Lifter<'_> {
         let (home, mut operands) = (self.home(&needs), operands.into_iter());
         let keeps_operands = home != Home::Fixed && cost(expr) > Cost::Nothing;
         let keeps_base = matches!(&expr.kind, Kind::Join(join) if is_plain_path(&join.base));
-        if !matches!(expr.kind, Kind::OneOf(_)) {
+        if !matches!(expr.kind, Kind::OneOf(_) | Kind::Streamed(_)) {
             let is_switch = matches!(expr.kind, Kind::Switch(_));
             let mut index = 0;
             expr.each_operand_mut(&mut |operand, _| {

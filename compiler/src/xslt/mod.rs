@@ -31,8 +31,8 @@ use flong_sef::Stylesheet;
 
 pub(crate) use load::Input;
 
-use crate::{Compiled, Compiler, Diagnostics, check};
-use package::Program;
+use crate::{Compiled, Compiler, Diagnostics, check, stream};
+use package::{Program, Sort};
 use session::Session;
 
 /// The stylesheet and any warnings, or every error.
@@ -51,6 +51,11 @@ pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<Compiled, Dia
         // Constants are folded as they would be evaluated.
         let _rules = flong_atomic::xslt1::Scope::new(follows_xslt1);
         // The stand-ins for what could not be compiled would only cause further, misleading errors.
+        if !session.has_errors() && session.may_stream() {
+            for finding in stream::analyze(&mut stylesheet, &declared_streamability(&program), compiler.streaming) {
+                session.report_finding(finding);
+            }
+        }
         if !session.has_errors() {
             for error in check::stylesheet(&mut stylesheet, compiler.optimize) {
                 session.report_type_error(&error);
@@ -61,4 +66,12 @@ pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<Compiled, Dia
         return Err(session.into_diagnostics());
     }
     Ok(Compiled { stylesheet, static_params: session.static_params.take(), warnings: session.into_diagnostics() })
+}
+
+fn declared_streamability(program: &Program) -> stream::Declared {
+    let all = |sort: Sort| program.definitions[sort as usize].iter().map(|definition| definition.element());
+    stream::Declared {
+        functions: all(Sort::Function).map(|it| stream::Category::named(it.token("streamability"))).collect(),
+        attribute_sets: all(Sort::AttributeSet).map(|it| it.is_set("streamable")).collect(),
+    }
 }

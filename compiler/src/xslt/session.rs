@@ -1,6 +1,6 @@
 //! What one compilation collects as it goes: the files read, the errors found and the features used.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeSet;
 
 use flong_runtime::Sequence;
@@ -13,6 +13,7 @@ use super::excerpt::{self, Part};
 use super::tree::{Attribute, Element, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics, Fault, Severity};
 use crate::names::{self, BadName};
+use crate::stream::Finding;
 use crate::xpath::{Dialect, Frame, Lowering, NoDeclarations};
 use crate::{Compiler, library};
 
@@ -32,6 +33,7 @@ pub(crate) struct Session<'a> {
     /// The modules in which `document('')` may be called.
     self_reading: RefCell<BTreeSet<u16>>,
     features: RefCell<BTreeSet<Feature>>,
+    may_stream: Cell<bool>,
     evaluator: OnceCell<flong_runtime::Result<library::Evaluator>>,
     diagnostics: RefCell<Vec<(u16, Diagnostic)>>,
     /// By text and the address of the context, which each entry keeps alive. A stylesheet repeats a few types often.
@@ -50,6 +52,7 @@ impl<'a> Session<'a> {
             entities,
             self_reading,
             features,
+            may_stream: Cell::new(false),
             evaluator,
             diagnostics,
             sequence_types,
@@ -105,6 +108,17 @@ impl<'a> Session<'a> {
 
     pub fn note_compiler_needed(&self) {
         self.features.borrow_mut().insert(Feature::Compiler);
+    }
+
+    /// Notes whether an element gives the streamability analysis anything to do.
+    pub fn note_streaming(&self, element: &Element) {
+        let asks =
+            element.kind == super::syntax::Kind::Fork || element.has("streamable") || element.has("streamability");
+        self.may_stream.set(self.may_stream.get() || asks);
+    }
+
+    pub fn may_stream(&self) -> bool {
+        self.may_stream.get()
     }
 
     /// Fills in the modules, the features and the embedded files.
@@ -163,6 +177,14 @@ impl<'a> Session<'a> {
     pub fn report_type_error(&self, error: &flong_runtime::Error) {
         let Location { module, line, column } = error.location.unwrap_or_default();
         self.report_at(Place { module, line, column: column.into() }, Part::Element, error.into());
+    }
+
+    pub fn report_finding(&self, Finding { severity, at, fault }: Finding) {
+        let place = Place { module: at.module, line: at.line, column: at.column.into() };
+        match severity {
+            Severity::Error => self.report_at(place, Part::Element, fault),
+            Severity::Warning => self.warn(place, fault),
+        }
     }
 
     fn locate(&self, place: Place, part: Part, fault: Fault) -> Diagnostic {

@@ -33,6 +33,7 @@ pub(crate) fn misplaced(session: &Session, element: &Element, parent: &Element) 
 }
 
 pub(crate) fn attributes(session: &Session, element: &Element) {
+    session.note_streaming(element);
     let specific = element.kind.syntax().map_or(LITERAL_ATTRIBUTES, |syntax| syntax.attributes);
     let known = || specific.iter().chain(STANDARD_ATTRIBUTES);
     let (own_namespace, code) = if element.kind == Kind::Foreign { (ns::XSL, "XTSE0805") } else { ("", "XTSE0090") };

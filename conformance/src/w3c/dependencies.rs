@@ -8,7 +8,6 @@ use crate::dom::Element;
 /// The optional features, of either suite, that flong does not declare.
 const UNDECLARED_FEATURES: &[&str] = &[
     "schema_aware",
-    "streaming",
     "schemaImport",
     "schemaValidation",
     "schema-location-hint",
@@ -45,8 +44,10 @@ fn all<'a>(test: &TestCase<'a>) -> impl Iterator<Item = Dependency<'a>> {
     declared_on(case).chain(declared_on(test.set).filter(move |outer| !overridden(outer)))
 }
 
-pub(super) fn is_marked_xslt10(test: &TestCase<'_>) -> bool {
-    all(test).any(|dependency| dependency.kind == "spec" && dependency.value == "XSLT10+")
+/// The group of cases, counted separately, that the case belongs to.
+pub(super) fn tag(test: &TestCase<'_>) -> Option<&'static str> {
+    let is_xslt10 = all(test).any(|dependency| dependency.kind == "spec" && dependency.value == "XSLT10+");
+    is_xslt10.then_some("XSLT10+").or(needs_feature(test, "streaming").then_some("streaming"))
 }
 
 /// Whether the case asks for a feature that has to be switched on.

@@ -6,7 +6,7 @@ use std::io;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
-use flong_runtime::{Host, Item, Message, Node, Resource, Result, Sequence, Transformation, uri};
+use flong_runtime::{Error, Host, InitialMode, Item, Message, Node, Resource, Result, Sequence, Transformation, uri};
 
 use super::TestCase;
 use super::engine::{evaluate, select};
@@ -92,6 +92,23 @@ pub(super) fn load_source(source: &Element, transformation: &Transformation) -> 
         Some(_) => select(source, document.as_ref()),
         None => Ok(document.into()),
     }
+}
+
+/// The document of a `source` element, as a stream.
+pub(super) fn stream_source(
+    source: &Element,
+    host: &TestHost,
+    into: &Transformation,
+    mode: &InitialMode,
+) -> Result<Node> {
+    let (uri, reader) = match (source.get("uri").or(source.get("file")), source.named("content").next()) {
+        (Some(uri), _) => host.open(&source.resolve(uri)).map_err(|cause| Error::new("FODC0002", cause.to_string()))?,
+        (None, content) => {
+            let text = content.map(|content| content.text().trim_ascii().to_owned()).unwrap_or_default();
+            (source.file.to_string(), Box::new(io::Cursor::new(text)) as Box<dyn io::Read>)
+        }
+    };
+    into.stream(reader, Some(&uri), mode)
 }
 
 fn local_path(uri: &str) -> io::Result<std::path::PathBuf> {

@@ -7,8 +7,11 @@ mod environment;
 mod qt3;
 mod xslt;
 
+use std::cell::Cell;
 use std::path::Path;
 use std::rc::Rc;
+
+use flong_runtime::StreamCounts;
 
 use crate::dom::{self, Element};
 use crate::suite::{Case, Suite};
@@ -25,6 +28,8 @@ pub struct W3cSuite {
     catalog: Rc<Element>,
     /// The test set that was read last, and its index.
     current: Option<(usize, Rc<Element>)>,
+    /// Those of the case that ran last.
+    streams: Rc<Cell<StreamCounts>>,
 }
 
 /// One case, with everything that it refers to.
@@ -34,11 +39,18 @@ struct TestCase<'a> {
     /// Empty if the case has none.
     environment: Rc<Element>,
     optimize: bool,
+    streams: Rc<Cell<StreamCounts>>,
 }
 
 impl W3cSuite {
     pub fn open(language: Language, directory: &Path, optimize: bool) -> Result<W3cSuite, String> {
-        Ok(W3cSuite { language, optimize, catalog: dom::load(&directory.join("catalog.xml"))?, current: None })
+        Ok(W3cSuite {
+            language,
+            optimize,
+            catalog: dom::load(&directory.join("catalog.xml"))?,
+            current: None,
+            streams: Rc::default(),
+        })
     }
 
     fn load(&mut self, index: usize) -> Result<Rc<Element>, String> {
@@ -57,7 +69,7 @@ impl W3cSuite {
             let found = shared.find(|candidate| candidate.get("name") == Some(name));
             environment = found.ok_or_else(|| format!("the environment '{name}' is not defined"))?.clone();
         }
-        Ok(TestCase { set, case, environment, optimize: self.optimize })
+        Ok(TestCase { set, case, environment, optimize: self.optimize, streams: self.streams.clone() })
     }
 }
 
@@ -74,7 +86,7 @@ impl Suite for W3cSuite {
             Ok(Case {
                 name: case.require("name")?.to_owned(),
                 skip: test.as_ref().and_then(|test| dependencies::unmet(test, self.language)),
-                tag: test.filter(dependencies::is_marked_xslt10).map(|_| "XSLT10+"),
+                tag: test.as_ref().and_then(dependencies::tag),
             })
         };
         set.named("test-case").map(describe).collect()
@@ -87,6 +99,15 @@ impl Suite for W3cSuite {
             Language::Xslt => xslt::run(&test),
             Language::Xpath => qt3::run(&test),
         }
+    }
+
+    fn take_remark(&mut self) -> Option<&'static str> {
+        let counts = Some(self.streams.take()).filter(|counts| counts.opened > 0)?;
+        Some(if counts.held_whole == 0 {
+            "streamed, without building the source tree"
+        } else {
+            "streamed, but held the source whole"
+        })
     }
 }
 

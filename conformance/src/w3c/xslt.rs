@@ -15,7 +15,7 @@ use flong_xml::encoding::{self, Encoding};
 
 use super::assertions::{self, Subject, Verdict};
 use super::engine::{evaluate_within, qname, select};
-use super::environment::{TestHost, load_source};
+use super::environment::{TestHost, load_source, stream_source};
 use super::{Language, TestCase, dependencies};
 use crate::dom::Element;
 
@@ -32,6 +32,7 @@ pub(super) fn run(test: &TestCase<'_>) -> Verdict {
     let host = TestHost::new(test);
     let mut compiler =
         Compiler::new(host.clone()).optimize(test.optimize).assertions(!dependencies::disables_assertions(test));
+    compiler = compiler.streaming(!dependencies::needs_feature(test, "streaming-fallback"));
     for package in modules().filter(is_secondary).filter(|module| module.name.local == "package") {
         let source = Source::Uri(package.resolve(package.require("file")?));
         compiler = match package.get("uri") {
@@ -114,10 +115,10 @@ impl Run<'_> {
             Some("no") => (&self.as_items, Delivery::Raw),
             _ => (&self.as_items, Delivery::Document),
         };
-        cell.get_or_init(|| self.transform(delivery)).as_ref().map_err(Error::clone)
+        cell.get_or_init(|| self.transform(delivery, false)).as_ref().map_err(Error::clone)
     }
 
-    fn transform(&self, delivery: Delivery) -> Result<Results> {
+    fn transform(&self, delivery: Delivery, builds_tree: bool) -> Result<Results> {
         let program = self.program.as_ref().map_err(Error::clone)?;
         let mut transformation = Transformation::new(program, self.host.clone());
         transformation.set_compiler(self.compiler.clone());
@@ -128,10 +129,19 @@ impl Run<'_> {
         for (name, value) in &self.params {
             transformation.set_param(name.clone(), value.clone());
         }
-        let mut context = None;
+        let start = self.instructions.elements().find(|element| element.name.local.starts_with("initial-"));
+        let (mut context, mut is_streamed) = (None, false);
         for source in self.test.environment.named("source") {
             match source.get("role") {
-                Some(".") => context = Some(load_source(source, &transformation)?),
+                Some(".") => {
+                    let mode =
+                        streamed_mode(start, source, &transformation).filter(|_| is_yes(source.get("streaming")));
+                    is_streamed = mode.is_some();
+                    context = Some(match mode {
+                        Some(mode) => stream_source(source, &self.host, &transformation, &mode)?.into(),
+                        None => load_source(source, &transformation)?,
+                    });
+                }
                 Some(role) if role.starts_with('$') => {
                     let value = load_source(source, &transformation)?;
                     transformation.set_param(qname(source, &role[1..]), value);
@@ -139,10 +149,9 @@ impl Run<'_> {
                 _ => {}
             }
         }
-        if let Some(item) = context.as_ref().and_then(|context| context.first()) {
+        if let Some(item) = context.as_ref().and_then(|context| context.first()).filter(|_| !is_streamed) {
             transformation.set_global_context_item(item.clone());
         }
-        let start = self.instructions.elements().find(|element| element.name.local.starts_with("initial-"));
         let mut invocation = Invocation::new(entry(start.map(Rc::as_ref), context, program, &transformation)?);
         for param in start.into_iter().flat_map(|start| start.named("param")) {
             if let Some(name) = param.get("name") {
@@ -150,17 +159,43 @@ impl Run<'_> {
             }
         }
         (invocation.delivery, invocation.output_uri) = (delivery, self.output_uri.clone());
-        let results = transformation.run(invocation.clone())?;
+        if builds_tree {
+            invocation.serialization.parameters.insert("build-tree".into(), "yes".into());
+        }
+        let results = transformation.run(invocation);
+        self.test.streams.set(transformation.stream_counts());
+        let results = results?;
         // Assertions address an element from its document, which the json and adaptive methods don't build.
         let is_element = |item: &Item| item.as_node().is_some_and(|node| node.kind() == sef::NodeKind::Element);
         match &results.principal.content {
             Content::Items(items) if delivery == Delivery::Document && items.len() == 1 && is_element(&items[0]) => {
-                invocation.serialization.parameters.insert("build-tree".into(), "yes".into());
-                transformation.run(invocation)
+                self.transform(delivery, true)
             }
             _ => Ok(results),
         }
     }
+}
+
+fn initial_mode(start: &Element) -> InitialMode {
+    match start.get("name") {
+        None | Some("#default") => InitialMode::Default,
+        Some("#unnamed") => InitialMode::Unnamed,
+        Some(name) => InitialMode::Named(qname(start, name)),
+    }
+}
+
+/// The initial mode, if it is streamable and is applied to the whole of this source.
+fn streamed_mode(
+    start: Option<&Rc<Element>>,
+    source: &Element,
+    transformation: &Transformation,
+) -> Option<InitialMode> {
+    let mode = match start {
+        None => InitialMode::Default,
+        Some(start) if start.name.local == "initial-mode" && start.get("select").is_none() => initial_mode(start),
+        Some(_) => return None,
+    };
+    (source.get("select").is_none() && transformation.is_streamable(&mode)).then_some(mode)
 }
 
 /// Where the transformation starts, given the `initial-…` element and the source.
@@ -185,14 +220,9 @@ fn entry(
             let arguments = start.named("param").map(|param| select(param, None)).collect::<Result<_>>()?;
             Entry::CallFunction(qname(start, name.unwrap_or_default()), arguments)
         }
-        (_, name) => {
-            let mode = match name {
-                None | Some("#default") => InitialMode::Default,
-                Some("#unnamed") => InitialMode::Unnamed,
-                Some(name) => InitialMode::Named(qname(start, name)),
-            };
+        _ => {
             let selected = start.get("select").map(|text| evaluate_within(start, text, program, transformation));
-            Entry::apply_templates(selected.transpose()?.or(context), mode)?
+            Entry::apply_templates(selected.transpose()?.or(context), initial_mode(start))?
         }
     })
 }
@@ -216,7 +246,7 @@ impl Subject for Output<'_> {
     fn value(&self) -> Result<Sequence> {
         Ok(match &self.document(false)?.content {
             Content::Items(items) => items.clone(),
-            Content::Bytes(_) => Sequence::EMPTY,
+            Content::Bytes(_) | Content::Written => Sequence::EMPTY,
         })
     }
 
@@ -224,6 +254,7 @@ impl Subject for Output<'_> {
         let document = self.document(true)?;
         let bytes = match &document.content {
             Content::Bytes(bytes) => bytes,
+            Content::Written => return Ok(String::new()),
             Content::Items(items) => return serialize::to_string(items, &document.format),
         };
         let declared = document.format.parameters.get("encoding").and_then(|label| Encoding::for_label(label.trim()));

@@ -139,18 +139,24 @@ impl CustomHost {
         }
         Err(err!(XTDE1425, "the stylesheet calls extension functions that are not bound: {}", missing.join(", ")))
     }
+
+    /// What the resolvers for text and resources have for a URI.
+    fn resolve(&self, uri: &str) -> Option<io::Result<Resource>> {
+        let (bytes, encoding) = match self.texts.as_ref().and_then(|resolve| resolve(uri)) {
+            Some(text) => (text.map(String::into_bytes), Some("UTF-8".to_owned())),
+            None => (self.resources.as_ref()?(uri)?, None),
+        };
+        Some(bytes.map(|bytes| Resource { uri: uri.to_owned(), bytes, encoding }))
+    }
 }
 
 impl Host for CustomHost {
     fn read(&self, uri: &str) -> io::Result<Resource> {
-        let (bytes, encoding) = if let Some(text) = self.texts.as_ref().and_then(|resolve| resolve(uri)) {
-            (text?.into_bytes(), Some("UTF-8".to_owned()))
-        } else if let Some(bytes) = self.resources.as_ref().and_then(|resolve| resolve(uri)) {
-            (bytes?, None)
-        } else {
-            return self.base.read(uri);
-        };
-        Ok(Resource { uri: uri.to_owned(), bytes, encoding })
+        self.resolve(uri).unwrap_or_else(|| self.base.read(uri))
+    }
+
+    fn open(&self, uri: &str) -> io::Result<(String, Box<dyn io::Read>)> {
+        self.resolve(uri).map_or_else(|| self.base.open(uri), |found| found.map(Resource::into_reader))
     }
 
     fn read_entity(&self, system_id: &str, public_id: Option<&str>) -> io::Result<Option<Resource>> {

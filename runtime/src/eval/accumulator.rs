@@ -1,4 +1,4 @@
-//! Accumulators (XSLT 3.0 §18.2), on trees: each is run only as far through a tree as it is asked about.
+//! Accumulators (XSLT 3.0 §18.2): each is run only as far through a tree as it is asked about.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -19,15 +19,15 @@ pub(super) struct Accumulators {
 }
 
 /// A node's start or end, such that events sort in the order of a walk through the tree.
-type Event = (u32, u32);
+pub(super) type Event = (u32, u32);
 
-fn event(node: &Node, at_end: bool) -> Event {
+pub(super) fn event(node: &Node, at_end: bool) -> Event {
     if at_end { (node.tree.end(node.index), u32::MAX - 1 - node.index) } else { (node.index, u32::MAX) }
 }
 
 /// One accumulator's progress through one tree.
 #[derive(Default)]
-struct Run {
+pub(super) struct Run {
     /// The value from each event at which it changed. An error is raised only where the value is read.
     values: RefCell<Vec<(Event, Result<Sequence>)>>,
     /// The next node to visit, and whether at its end.
@@ -35,9 +35,27 @@ struct Run {
     is_running: Cell<bool>,
 }
 
+impl Run {
+    /// A run through a window, from its first own node.
+    pub fn resuming(values: Vec<(Event, Result<Sequence>)>, start: u32, end: u32) -> Run {
+        Run {
+            values: values.into(),
+            next: Cell::new((if start < end { start } else { NONE }, false)),
+            ..Run::default()
+        }
+    }
+
+    /// The value after an event that has been processed.
+    pub fn value_at(&self, wanted: Event) -> Result<Sequence> {
+        let values = self.values.borrow();
+        let at = values.partition_point(|(event, _)| *event <= wanted);
+        values.get(at.wrapping_sub(1)).map_or(Ok(Sequence::EMPTY), |(_, value)| value.clone())
+    }
+}
+
 impl Context<'_> {
     pub(super) fn restrict_accumulators(&self, node: &Node, applicable: &[AccumulatorId]) {
-        if !self.instance.program.sheet.accumulators.is_empty() {
+        if !self.instance.program.sheet.accumulators.is_empty() && node.tree.window().is_none() {
             self.instance.memory.accumulators.borrow_mut().applicable.insert(node.tree.order, applicable.to_vec());
         }
     }
@@ -47,34 +65,45 @@ impl Context<'_> {
         if let Some(original) = original_of(node) {
             return self.accumulator_value(id, &original, at_end);
         }
-        let name = &self.instance.program.sheet.accumulators[id.index()].name;
-        let run = {
-            let mut all = self.instance.memory.accumulators.borrow_mut();
-            if all.applicable.get(&node.tree.order).is_some_and(|applicable| !applicable.contains(&id)) {
-                let error = err!(XTDE3362, "the accumulator {name} does not apply to this document");
-                return Err(error.with_hint("name it in use-accumulators"));
-            }
-            all.runs.entry((id, node.tree.order)).or_default().clone()
-        };
+        if at_end && node.is_open() {
+            return self.accumulator_value(id, &node.at_its_end()?, true);
+        }
+        let run = if node.tree.window().is_some() { self.run_in_window(id, node) } else { self.run_in_tree(id, node) };
+        let run = run.ok_or_else(|| {
+            let name = &self.instance.program.sheet.accumulators[id.index()].name;
+            let error = err!(XTDE3362, "the accumulator {name} does not apply to this document");
+            error.with_hint("name it in use-accumulators, and for a streamed document declare it streamable")
+        })?;
         let wanted = event(node, at_end);
+        self.run_to(id, &run, node, wanted)?;
+        run.value_at(wanted)
+    }
+
+    fn run_in_tree(&self, id: AccumulatorId, node: &Node) -> Option<Rc<Run>> {
+        let mut all = self.instance.memory.accumulators.borrow_mut();
+        let applies = all.applicable.get(&node.tree.order).is_none_or(|applicable| applicable.contains(&id));
+        applies.then(|| all.runs.entry((id, node.tree.order)).or_default().clone())
+    }
+
+    /// Processes the events up to one.
+    pub(super) fn run_to(&self, id: AccumulatorId, run: &Run, in_tree: &Node, wanted: Event) -> Result<()> {
         let is_behind = || {
             let (index, at_end) = run.next.get();
-            index != NONE && event(&node.at(index), at_end) <= wanted
+            index != NONE && event(&in_tree.at(index), at_end) <= wanted
         };
-        if is_behind() {
-            if run.is_running.replace(true) {
-                return Err(err!(XTDE3400, "the accumulator {name} depends on its own value").into_fatal());
-            }
-            let mut outcome = Ok(());
-            while outcome.is_ok() && is_behind() {
-                outcome = self.advance(id, &run, node);
-            }
-            run.is_running.set(false);
-            outcome?;
+        if !is_behind() {
+            return Ok(());
         }
-        let values = run.values.borrow();
-        let at = values.partition_point(|(event, _)| *event <= wanted);
-        values.get(at.wrapping_sub(1)).map_or(Ok(Sequence::EMPTY), |(_, value)| value.clone())
+        if run.is_running.replace(true) {
+            let name = &self.instance.program.sheet.accumulators[id.index()].name;
+            return Err(err!(XTDE3400, "the accumulator {name} depends on its own value").into_fatal());
+        }
+        let mut outcome = Ok(());
+        while outcome.is_ok() && is_behind() {
+            outcome = self.advance(id, run, in_tree);
+        }
+        run.is_running.set(false);
+        outcome
     }
 
     /// Processes the next event.
@@ -100,6 +129,7 @@ impl Context<'_> {
             false if tree.content(index) < end => (tree.content(index), false),
             false => (index, true),
             true if parent != NONE && end < tree.end(parent) => (end, false),
+            true if parent != NONE && in_tree.at(parent).is_open() => (NONE, true),
             true => (parent, true),
         });
         Ok(())

@@ -113,7 +113,7 @@ impl Context<'_> {
         let backwards = it.statics.backwards;
         let as_text = it.statics.collation.is_none() && (!backwards || matches!(it.op, CompareOp::Eq | CompareOp::Ne));
         if let (Kind::String(wanted), true) = (&it.right.kind, as_text)
-            && (backwards || !is_streamed(&it.left.kind))
+            && (backwards || !is_lazy(&it.left.kind))
         {
             return self.with_value(&it.left, |left| match (left.first().and_then(plain_text), left.len()) {
                 (Some(text), 1) => Ok(compare_texts(it.op, text, wanted)),
@@ -121,7 +121,7 @@ impl Context<'_> {
                 _ => self.compare_sequences(it, left, &[(&**wanted).into()], as_text),
             });
         }
-        if backwards || !is_streamed(&it.left.kind) {
+        if backwards || !is_lazy(&it.left.kind) {
             if let (Kind::Range(_), false) = (&it.right.kind, backwards) {
                 return self.with_value(&it.left, |left| self.compare_with_range(it, left));
             }
@@ -208,6 +208,7 @@ impl Context<'_> {
 
 /// Whether an operand is better read item by item than as a whole.
 #[inline]
-fn is_streamed(kind: &Kind) -> bool {
+fn is_lazy(kind: &Kind) -> bool {
     matches!(kind, Kind::Step(..) | Kind::Map(_) | Kind::Filter(_) | Kind::Range(_) | Kind::For(_) | Kind::Atomize(_))
+        || matches!(kind, Kind::Streamed(_))
 }

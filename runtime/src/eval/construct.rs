@@ -190,6 +190,9 @@ pub(crate) fn deep_copy(
     out: &mut Output,
 ) -> Result<()> {
     if out.takes_items() {
+        if node.is_open() {
+            return deep_copy(&node.whole()?, namespaces, accumulators, instruction, out);
+        }
         out.base_uri(|| match (node.kind(), node.attribute(ns::XML, "base"), instruction) {
             (_, Some(_), Some(statics)) => statics.base_uri.clone(),
             (_, Some(_), None) => node.parent()?.base_uri().as_deref().map(Uri::from),

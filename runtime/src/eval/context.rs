@@ -84,7 +84,7 @@ pub(crate) struct Env<'a> {
     /// The current template rule, as an index into the rules of the current mode.
     pub rule: Option<u32>,
     pub tunnel: &'a [Param],
-    pub group: Option<&'a Group>,
+    pub group: Option<&'a Group<'a>>,
     pub merge_group: Option<&'a MergeGroup<'a>>,
     /// The current captured substrings, from group 0.
     pub captured: &'a [Str],
@@ -180,8 +180,20 @@ impl<'a> Context<'a> {
         self.context_item().map(|_| self.size)
     }
 
+    /// Whether the focus, or failing that a parameter, is a streamed node whose content is still to be read.
+    #[cfg(feature = "streaming")]
+    pub fn has_open_input(&self) -> bool {
+        let is_open = |items: &[Item]| matches!(items, [Item::Node(node)] if node.is_open());
+        match self.focus {
+            Some(item) => is_open(std::slice::from_ref(item)),
+            None => self.frame.iter().any(|variable| variable.borrow().as_deref().is_some_and(is_open)),
+        }
+    }
+
+    /// A function item can't keep a streamed node as its focus (XSLT 3.0 §10.3.6).
     pub fn saved_focus(&self) -> Option<Focus> {
-        self.focus.map(|item| Focus { item: item.clone(), position: self.position, size: self.size })
+        let focus = self.focus.filter(|item| item.as_node().is_none_or(|node| node.tree.window().is_none()));
+        focus.map(|item| Focus { item: item.clone(), position: self.position, size: self.size })
     }
 
     #[inline]

@@ -65,10 +65,20 @@ impl Context<'_> {
     }
 
     fn attempt_with(&self, it: &Try, evaluate: &dyn Fn(&Expr) -> Result<Sequence>) -> Result<Sequence> {
-        let error = match evaluate(&it.body) {
-            Err(error) if !error.fatal => self.instance.place(error),
-            result => return result,
-        };
+        evaluate(&it.body).or_else(|error| self.catch(it, error, evaluate))
+    }
+
+    /// Has `evaluate` run the `xsl:catch` for an error, if there is one.
+    pub(super) fn catch(
+        &self,
+        it: &Try,
+        error: Error,
+        evaluate: impl FnOnce(&Expr) -> Result<Sequence>,
+    ) -> Result<Sequence> {
+        if error.fatal {
+            return Err(error);
+        }
+        let error = self.instance.place(error);
         let Some(catch) = it.catches.iter().find(|catch| catch.errors.iter().any(|test| test.matches(&error.code)))
         else {
             return Err(error);
@@ -152,7 +162,7 @@ fn write_message(items: &[Item], out: &mut Output) -> Result<()> {
     })
 }
 
-fn is_deemed_empty(item: &Item) -> bool {
+pub(super) fn is_deemed_empty(item: &Item) -> bool {
     match item {
         Item::Node(node) if matches!(node.kind(), NodeKind::Element | NodeKind::Document) => !node.has_children(),
         Item::Map(map) => map.is_empty(),
@@ -161,7 +171,7 @@ fn is_deemed_empty(item: &Item) -> bool {
     }
 }
 
-fn is_vacuous(item: &Item) -> bool {
+pub(super) fn is_vacuous(item: &Item) -> bool {
     match item {
         Item::Node(node) if node.kind() == NodeKind::Document => !node.has_children(),
         Item::Node(node) => node.kind() == NodeKind::Text && node.value().is_empty(),

@@ -5,11 +5,11 @@ use flong_sef::{ContextUse, Feature, ModeId, PackageId, QName, TemplateId, ns};
 
 use super::result::{Destination, overlay};
 use super::template::{Param, Supplied};
-use super::{Context, Env};
+use super::{Context, Env, feed};
 use crate::instance::Instance;
 use crate::output::Output;
 use crate::value::coerce_as;
-use crate::{Content, Entry, InitialMode, Invocation, Item, Receiver, ResultDocument, Results, Sequence};
+use crate::{Content, Entry, InitialMode, Invocation, Item, Node, Receiver, ResultDocument, Results, Sequence};
 
 impl Instance {
     /// With `events`, the principal result is sent there.
@@ -35,18 +35,19 @@ impl Instance {
                 let mut out = Output::stream(&self.session.forest, events);
                 start(&mut out).map(|()| (Content::Items(Sequence::EMPTY), out.is_used))
             }
-            None => self.deliver(output_uri.as_deref(), delivery, &format, self.program.sheet.backwards, start),
+            None => self.deliver(output_uri.as_deref(), self.outlet(None), delivery, &format, self.program.sheet.backwards, start),
         };
-        let mut secondary = self.memory.destination.replace(outer).written;
+        let Destination { written: mut secondary, taken, .. } = self.memory.destination.replace(outer);
         let (content, is_used) = outcome?;
         let uri = output_uri.unwrap_or_default();
+        let has_secondary = taken.iter().any(|taken| *taken != uri);
         match secondary.iter().position(|result| result.uri == uri) {
             Some(_) if is_used => {
                 Err(err!(XTDE1490, "both xsl:result-document and the stylesheet write the principal result"))
             }
-            Some(at) => Ok(Results { principal: secondary.remove(at), has_principal: true, secondary }),
+            Some(at) => Ok(Results { principal: secondary.remove(at), has_principal: true, has_secondary, secondary }),
             None => {
-                Ok(Results { principal: ResultDocument { uri, format, content }, has_principal: is_used, secondary })
+                Ok(Results { principal: ResultDocument { uri, format, content }, has_principal: is_used, has_secondary, secondary })
             }
         }
     }
@@ -92,6 +93,9 @@ impl Instance {
                 for node in selection.iter().filter_map(Item::as_node) {
                     cx.restrict_accumulators(node, &sheet.modes[mode.index()].accumulators);
                 }
+                if selection.iter().filter_map(Item::as_node).any(Node::is_open) {
+                    return cx.apply_in_turn(&|sink| feed(selection, sink), mode, &ordinary, out);
+                }
                 cx.apply_to_items(selection, mode, &ordinary, out)
             }
             Entry::CallTemplate(name) => {
@@ -115,7 +119,7 @@ impl Instance {
         }
     }
 
-    fn initial_mode(&self, mode: &InitialMode) -> Result<ModeId> {
+    pub fn initial_mode(&self, mode: &InitialMode) -> Result<ModeId> {
         let sheet = &self.program.sheet;
         let name = match mode {
             InitialMode::Default => return Ok(sheet.default_mode),

@@ -1,19 +1,23 @@
 //! `xsl:for-each-group` (XSLT 3.0 §14).
 
 use flong_atomic::{Atomic, Collation, Key, Result, err};
-use flong_sef::{Expr, ForEachGroup, Grouping};
+use flong_sef::{Expr, ForEachGroup, Grouping, Pattern};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
-use super::{Context, Env, default_collation};
+use super::{Context, Env, Sink, default_collation};
 use crate::output::Output;
 use crate::{Item, Sequence};
 
-pub(crate) struct Group {
+pub(crate) struct Group<'a> {
     /// Never empty.
     pub items: Sequence,
     /// Absent for groups made by a pattern.
     pub key: Option<Sequence>,
+    /// Templates that are invoked do not see it (§14.2.1).
+    pub is_local: bool,
+    /// Reads the items after `items`, which are still in a streamed input.
+    pub rest: Option<&'a dyn Fn(Sink) -> Result<bool>>,
 }
 
 /// A grouping key or a key's value: one part, unless it is composite.
@@ -36,14 +40,29 @@ impl Context<'_> {
         order.into_iter().zip(1..).try_for_each(|(index, at)| in_group(index, at, &mut |cx| cx.push(&it.body, out)))
     }
 
-    fn groups(&self, it: &ForEachGroup, population: Sequence) -> Result<Vec<Group>> {
-        let collation = match self.setting(&it.collation)? {
-            Some(uri) => self.collation(&uri, &it.statics).map_err(|error| error.with_code("XTDE1110"))?,
-            None => default_collation(&it.statics)?.clone(),
-        };
-        let key_of = |key: &Expr, index: usize| {
-            self.with_focus(&population[index], index + 1, population.len()).sequence(key)?.atomized()
-        };
+    pub(super) fn grouping_collation(&self, it: &ForEachGroup) -> Result<Collation> {
+        match self.setting(&it.collation)? {
+            Some(uri) => self.collation(&uri, &it.statics).map_err(|error| error.with_code("XTDE1110")),
+            None => default_collation(&it.statics).cloned(),
+        }
+    }
+
+    /// The value of `group-adjacent` for the context item.
+    pub(super) fn adjacent_key(&self, it: &ForEachGroup, key: &Expr) -> Result<Sequence> {
+        let value = self.sequence(key)?.atomized()?;
+        if !it.composite && value.len() != 1 {
+            return Err(err!(XTTE1100, "group-adjacent must give one value, not {}", value.len()).at(key.at));
+        }
+        Ok(value)
+    }
+
+    /// Whether an item matches `group-starting-with` or `group-ending-with`.
+    pub(super) fn bounds_group(&self, pattern: &Pattern, item: &Item) -> Result<bool> {
+        self.with_env(&Env { captured: &[], ..*self.env }).matches(pattern, item)
+    }
+
+    fn groups(&self, it: &ForEachGroup, population: Sequence) -> Result<Vec<Group<'static>>> {
+        let collation = self.grouping_collation(it)?;
         let mut groups: Vec<Group> = Vec::new();
         // For the kinds that cut the population into runs: where each starts, and its key.
         let mut runs: Vec<(usize, Option<Sequence>)> = Vec::new();
@@ -84,18 +103,13 @@ impl Context<'_> {
                 for (key, indices) in members {
                     let items: Vec<Item> =
                         indices.into_iter().map(|index| population[index as usize].clone()).collect();
-                    groups.push(Group { items: items.into(), key: Some(key) });
+                    groups.push(Group { items: items.into(), key: Some(key), is_local: it.streamable, rest: None });
                 }
             }
             Grouping::Adjacent(key) => {
                 let mut last = None;
-                for index in 0..population.len() {
-                    let value = key_of(key, index)?;
-                    if !it.composite && value.len() != 1 {
-                        return Err(
-                            err!(XTTE1100, "group-adjacent must give one value, not {}", value.len()).at(key.at)
-                        );
-                    }
+                for (index, item) in population.iter().enumerate() {
+                    let value = self.with_focus(item, index + 1, population.len()).adjacent_key(it, key)?;
                     let this = Some(self.composite(&value, &collation));
                     if this != last {
                         runs.push((index, Some(as_strings(value))));
@@ -105,18 +119,20 @@ impl Context<'_> {
             }
             Grouping::StartingWith(pattern) | Grouping::EndingWith(pattern) => {
                 let back = usize::from(matches!(it.grouping, Grouping::EndingWith(_)));
-                let env = Env { captured: &[], ..*self.env };
                 for index in 0..population.len() {
-                    if index == 0 || self.with_env(&env).matches(pattern, &population[index - back])? {
+                    if index == 0 || self.bounds_group(pattern, &population[index - back])? {
                         runs.push((index, None));
                     }
                 }
             }
         }
         let ends: Vec<usize> = runs.iter().skip(1).map(|run| run.0).chain([population.len()]).collect();
-        groups.extend(
-            runs.into_iter().zip(ends).map(|((start, key), end)| Group { items: population.slice(start..end), key }),
-        );
+        groups.extend(runs.into_iter().zip(ends).map(|((start, key), end)| Group {
+            items: population.slice(start..end),
+            key,
+            is_local: it.streamable,
+            rest: None,
+        }));
         Ok(groups)
     }
 
@@ -131,7 +147,7 @@ impl Context<'_> {
 }
 
 /// An untyped grouping key becomes a string.
-fn as_strings(key: Sequence) -> Sequence {
+pub(super) fn as_strings(key: Sequence) -> Sequence {
     let convert = |item: &Item| match item {
         Item::Atomic(Atomic::Untyped(text)) => text.compact().into(),
         other => other.clone(),

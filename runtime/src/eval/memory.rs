@@ -1,6 +1,7 @@
 //! What instructions remember between evaluations, for one stylesheet in one transformation.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
 
 use flong_sef::{ModeId, Stylesheet};
 
@@ -34,6 +35,7 @@ pub(crate) struct Memory {
     pub(super) counts: RefCell<Counts>,
     pub(super) accumulators: RefCell<Accumulators>,
     pub(super) destination: RefCell<Destination>,
+    pub sinks: RefCell<Option<Rc<dyn crate::Sinks>>>,
     unnamed_mode: OnceCell<ModeId>,
 }
 

@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering;
 
-use flong_atomic::{Atomic, Result, err};
+use flong_atomic::{Atomic, Error, Result, err};
 use flong_sef::{Merge, MergeSource};
 
-use super::sort::compare_rows;
+use super::sort::{Criterion, compare_rows};
 use super::{Context, Env};
 use crate::output::Output;
 use crate::{Item, Sequence};
@@ -17,20 +17,15 @@ pub(crate) struct MergeGroup<'a> {
     pub sources: &'a [MergeSource],
 }
 
+pub(super) fn unsorted(item: &Item) -> Error {
+    let error = err!(XTDE2220, "a merge input is not sorted: {item:?} is out of order");
+    error.with_hint("sort the input, or set sort-before-merge=\"yes\"")
+}
+
 impl Context<'_> {
     #[inline(never)]
     pub(super) fn merge(&self, merge: &Merge, out: &mut Output) -> Result<()> {
-        let Some(first) = merge.sources.first() else { return Ok(()) };
-        let criteria = first.keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
-        for source in &merge.sources {
-            for (key, criterion) in source.keys.iter().zip(&criteria) {
-                if self.criterion(key)?.settings != criterion.settings {
-                    return Err(
-                        err!(XTDE2210, "corresponding merge keys must have the same attributes").at(key.select.at)
-                    );
-                }
-            }
-        }
+        let criteria = self.merge_criteria(merge)?;
         let mut rows: Vec<(usize, Item)> = Vec::new();
         let mut values: Vec<Vec<Option<Atomic>>> = vec![Vec::new(); criteria.len()];
         // The ranges of rows that must already be in order.
@@ -55,8 +50,7 @@ impl Context<'_> {
         if let Some(row) =
             presorted.into_iter().flat_map(|run| run.skip(1)).find(|row| compare(&(row - 1), row).is_gt())
         {
-            let error = err!(XTDE2220, "a merge input is not sorted: {:?} is out of order", rows[row].1);
-            return Err(error.with_hint("sort the input, or set sort-before-merge=\"yes\""));
+            return Err(unsorted(&rows[row].1));
         }
         let mut order: Vec<usize> = (0..rows.len()).collect();
         order.sort_by(compare);
@@ -71,7 +65,22 @@ impl Context<'_> {
         Ok(())
     }
 
-    fn merge_inputs(&self, source: &MergeSource) -> Result<Vec<Sequence>> {
+    pub(super) fn merge_criteria(&self, merge: &Merge) -> Result<Vec<Criterion>> {
+        let Some(first) = merge.sources.first() else { return Ok(Vec::new()) };
+        let criteria = first.keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
+        for source in &merge.sources {
+            for (key, criterion) in source.keys.iter().zip(&criteria) {
+                if self.criterion(key)?.settings != criterion.settings {
+                    return Err(
+                        err!(XTDE2210, "corresponding merge keys must have the same attributes").at(key.select.at)
+                    );
+                }
+            }
+        }
+        Ok(criteria)
+    }
+
+    pub(super) fn merge_inputs(&self, source: &MergeSource) -> Result<Vec<Sequence>> {
         let anchors = match (&source.for_each_item, &source.for_each_source) {
             (Some(items), _) => self.sequence(items)?,
             (_, Some(uris)) => {

@@ -36,6 +36,7 @@ mod recovery;
 mod result;
 mod rules;
 mod sort;
+mod stream;
 mod template;
 mod text;
 
@@ -187,7 +188,7 @@ impl Context<'_> {
             Kind::Concat(parts) => Ok(self.concat(parts).map_err(here)?.into()),
             Kind::SimpleContent(pair) => Ok(self.simple_content(&pair[0], &pair[1]).map_err(here)?.into()),
             booleans!() => Ok(self.boolean(expr)?.into()),
-            iterators!() => self.gather(expr),
+            iterators!() | Kind::Streamed(_) => self.gather(expr),
             instructions!() => self.collect(expr),
             Kind::Coerce(it) => self.coerced(&it.0, &it.1).map_err(here),
             Kind::CallFunction(call) => self.call_function(call).map_err(here),
@@ -398,7 +399,7 @@ impl Context<'_> {
             Kind::Castable(cast) => self.castable(cast),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.boolean(body)),
             Kind::Choose(choose) => self.boolean(self.choose(choose)?),
-            _ if matches!(expr.kind, iterators!()) => self.iterated_boolean(expr),
+            _ if matches!(expr.kind, iterators!() | Kind::Streamed(_)) => self.iterated_boolean(expr),
             _ => self.computed_boolean(expr),
         }
     }
@@ -445,6 +446,9 @@ impl Context<'_> {
             }
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.iterate(body, sink)),
             Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.iterate(branch, sink)),
+            Kind::Switch(it) => self.switch(&it.0, &it.1.0).and_then(|branch| self.iterate(branch, sink)),
+            Kind::Streamed(it) if cfg!(feature = "streaming") => self.iterate_streamed(it, sink),
+            Kind::Streamed(it) => self.iterate(&it.expr, sink),
             _ => self.iterate_value(expr, sink),
         }
         .map_err(|error| error.at(expr.at))
@@ -501,6 +505,7 @@ impl Context<'_> {
             Kind::ResultDocument(it) => self.result_document(it),
             Kind::SourceDocument(it) => self.source_document(it, out),
             Kind::Conditional(parts) => self.conditional(parts, out),
+            Kind::Streamed(it) if cfg!(feature = "streaming") => self.push_streamed(it, out),
             Kind::Try(attempt) if out.may_disable_escaping() => self.push_attempt(attempt, out),
             iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),
             _ => out.sequence(self.sequence(expr)?),

@@ -17,8 +17,13 @@ fn as_position(value: &Atomic) -> Option<usize> {
 }
 
 #[cold]
-fn not_a_node(item: &Item) -> flong_atomic::Error {
+pub(super) fn not_a_node(item: &Item) -> flong_atomic::Error {
     err!(XPTY0019, "the left side of `/` must be nodes, but includes {item:?}")
+}
+
+#[cold]
+pub(super) fn mixed_path() -> flong_atomic::Error {
+    err!(XPTY0018, "the last step of a path gives both nodes and other items")
 }
 
 impl Context<'_> {
@@ -40,7 +45,7 @@ impl Context<'_> {
         match result.iter().filter(|item| item.as_node().is_some()).count() {
             0 => Ok(result),
             nodes if nodes == result.len() => Ok(result.in_document_order()),
-            _ => Err(err!(XPTY0018, "the last step of a path gives both nodes and other items")),
+            _ => Err(mixed_path()),
         }
     }
 
@@ -150,7 +155,7 @@ impl Context<'_> {
         if let Some(count) = self.cheap_count(expr)? {
             return Ok(count);
         }
-        if !matches!(expr.kind, Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_)) {
+        if !matches!(expr.kind, Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_)) {
             return self.with_value(expr, |items| Ok(items.len()));
         }
         let mut count = 0;

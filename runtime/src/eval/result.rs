@@ -9,6 +9,7 @@ use super::{Context, Env};
 use crate::functions::{is_reference, resolve_name};
 use crate::instance::Instance;
 use crate::output::Output;
+use crate::sink::{Draining, Outlet};
 use crate::{Content, Delivery, Item, Node, ResultDocument, serialize};
 
 /// Where the results of the running invocation go.
@@ -42,6 +43,7 @@ impl Instance {
     pub(super) fn deliver(
         &self,
         uri: Option<&str>,
+        outlet: Option<Outlet>,
         delivery: Delivery,
         format: &OutputFormat,
         backwards: bool,
@@ -59,8 +61,12 @@ impl Instance {
         let mut run = |out: &mut Output| content(out).map(|()| is_used = out.is_used);
         if delivery == Delivery::Serialized && !takes_sequence && separator.is_none() {
             let mut serializer = serialize::serializer(format, backwards)?;
-            run(&mut Output::stream(forest, &mut *serializer))?;
-            return Ok((Content::Bytes(serializer.finish()?), is_used));
+            let Some(mut outlet) = outlet else {
+                run(&mut Output::stream(forest, &mut *serializer))?;
+                return Ok((Content::Bytes(serializer.finish()?), is_used));
+            };
+            run(&mut Output::stream(forest, &mut Draining { serializer: &mut *serializer, outlet: &mut outlet }))?;
+            return Ok((outlet.finish(serializer.finish()?)?, is_used));
         }
         let base = uri.map(Uri::from);
         let items = if delivery == Delivery::Raw || !builds_tree {
@@ -80,10 +86,16 @@ impl Instance {
         } else {
             Output::build_document(forest, base, run)?.into()
         };
-        match delivery {
-            Delivery::Serialized => Ok((Content::Bytes(serialize::to_bytes(&items, format)?), is_used)),
+        match (delivery, outlet) {
+            (Delivery::Serialized, None) => Ok((Content::Bytes(serialize::to_bytes(&items, format)?), is_used)),
+            (Delivery::Serialized, Some(outlet)) => Ok((outlet.finish(serialize::to_bytes(&items, format)?)?, is_used)),
             _ => Ok((Content::Items(items), is_used)),
         }
+    }
+
+    /// The way to the sink of a secondary result, or of the principal one, if the caller has set sinks.
+    pub(super) fn outlet<'a>(&self, uri: Option<&'a str>) -> Option<Outlet<'a>> {
+        self.memory.sinks.borrow().clone().filter(|_| cfg!(feature = "streaming")).map(|sinks| Outlet::new(sinks, uri))
     }
 }
 
@@ -106,7 +118,8 @@ impl Context<'_> {
         let enclosing = destination.borrow().current.clone().filter(|_| it.subsidiary);
         let uri = enclosing.as_ref().or(base.as_ref()).map_or_else(|| href.to_string(), |it| uri::resolve(it, &href));
         let mut format = self.result_format(it)?;
-        if uri == base.unwrap_or_default() {
+        let is_principal = uri == base.unwrap_or_default();
+        if is_principal {
             overlay(&mut format, &destination.borrow().overrides);
         }
         if !href.is_empty() && self.instance.documents.borrow().contains_key(&(uri.clone(), it.statics.package)) {
@@ -122,7 +135,8 @@ impl Context<'_> {
         let principal = destination.borrow().delivery;
         let delivery = if href.is_empty() { None } else { self.host().delivery(&uri) }.unwrap_or(principal);
         let content = &mut |out: &mut Output| self.push(&it.content, out);
-        let outcome = self.instance.deliver(known.as_deref(), delivery, &format, it.subsidiary, content);
+        let outlet = self.instance.outlet(Some(&*uri).filter(|_| !is_principal)).filter(|_| !it.subsidiary);
+        let outcome = self.instance.deliver(known.as_deref(), outlet, delivery, &format, it.subsidiary, content);
         let mut destination = destination.borrow_mut();
         destination.current = outer;
         match outcome {
@@ -131,6 +145,7 @@ impl Context<'_> {
                 (Content::Bytes(new), Some(ResultDocument { content: Content::Bytes(old), .. })) if new == *old => {}
                 _ => return Err(clash()),
             },
+            Ok((Content::Written, _)) if !is_principal => {}
             Ok((content, _)) => destination.written.push(ResultDocument { uri, format, content }),
             Err(error) => {
                 destination.taken.remove(&uri);
@@ -226,7 +241,12 @@ impl Context<'_> {
     }
 
     pub(super) fn source_document(&self, it: &SourceDocument, out: &mut Output) -> Result<()> {
-        let item = Item::Node(self.open_source(chars::trim(&self.string(&it.href)?), &it.accumulators, &it.statics)?);
+        let href = self.string(&it.href)?;
+        let (_stream, root) = match it.streamable && cfg!(feature = "streaming") {
+            true => self.open_streamed_source(chars::trim(&href), &it.accumulators, &it.statics)?,
+            false => (None, self.open_source(chars::trim(&href), &it.accumulators, &it.statics)?),
+        };
+        let item = Item::Node(root);
         self.with_env(&Env { rule: None, ..*self.env }).with_focus(&item, 1, 1).push(&it.body, out)
     }
 }

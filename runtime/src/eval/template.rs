@@ -78,19 +78,23 @@ impl Supplied<'_> {
 impl Context<'_> {
     /// Evaluates parameters, and runs `call` with the ordinary ones in a context that has the tunnel ones.
     #[inline]
-    fn with_params<R>(&self, params: &[WithParam], call: impl FnOnce(&Context, &mut Params) -> Result<R>) -> Result<R> {
+    pub(super) fn with_params<R>(
+        &self,
+        params: &[WithParam],
+        call: impl FnOnce(&Context, &mut Params) -> Result<R>,
+    ) -> Result<R> {
         let (mut ordinary, mut tunnel) = (Params::new(), Vec::new());
         for param in params {
             let value = (param.name.id(), self.binding_value(&param.value)?);
             if param.tunnel { tunnel.push(value) } else { ordinary.push(value) }
         }
         let (env, tunnelling);
-        let cx = if tunnel.is_empty() {
+        let cx = if tunnel.is_empty() && self.env.group.is_none_or(|group| !group.is_local) {
             self
         } else {
             let is_replaced = |old: &Param| params.iter().any(|param| param.tunnel && param.name.id() == old.0);
             tunnel.extend(self.env.tunnel.iter().filter(|old| !is_replaced(old)).cloned());
-            env = Env { tunnel: &tunnel, ..*self.env };
+            env = Env { tunnel: &tunnel, group: self.env.group.filter(|group| !group.is_local), ..*self.env };
             tunnelling = self.with_env(&env);
             &tunnelling
         };
@@ -115,7 +119,7 @@ impl Context<'_> {
     #[inline(never)]
     pub(super) fn apply_templates(&self, apply: &ApplyTemplates, out: &mut Output) -> Result<()> {
         let mode = apply.mode.unwrap_or(self.env.mode);
-        if apply.params.is_empty() {
+        if apply.params.is_empty() && self.env.group.is_none() {
             return self.apply_to_selection(apply, self, mode, &mut [], out);
         }
         self.with_params(&apply.params, |cx, params| self.apply_to_selection(apply, cx, mode, params, out))
@@ -176,6 +180,9 @@ impl Context<'_> {
 
     #[inline]
     fn apply_along(&self, node: &Node, along: Along, mode: ModeId, params: &[Param], out: &mut Output) -> Result<()> {
+        if along.axis == Axis::Child && node.is_open() {
+            return self.apply_to_open_children(node, along.sieve, mode, params, out);
+        }
         let is_inward = matches!(along.axis, Axis::Child | Axis::Attribute);
         if is_inward && node.inside().is_empty() {
             return Ok(());
@@ -224,7 +231,14 @@ impl Context<'_> {
 
     /// Applies the best rule to the context item.
     #[inline]
-    fn apply(&self, item: &Item, mode: ModeId, rules: &RuleIndex, params: &[Param], out: &mut Output) -> Result<()> {
+    pub(super) fn apply(
+        &self,
+        item: &Item,
+        mode: ModeId,
+        rules: &RuleIndex,
+        params: &[Param],
+        out: &mut Output,
+    ) -> Result<()> {
         let rule = self.best_rule(rules, item)?;
         self.start_rule(item, mode, rules, rule, params, out)?;
         self.finish_tail_calls(mode, rule, out)

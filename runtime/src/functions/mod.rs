@@ -46,6 +46,7 @@ use std::sync::LazyLock;
 use flong_sef::{Call, Coercion, Expr, Feature, Kind, Location, QName, ns};
 use foldhash::HashMap;
 
+pub(crate) use self::string::window;
 pub(crate) use self::uri::is_reference;
 pub(crate) use self::xslt::snapshots;
 pub(crate) use crate::eval::Text;

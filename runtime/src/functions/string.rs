@@ -180,7 +180,7 @@ pub(super) fn check_length(bytes: usize) -> Result<()> {
 
 /// How many to skip and how many to take, for `fn:substring` and `fn:subsequence`.
 #[inline]
-pub(super) fn window(start: f64, length: Option<f64>) -> (usize, usize) {
+pub(crate) fn window(start: f64, length: Option<f64>) -> (usize, usize) {
     let start = round_double(start);
     let end = length.map_or(f64::INFINITY, |length| start + round_double(length));
     // The casts saturate, and take NaN to zero.

@@ -228,7 +228,7 @@ fn snapshot_of(forest: &Rc<Forest>, node: &Node) -> Result<Item> {
         node.send(&mut builder)?;
     }
     let extras = builder.extras_mut();
-    (extras.accumulators_from, extras.copy_index) = (Some(node.clone()), copy.0);
+    (extras.accumulators_from, extras.copy_index) = (node.may_have_accumulators().then(|| node.clone()), copy.0);
     extras.unparsed_entities = node.tree().extras().map(|it| it.unparsed_entities.clone()).unwrap_or_default();
     Ok(Node { index: copy.0, namespace: copy.1, ..builder.finish()? }.into())
 }

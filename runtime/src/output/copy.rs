@@ -1,11 +1,12 @@
 //! Copies nodes to an output. What lies inside a copied element is already well-formed, and skips the checks.
 
 use flong_atomic::Result;
-use flong_sef::{Namespaces, NodeKind};
+use flong_sef::{Namespaces, NodeKind, QName};
 
 use super::start_tag::is_bound;
 use super::{Output, Target, send};
 use crate::Node;
+use crate::stream::Piece;
 
 impl Output<'_> {
     /// A deep copy, with or without the namespaces that its names do not need.
@@ -16,20 +17,51 @@ impl Output<'_> {
             (NodeKind::Comment, _) => self.comment(node.value()),
             (NodeKind::ProcessingInstruction, Some(target)) => self.processing_instruction(target, node.value()),
             (NodeKind::Namespace, name) => self.namespace(name.map_or("", |name| name.local()), node.value()),
+            _ if node.is_open() => self.copy_open(node, copy_namespaces),
             _ if self.is_loose() && matches!(self.target, Target::Text(_)) => self.loose_value(node.value()),
             (NodeKind::Element, Some(name)) => {
-                self.start_element(name, if copy_namespaces { node.namespaces() } else { &Namespaces::EMPTY }, true)?;
-                let content = node.tree.content(node.index);
-                for index in node.index + 1..content {
-                    if let Some(name) = node.tree.name(index) {
-                        self.attribute(name, node.tree.value(index))?;
-                    }
-                }
+                let content = self.start_copy(node, name, copy_namespaces)?;
                 self.copy_content(node, content, copy_namespaces)?;
                 self.end_element()
             }
             _ => self.document(|out| out.copy_content(node, node.index + 1, copy_namespaces)),
         }
+    }
+
+    /// Starts a copy of an element, with its attributes. Returns the index after them.
+    #[inline]
+    fn start_copy(&mut self, element: &Node, name: &QName, copy_namespaces: bool) -> Result<u32> {
+        self.start_element(name, if copy_namespaces { element.namespaces() } else { &Namespaces::EMPTY }, true)?;
+        let content = element.tree.content(element.index);
+        for index in element.index + 1..content {
+            if let Some(name) = element.tree.name(index) {
+                self.attribute(name, element.tree.value(index))?;
+            }
+        }
+        Ok(content)
+    }
+
+    /// Copies a streamed node as it is read.
+    #[inline(never)]
+    fn copy_open(&mut self, node: &Node, copy_namespaces: bool) -> Result<()> {
+        if self.is_loose() {
+            return self.copy(&node.whole()?, copy_namespaces);
+        }
+        let start =
+            |out: &mut Self, it: &Node| it.name().map_or(Ok(0), |name| out.start_copy(it, name, copy_namespaces));
+        let content = |out: &mut Self| {
+            node.each_piece(&mut |piece| match piece {
+                Piece::Complete(child) => out.copy(child, copy_namespaces),
+                Piece::Start(element) => start(out, element).map(drop),
+                Piece::End => out.end_element(),
+            })
+        };
+        if node.kind() == NodeKind::Document {
+            return self.document(content);
+        }
+        start(self, node)?;
+        content(self)?;
+        self.end_element()
     }
 
     /// Copies the children of an element or a document, the first of which is at `start`.
@@ -71,7 +103,7 @@ impl Output<'_> {
     /// Notes, on the next tree, what it keeps of the node that it copies.
     pub fn copying(&mut self, original: &Node, accumulators: bool) {
         let Some(builder) = self.root_builder() else { return };
-        if accumulators {
+        if accumulators && original.may_have_accumulators() {
             builder.extras_mut().accumulators_from = Some(original.clone());
         }
         let Some(extras) = original.tree.extras() else { return };

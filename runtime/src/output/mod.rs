@@ -55,6 +55,8 @@ enum Top<'a> {
     Document,
     /// Each is an item of a sequence.
     Items(Sequence),
+    /// Each is an item that is handed over at once.
+    Each(&'a mut dyn FnMut(&Item) -> Result<()>),
     /// They are joined into simple content. The flags: there has been an item, and the last was text.
     Simple(&'a str, bool, bool),
 }
@@ -105,6 +107,11 @@ impl<'a> Output<'a> {
         Output::new(forest, Target::Tree(Builder::new(forest)), Top::Items(Sequence::EMPTY))
     }
 
+    /// Gives `consumer` each item of a sequence as soon as it is complete.
+    pub fn each(forest: &'a Rc<Forest>, consumer: &'a mut dyn FnMut(&Item) -> Result<()>) -> Output<'a> {
+        Output::new(forest, Target::Tree(Builder::new(forest)), Top::Each(consumer))
+    }
+
     /// Joins simple content, for [`finish_text`](Self::finish_text). No node is ever built.
     #[inline]
     pub fn simple(forest: &'a Rc<Forest>, separator: &'a str) -> Output<'a> {
@@ -124,7 +131,7 @@ impl<'a> Output<'a> {
     /// Whether what is written now keeps its identity, as an item of a sequence.
     #[inline]
     pub fn takes_items(&self) -> bool {
-        self.depth == 0 && matches!(self.top, Top::Items(_))
+        self.depth == 0 && matches!(self.top, Top::Items(_) | Top::Each(_))
     }
 
     /// Whether what is written now is outside any element or document.
@@ -172,10 +179,16 @@ impl<'a> Output<'a> {
     /// Comes after every node.
     #[inline]
     fn end(&mut self) -> Result<()> {
-        if let (0, Top::Items(items), Target::Tree(builder)) = (self.depth, &mut self.top, &mut self.target) {
-            items.push(Item::Node(builder.finish()?));
+        if self.takes_items() { self.finish_node() } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn finish_node(&mut self) -> Result<()> {
+        match (&mut self.top, &mut self.target) {
+            (Top::Items(items), Target::Tree(builder)) => builder.finish().map(|root| items.push(Item::Node(root))),
+            (Top::Each(consumer), Target::Tree(builder)) => consumer(&Item::Node(builder.finish()?)),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     #[inline]
@@ -274,6 +287,10 @@ impl<'a> Output<'a> {
     }
 
     fn item_as_content(&mut self, item: &Item) -> Result<()> {
+        if let (0, Top::Each(consumer)) = (self.depth, &mut self.top) {
+            self.is_used = true;
+            return consumer(item);
+        }
         match item {
             Item::Node(node) => self.copy(node, true),
             Item::Atomic(value) => self.atomic(value),

@@ -237,6 +237,11 @@ impl Markup {
         is_wanted && self.has_root && self.last == Last::End && !self.out.ends_with('\n')
     }
 
+    /// Whether the end of the output may yet be removed.
+    pub fn may_take_back(&self) -> bool {
+        self.meta.is_some()
+    }
+
     fn is_xml(&self) -> bool {
         !matches!(self.settings.method, Method::Html | Method::Xhtml)
     }

@@ -1,6 +1,6 @@
 //! Serialization 3.1: the six output methods and their parameters.
 //!
-//! Output is appended to one UTF-8 buffer and transcoded at the end. Parameters that a format leaves out have
+//! Output is appended to one UTF-8 buffer and transcoded when it is taken. Parameters that a format leaves out have
 //! the defaults of `xsl:output`.
 
 mod charset;
@@ -27,10 +27,21 @@ use crate::{Item, Receiver};
 
 /// Writes one document as it is built.
 pub trait Serializer: Receiver {
+    /// Takes the output so far, if it is final and there is at least so much of it.
+    fn take_written(&mut self, least: usize) -> Result<Option<Vec<u8>>>;
+
+    /// Ends the document, and gives the output that has not been taken.
     fn finish(&mut self) -> Result<Vec<u8>>;
 }
 
 impl Serializer for Markup {
+    fn take_written(&mut self, least: usize) -> Result<Option<Vec<u8>>> {
+        if self.out.len() < least || self.may_take_back() {
+            return Ok(None);
+        }
+        self.settings.charset.encode(std::mem::replace(&mut self.out, String::with_capacity(2 * least))).map(Some)
+    }
+
     fn finish(&mut self) -> Result<Vec<u8>> {
         self.end_document()?;
         if self.wants_final_newline() {

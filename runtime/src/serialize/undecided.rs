@@ -122,6 +122,10 @@ impl Receiver for Undecided {
 }
 
 impl Serializer for Undecided {
+    fn take_written(&mut self, least: usize) -> Result<Option<Vec<u8>>> {
+        self.markup.as_mut().map_or(Ok(None), |markup| markup.take_written(least))
+    }
+
     fn finish(&mut self) -> Result<Vec<u8>> {
         self.decided(None)?.finish()
     }

@@ -23,7 +23,7 @@ pub struct Builder {
     /// The entries of `scopes` that belong to open elements.
     open_scopes: Vec<u32>,
     /// The innermost open node.
-    parent: u32,
+    pub(super) parent: u32,
     /// The last record is a text node of the innermost open node.
     in_text: bool,
     /// The bytes of the source text, if there is one.
@@ -61,6 +61,20 @@ impl Builder {
         self.records.reserve(estimate.records);
         self.text.reserve(estimate.text);
         self.values.reserve(estimate.values);
+    }
+
+    /// Makes room for a tree a little larger than another.
+    pub(crate) fn reserve_like(&mut self, tree: &Tree) {
+        let more = |size: usize| size + size / 8;
+        self.records.reserve(more(tree.records.len()));
+        self.text.reserve(more(tree.text.len()));
+        self.values.reserve(more(tree.values.len()));
+    }
+
+    /// The size of what has been built.
+    #[inline]
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&*self.records) + self.text.len() + self.values.len()
     }
 
     /// The index that the next node will have, for the tables of [`Extras`].
@@ -300,6 +314,7 @@ impl Builder {
             order: super::next_order(),
             base_uri: self.base_uri.take(),
             extras: self.extras.take(),
+            window: None,
             names: Default::default(),
             indexes: RefCell::default(),
         })))

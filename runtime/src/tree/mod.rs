@@ -10,6 +10,7 @@ mod estimate;
 mod forest;
 mod names;
 mod node;
+mod window;
 
 use std::any::Any;
 use std::cell::RefCell;
@@ -23,6 +24,7 @@ pub(crate) use axis::Sieve;
 pub use builder::Builder;
 pub use forest::Forest;
 pub use node::Node;
+pub(crate) use window::{Draft, Window};
 
 /// The index of no node.
 pub(crate) const NONE: u32 = u32::MAX;
@@ -133,6 +135,7 @@ pub struct Tree {
     pub(crate) order: u64,
     base_uri: Option<flong_sef::Uri>,
     extras: Option<Box<Extras>>,
+    window: Option<Rc<Window>>,
     names: names::NameIndex,
     /// Indexes built on demand, each under the identity of what built it. They hold no nodes.
     indexes: RefCell<Vec<(u64, Rc<dyn Any>)>>,
@@ -251,8 +254,17 @@ impl Tree {
 
     #[inline]
     pub(crate) fn string(&self, index: u32) -> Str {
+        if self.window().is_some() {
+            return self.string_apart(index);
+        }
         let (buffer, range) = self.value_range(index);
         Str::shared(buffer, range)
+    }
+
+    /// A string that is kept must not keep a window's text.
+    #[inline(never)]
+    fn string_apart(&self, index: u32) -> Str {
+        self.value(index).into()
     }
 
     /// The namespaces of an element, if they differ from its parent's.

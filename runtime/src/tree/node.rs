@@ -173,7 +173,10 @@ impl Node {
 
     /// Whether `other` is a descendant, attribute or namespace node of this node or of a descendant.
     pub fn contains(&self, other: &Node) -> bool {
-        self.is_in_tree_of(other) && self.namespace == 0 && self < other && other.index < self.tree.end(self.index)
+        if !self.is_in_tree_of(other) {
+            return self.tree.window().is_some() && other.ancestors().any(|ancestor| ancestor == *self);
+        }
+        self.namespace == 0 && self < other && other.index < self.tree.end(self.index)
     }
 
     #[inline]
@@ -227,7 +230,8 @@ impl Node {
     /// The value of `fn:generate-id`.
     pub fn generated_id(&self) -> Str {
         let mut id = String::with_capacity(16);
-        for (mark, mut number) in [('d', self.tree.order), ('x', self.index.into()), ('y', self.namespace.into())] {
+        let (_, tree, node, namespace) = self.rank();
+        for (mark, mut number) in [('d', tree), ('x', node), ('y', namespace.into())] {
             if number != 0 || mark == 'd' {
                 id.push(mark);
                 let (mut digits, mut start) = ([0; 20], 20);
@@ -270,16 +274,24 @@ impl Node {
         }
     }
 
+    /// Streamed documents come before all others, so that their nodes need not wait for a sort.
     #[inline]
-    fn rank(&self) -> (u64, u32, u32) {
-        (self.tree.order, self.index, self.namespace)
+    fn rank(&self) -> (bool, u64, u64, u32) {
+        match self.place_in_stream() {
+            None => (true, self.tree.order, self.index.into(), self.namespace),
+            Some((document, number)) => (false, document, number, self.namespace),
+        }
     }
 }
 
 impl PartialEq for Node {
     #[inline]
     fn eq(&self, other: &Node) -> bool {
-        self.is_in_tree_of(other) && self.index == other.index && self.namespace == other.namespace
+        if self.is_in_tree_of(other) {
+            self.index == other.index && self.namespace == other.namespace
+        } else {
+            self.tree.window().is_some() && self.rank() == other.rank()
+        }
     }
 }
 
@@ -288,7 +300,11 @@ impl Eq for Node {}
 impl Ord for Node {
     #[inline]
     fn cmp(&self, other: &Node) -> Ordering {
-        self.rank().cmp(&other.rank())
+        if self.is_in_tree_of(other) {
+            (self.index, self.namespace).cmp(&(other.index, other.namespace))
+        } else {
+            self.rank().cmp(&other.rank())
+        }
     }
 }
 

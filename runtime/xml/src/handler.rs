@@ -44,6 +44,34 @@ pub trait Handler {
     fn warning(&mut self, _message: &str) {}
 }
 
+macro_rules! forward {
+    ($($method:ident($($arg:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
+        #[inline(always)]
+        fn $method(&mut self, $($arg: $type),*) $(-> $result)? {
+            (**self).$method($($arg),*)
+        }
+    )*};
+}
+
+impl<H: Handler> Handler for &mut H {
+    type Name = H::Name;
+
+    forward! {
+        name(prefix: &str, uri: &str, local: &str) -> H::Name;
+        start_element(tag: &StartTag<'_, H::Name>) -> Result<(), Error>;
+        end_element() -> Result<(), Error>;
+        text(text: &str);
+        ignorable_whitespace(text: &str);
+        comment(text: &str);
+        processing_instruction(target: &str, data: &str);
+        instruction_in_dtd(target: &str, data: &str);
+        unparsed_entity(entity: UnparsedEntity);
+        start_entity(uri: &str);
+        end_entity();
+        warning(message: &str);
+    }
+}
+
 /// The declaration of an unparsed entity.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnparsedEntity {

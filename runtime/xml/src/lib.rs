@@ -37,4 +37,4 @@ pub mod uri;
 
 pub use error::{Error, Position};
 pub use handler::{Attribute, AttributeType, Handler, Limits, Resolver, Resource, StartTag, UnparsedEntity};
-pub use parser::Parser;
+pub use parser::{Chunks, Parser};

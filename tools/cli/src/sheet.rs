@@ -32,6 +32,9 @@ pub struct SheetOptions {
     /// Leave xsl:assert unchecked
     #[arg(long, help_heading = "Compiling")]
     pub no_assertions: bool,
+    /// Ignore what is declared streamable: read documents whole, and never report XTSE3430
+    #[arg(long, help_heading = "Compiling")]
+    pub no_streaming: bool,
     /// -O0 turns the optimizer off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = clap::value_parser!(u8).range(0..=1), help_heading = "Compiling")]
     pub optimization: Option<u8>,
@@ -87,7 +90,7 @@ impl SheetOptions {
     /// A compiler with the options that also hold for the stylesheets of `fn:transform`.
     pub fn compiler(&self, host: Rc<dyn Host>) -> Compiler {
         let compiler = Compiler::new(host).optimize(self.optimization != Some(0));
-        let compiler = compiler.assertions(!self.no_assertions).xslt1_rules(self.xslt1);
+        let compiler = compiler.assertions(!self.no_assertions).xslt1_rules(self.xslt1).streaming(!self.no_streaming);
         let compiler =
             self.extension_namespace.iter().fold(compiler, |compiler, uri| compiler.extension_namespace(uri));
         self.package.iter().fold(compiler, |compiler, file| compiler.package(Source::Uri(Input::locate(file))))

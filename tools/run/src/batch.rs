@@ -85,7 +85,8 @@ impl<'a> Queue<'a> {
             false => self.job.host.clone().log(log.clone()),
         };
         let outcome = self.courier.check_plan(task).and_then(|()| {
-            with_repeatable_ids(|| self.courier.deliver(task, &worker.transform(task, &host, &mut None)?.results, None))
+            let courier = &self.courier;
+            with_repeatable_ids(|| courier.deliver(task, &worker.transform(task, &host, courier, &mut None)?.results, None))
         });
         self.progress.inc(1);
         let Err(Failure::Report(report, cause)) = outcome else { return outcome };

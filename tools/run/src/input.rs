@@ -9,6 +9,12 @@ use flong_runtime::{Error, Host, NativeHost, Place, Program, Sequence, Str, Tran
 
 use crate::{Cause, Failure, Outcome, SourceOptions};
 
+const STANDARD_INPUT: &str = "(stdin)";
+
+fn unreadable(argument: &Path, code: &str, cause: &io::Error) -> Failure {
+    Error::new(code, format!("cannot read {}: {cause}", argument.display())).into()
+}
+
 /// A file that has been read. It is read only once, so it may be a pipe.
 pub struct Input {
     /// Standard input counts as a file in the working directory, so that relative URIs in it resolve.
@@ -22,14 +28,41 @@ impl Input {
     pub fn read(argument: &Path, host: &NativeHost, code: &str) -> Outcome<Input> {
         let read = if argument == Path::new("-") {
             let mut bytes = Vec::new();
-            io::stdin().read_to_end(&mut bytes).map(|_| Input { uri: uri::from_path("(stdin)"), bytes })
+            io::stdin().read_to_end(&mut bytes).map(|_| Input { uri: uri::from_path(STANDARD_INPUT), bytes })
         } else {
             host.clone()
                 .without_sandbox()
                 .read(&Input::locate(argument))
                 .map(|found| Input { uri: found.uri, bytes: found.bytes })
         };
-        read.map_err(|cause| Error::new(code, format!("cannot read {}: {cause}", argument.display())).into())
+        read.map_err(|cause| unreadable(argument, code, &cause))
+    }
+
+    /// Reads the start of a source, and gives the reader of the rest.
+    pub fn open(argument: &Path, host: &NativeHost) -> Outcome<(Input, Box<dyn Read>)> {
+        let open = || {
+            let (uri, mut rest): (_, Box<dyn Read>) = match argument == Path::new("-") {
+                true => (uri::from_path(STANDARD_INPUT), Box::new(io::stdin())),
+                false => host.clone().without_sandbox().open(&Input::locate(argument))?,
+            };
+            let mut bytes = Vec::new();
+            rest.by_ref().take(1024).read_to_end(&mut bytes)?;
+            Ok((Input { uri, bytes }, rest))
+        };
+        open().map_err(|cause| unreadable(argument, "FODC0002", &cause))
+    }
+
+    /// Reads what [`open`](Self::open) has left.
+    pub fn complete(mut self, mut rest: impl Read, argument: &Path) -> Outcome<Input> {
+        rest.read_to_end(&mut self.bytes).map_err(|cause| unreadable(argument, "FODC0002", &cause))?;
+        Ok(self)
+    }
+
+    /// Whether it is neither HTML nor JSON, which it is if its name ends in `.json` or it begins as an object or an
+    /// array, or if the options say so.
+    pub fn is_xml(&self, options: &SourceOptions) -> bool {
+        let start = self.bytes.iter().find(|byte| byte.is_ascii_graphic());
+        !options.html && !options.json && !self.uri.ends_with(".json") && !matches!(start, Some(b'{' | b'['))
     }
 
     /// The absolute URI that an argument stands for.
@@ -44,16 +77,14 @@ impl Input {
         Program::load(&self.bytes, Some(&self.uri)).map_err(|error| self.blame(error).because(Cause::Stylesheet))
     }
 
-    /// Parses it as a source: JSON if its name ends in `.json` or it begins as an object or an array, or else XML,
-    /// unless the options say what it is.
+    /// Parses it as a source.
     pub fn source(&self, transformation: &Transformation, options: &SourceOptions) -> Outcome<Sequence> {
         if options.html {
             let document = transformation.parse_html(&self.bytes, Some(&self.uri), options.encoding)?;
             transformation.set_document(&self.uri, document.clone());
             return Ok(document.into());
         }
-        let start = self.bytes.iter().find(|byte| byte.is_ascii_graphic());
-        if !options.json && !self.uri.ends_with(".json") && !matches!(start, Some(b'{' | b'[')) {
+        if self.is_xml(options) {
             return Ok(transformation.parse(&self.bytes, Some(&self.uri))?.into());
         }
         let text = encoding::decode(&self.bytes, Encoding::Utf8).map_err(|cause| {

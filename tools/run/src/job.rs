@@ -53,7 +53,7 @@ impl Job<'_> {
         let mut worker = ManuallyDrop::new(Worker::new(self, values)?);
         worker.observer = tracer.or(profiler.clone().map(|it| it as _));
         let courier = Courier::new(options, &[])?;
-        let run = ManuallyDrop::new(self.repeat(&worker, task)?);
+        let run = ManuallyDrop::new(self.repeat(&worker, task, &courier)?);
         let page = profiler.map(|profiler| profiler.page(self.stages[0].stylesheet(), &self.host));
         let extra = options.profile.as_deref().zip(page.as_ref().map(String::as_bytes));
         courier.deliver(task, &run.results, extra)
@@ -65,12 +65,12 @@ impl Job<'_> {
         probes
     }
 
-    fn repeat(&self, worker: &Worker, task: &Task) -> Outcome<Run> {
+    fn repeat(&self, worker: &Worker, task: &Task, courier: &Courier) -> Outcome<Run> {
         let (mut rounds, mut kept) = (Vec::new(), None);
         let mut start = Instant::now();
         loop {
             // The first repetition has printed all the messages.
-            let run = worker.transform(task, &self.host.clone().quiet(!rounds.is_empty()), &mut kept)?;
+            let run = worker.transform(task, &self.host.clone().quiet(!rounds.is_empty()), courier, &mut kept)?;
             let end = Instant::now();
             rounds.push(Round { parse: run.parse_time, transform: run.transform_time, total: end - start });
             if rounds.len() >= self.options.repeat as usize {

@@ -14,6 +14,7 @@ pub(crate) enum Plan {
     Many(Vec<Task>),
 }
 
+#[derive(Clone)]
 pub(crate) struct Task {
     pub source: Option<PathBuf>,
     /// `None` is standard output.

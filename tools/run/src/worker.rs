@@ -1,5 +1,6 @@
 //! Takes one source after another through the stylesheets, on one thread.
 
+use std::io::{Cursor, Read};
 use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
@@ -10,6 +11,7 @@ use flong_runtime::{
     NodeKind, QName, Results, Sequence, Transformation, uri,
 };
 
+use crate::deliver::Courier;
 use crate::plan::Task;
 use crate::{Cause, Failure, Input, Job, Name, Outcome, Values};
 
@@ -46,14 +48,32 @@ impl<'a> Worker<'a> {
     }
 
     /// A source that can't be read twice is `kept` for the next repetition.
-    pub fn transform(&self, task: &Task, host: &NativeHost, kept: &mut Option<Input>) -> Outcome<Run> {
+    pub fn transform(&self, task: &Task, host: &NativeHost, courier: &Courier, kept: &mut Option<Input>) -> Outcome<Run> {
         let mut transformations: Vec<_> = (0..self.job.stages.len()).map(|it| self.transformation(it, host)).collect();
+        let streams = self.job.options.repeat <= 1 && self.job.stages.iter().any(|it| it.stylesheet().streams);
+        let sinks = streams.then(|| courier.sinks(task));
+        for sinks in sinks.iter() {
+            transformations.iter_mut().for_each(|transformation| transformation.set_sinks(sinks.clone()));
+        }
+        let outcome = self.run_stages(transformations, task, host, kept);
+        outcome.map_err(|failure| sinks.and_then(|sinks| sinks.take_failure()).unwrap_or(failure))
+    }
+
+    fn run_stages(
+        &self,
+        mut transformations: Vec<Transformation>,
+        task: &Task,
+        host: &NativeHost,
+        kept: &mut Option<Input>,
+    ) -> Outcome<Run> {
         let parsing = Instant::now();
         let source = task.source.as_ref().map(|path| self.open(path, host, &transformations[0], kept));
         let source = source.transpose().map_err(|failure| failure.because(Cause::Source))?;
         let transforming = Instant::now();
         let item = source.as_ref().and_then(|source| source.first().cloned());
         let base_uri = item.as_ref().and_then(Item::as_node).and_then(|node| node.base_uri());
+        // A document that is read once can't be the context of global variables.
+        let item = item.filter(|_| transformations[0].stream_counts().opened == 0);
         for transformation in &mut transformations {
             self.set_own_params(transformation, item.as_ref(), host)?;
         }
@@ -62,7 +82,9 @@ impl<'a> Worker<'a> {
             let selection = next_source(results.principal.content, transformation, base_uri.as_deref())?;
             let (mut earlier, item) = (results.secondary, selection.first().cloned());
             let entry = Entry::ApplyTemplates { selection, mode: InitialMode::Default };
+            let has_secondary = results.has_secondary;
             results = self.run(stage, transformation, entry, item, task)?;
+            results.has_secondary |= has_secondary;
             earlier.append(&mut results.secondary);
             results.secondary = earlier;
         }
@@ -116,7 +138,7 @@ impl<'a> Worker<'a> {
         Ok(())
     }
 
-    /// Reads and parses the source.
+    /// Reads and parses the source, or only its start if it can be streamed.
     fn open(
         &self,
         path: &Path,
@@ -125,9 +147,21 @@ impl<'a> Worker<'a> {
         kept: &mut Option<Input>,
     ) -> Outcome<Sequence> {
         let options = self.job.options;
-        let input = kept.take().map_or_else(|| Input::read(path, host, "FODC0002"), Ok)?;
+        let is_read_once = options.repeat <= 1 || path.is_file();
+        let applies = options.function.is_none() && options.template.is_none();
+        let mode = applies.then(|| self.initial_mode()).transpose()?;
+        let input = match mode.filter(|mode| is_read_once && transformation.is_streamable(mode)) {
+            Some(mode) => match Input::open(path, host)? {
+                (start, rest) if start.is_xml(&options.source) => {
+                    let reader = Box::new(Cursor::new(start.bytes).chain(rest));
+                    return Ok(transformation.stream(reader, Some(&start.uri), &mode)?.into());
+                }
+                (start, rest) => start.complete(rest, path)?,
+            },
+            None => kept.take().map_or_else(|| Input::read(path, host, "FODC0002"), Ok)?,
+        };
         let source = input.source(transformation, &options.source)?;
-        if options.repeat > 1 && !path.is_file() {
+        if !is_read_once {
             *kept = Some(input);
         }
         Ok(source)
@@ -141,17 +175,20 @@ impl<'a> Worker<'a> {
         } else if let Some(name) = &options.template {
             Entry::CallTemplate(Some(name.resolve(sheet.templates.iter().flat_map(|it| &it.name))?))
         } else if let Some(selection) = source {
-            let mode = match options.mode.as_deref() {
-                None | Some("#default") => InitialMode::Default,
-                Some("#unnamed") => InitialMode::Unnamed,
-                Some(name) => {
-                    let name: Name = name.parse().map_err(Failure::Usage)?;
-                    InitialMode::Named(name.resolve(sheet.modes.iter().flat_map(|it| &it.name))?)
-                }
-            };
-            Entry::ApplyTemplates { selection, mode }
+            Entry::ApplyTemplates { selection, mode: self.initial_mode()? }
         } else {
             Entry::CallTemplate(None)
+        })
+    }
+
+    fn initial_mode(&self) -> Outcome<InitialMode> {
+        Ok(match self.job.options.mode.as_deref() {
+            None | Some("#default") => InitialMode::Default,
+            Some("#unnamed") => InitialMode::Unnamed,
+            Some(name) => {
+                let name: Name = name.parse().map_err(Failure::Usage)?;
+                InitialMode::Named(name.resolve(self.job.stages[0].stylesheet().modes.iter().flat_map(|it| &it.name))?)
+            }
         })
     }
 
@@ -173,15 +210,19 @@ impl<'a> Worker<'a> {
         } else {
             invocation.delivery = Delivery::Document;
         }
-        Ok(transformation.run(invocation).map_err(|error| self.advise(error))?)
+        let is_streamed = transformation.stream_counts().opened > 0;
+ Ok(transformation.run(invocation).map_err(|error| self.advise(error, is_streamed))?)
     }
 
     /// Says which option mends an error in starting the transformation.
-    fn advise(&self, error: Error) -> Error {
+    fn advise(&self, error: Error, is_streamed: bool) -> Error {
         match error.code() {
             _ if self.job.options.conventions.is_foreign => error,
             "XTDE0040" if self.job.options.template.is_none() => {
                 error.with_hint("give a source document, or name a template with --template")
+            }
+            "XPDY0002" if is_streamed && error.hint.is_none() => {
+                error.with_hint("global variables can't see a streamed source; use an accumulator, or --no-streaming")
             }
             "XTDE0050" if error.hint.is_none() => error.with_hint("set it with --param NAME=VALUE"),
             _ => error,

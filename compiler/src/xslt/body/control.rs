@@ -85,9 +85,23 @@ impl Compiler<'_> {
             composite: element.is_set("composite"),
             collation: self.template(element, "collation"),
             sort: self.sort_keys(element, Kind::Sort),
+            streamable: false,
             body: self.content(element),
             statics: element.statics(),
         }))
+    }
+
+    /// The streamability analysis decides what becomes of it.
+    pub(super) fn fork(&mut self, element: &Element) -> sef::Kind {
+        let expr = match element.first(Kind::ForEachGroup) {
+            Some(grouping) => node(self.for_each_group(grouping), grouping),
+            None => node(
+                sef::Kind::Sequence(element.all(Kind::Sequence).map(|it| self.select_or_content(it)).collect()),
+                element,
+            ),
+        };
+        let (strategy, posture, sweep) = (sef::Strategy::Fork, sef::Posture::Grounded, sef::Sweep::Consuming);
+        sef::Kind::Streamed(Box::new(sef::Streamed { strategy, posture, sweep, expr }))
     }
 
     pub(super) fn analyze_string(&mut self, element: &Element) -> sef::Kind {

@@ -211,7 +211,7 @@ impl<'a> Compiler<'a> {
         let kind = match element.kind {
             Kind::Sequence if super::exslt::is_result(element) => self.function_result(element),
             Kind::Sequence => return self.select_or_content(element),
-            Kind::Fork => return self.content(element),
+            Kind::Fork => self.fork(element),
             Kind::Text => {
                 let text: String = element.children.iter().filter_map(Child::text).collect();
                 return self.text(element, &text, element.is_set("disable-output-escaping"));

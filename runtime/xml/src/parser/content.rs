@@ -30,7 +30,7 @@ enum Stage {
 
 /// The state of one parse.
 pub(super) struct Run<'a, H: Handler> {
-    pub handler: &'a mut H,
+    pub handler: H,
     pub entities: Entities<'a>,
     pub names: Names<H::Name>,
     pub open: Vec<OpenElement>,
@@ -46,7 +46,7 @@ pub(super) struct Run<'a, H: Handler> {
 }
 
 impl<'a, H: Handler> Run<'a, H> {
-    pub fn new(parser: &Parser<'a>, declaration: Declaration, handler: &'a mut H) -> Self {
+    pub fn new(parser: &Parser<'a>, declaration: Declaration, handler: H) -> Self {
         let mut entities = Entities::new(parser.resolver, parser.limits, declaration);
         entities.ignores_external_dtd = parser.ignores_external_dtd;
         Run {

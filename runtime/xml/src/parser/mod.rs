@@ -1,19 +1,17 @@
 //! The ways in: a whole document as bytes or text, or a stream read in chunks.
 
+mod chunks;
 mod content;
 pub(crate) mod markup;
 mod names;
 mod tag;
 
-use std::io::Read;
-
+pub use self::chunks::Chunks;
 use self::content::Run;
-use crate::encoding::{self, Decoder};
+use crate::encoding;
 use crate::error::{Error, Position, Result};
 use crate::source::{self, Source};
 use crate::{Handler, Limits, Resolver, declaration};
-
-const CHUNK: usize = 64 << 10;
 
 /// The settings for parsing. By default no external entity is read.
 #[derive(Clone, Copy, Default)]
@@ -72,54 +70,4 @@ impl<'a> Parser<'a> {
         let outcome = Run::new(self, declaration, handler).feed(&text, declaration::end(&text), true, &source);
         outcome.map(drop).map_err(|error| locate(error, &text))
     }
-
-    /// Parses a stream. Memory use is bounded by the longest tag, comment or run of text, not by the input.
-    pub fn parse_reader<H: Handler>(&self, reader: &mut dyn Read, handler: &mut H) -> Result<()> {
-        let locate = |error: Error, text: &str, origin| error.locate(text, origin, self.system_id);
-        let mut origin = Position::START;
-        let mut bytes = Vec::new();
-        let mut ended = read_chunk(reader, &mut bytes, CHUNK).map_err(|error| locate(error, "", origin))?;
-        let (encoding, mark) = encoding::detect(&bytes).map_err(|error| locate(error, "", origin))?;
-        bytes.drain(..mark);
-        let mut decoder = Decoder::new(encoding);
-        // Text passes from `decoded` to `window` up to its last '<'. No tag, reference or line end holds that
-        // character, so only comments and the like can be cut short.
-        let (mut decoded, mut window) = (String::new(), String::new());
-        let used = decoder.decode(&bytes, ended, &mut decoded).map_err(|error| locate(error, &decoded, origin))?;
-        bytes.drain(..used);
-        let declaration =
-            declaration::parse(&decoded, self.fragment).map_err(|error| locate(error, &decoded, origin))?;
-        let mut run = Run::new(self, declaration, handler);
-        loop {
-            let after_window = || origin.after(window.as_bytes());
-            let cut = if ended { decoded.len() } else { decoded.rfind('<').unwrap_or(0) };
-            let prepared = source::prepare(&decoded[..cut], declaration.xml11);
-            window.push_str(&prepared.map_err(|error| locate(error, &decoded, after_window()))?);
-            decoded.drain(..cut);
-
-            let start = if origin == Position::START { declaration::end(&window) } else { 0 };
-            let outcome = run.feed(&window, start, ended, &Source::new(&window, origin));
-            let consumed = outcome.map_err(|error| locate(error, &window, origin))?;
-            if ended {
-                return Ok(());
-            }
-            origin = origin.after(&window.as_bytes()[..consumed]);
-            window.drain(..consumed);
-
-            // Reading as much again as is held back keeps the cost of rescanning it linear.
-            let wanted = CHUNK.max(window.len() + decoded.len());
-            let outcome = read_chunk(reader, &mut bytes, wanted).and_then(|at_end| {
-                ended = at_end;
-                decoder.decode(&bytes, ended, &mut decoded)
-            });
-            bytes.drain(..outcome.map_err(|error| locate(error, &decoded, origin.after(window.as_bytes())))?);
-        }
-    }
-}
-
-/// Appends up to `wanted` bytes, and says whether the input has ended.
-fn read_chunk(reader: &mut dyn Read, bytes: &mut Vec<u8>, wanted: usize) -> Result<bool> {
-    bytes.reserve(wanted);
-    let read = reader.take(wanted as u64).read_to_end(bytes);
-    Ok(read.map_err(|error| Error::new(format!("the input can't be read: {error}")))? < wanted)
 }

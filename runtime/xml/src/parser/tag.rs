@@ -45,7 +45,7 @@ impl<H: Handler> Run<'_, H> {
             return Err(Error::at(start, format!("the element depth limit of {} is exceeded", self.open.len())));
         }
         let tag = StartTag {
-            name: self.names.token(name, true, self.handler).map_err(|error| error.moved_to(start + 1))?,
+            name: self.names.token(name, true, &mut self.handler).map_err(|error| error.moved_to(start + 1))?,
             attributes: &self.attributes,
             attribute_names: &self.attribute_names,
             namespaces: &self.namespaces,
@@ -128,7 +128,7 @@ impl<H: Handler> Run<'_, H> {
         let mut prefixed = 0;
         for attribute in &self.attributes {
             prefixed += usize::from(self.names.has_prefix(attribute.name));
-            let token = self.names.token(attribute.name, false, self.handler);
+            let token = self.names.token(attribute.name, false, &mut self.handler);
             self.attribute_names.push(token.map_err(|error| error.moved_to(attribute.offset))?);
         }
         if prefixed > 1 { self.check_expanded_names() } else { Ok(()) }

@@ -12,6 +12,7 @@ mod sandbox;
 mod saxon;
 mod sef;
 mod sources;
+mod streaming;
 mod xsltproc;
 
 use std::fs;

@@ -126,6 +126,7 @@ fn describe(result: ResultDocument) -> Vec<Sequence> {
     let (bytes, items) = match result.content {
         Content::Bytes(bytes) => (Some(binary(&bytes)), Sequence::EMPTY),
         Content::Items(items) => (None, items),
+        Content::Written => (None, Sequence::EMPTY),
     };
     values![result.uri, parameter("method"), parameter("encoding"), bytes, items]
 }

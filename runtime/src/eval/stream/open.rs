@@ -1,0 +1,65 @@
+//! Opens documents as streams.
+
+use std::io::Read;
+use std::rc::Rc;
+
+use flong_atomic::{Result, err};
+use flong_sef::{AccumulatorId, PackageId, Statics};
+
+use crate::Node;
+use crate::eval::Context;
+use crate::instance::Instance;
+use crate::parse::ParseOptions;
+use crate::stream::Stream;
+
+impl Instance {
+    /// The stream, and its document node.
+    pub fn open_stream(
+        &self,
+        reader: Box<dyn Read>,
+        uri: Option<&str>,
+        package: PackageId,
+        accumulators: &[AccumulatorId],
+    ) -> Result<(Rc<Stream>, Node)> {
+        let options =
+            ParseOptions { uri, space_rules: &self.program.package(package)?.space_rules, ..Default::default() };
+        let is_streamable = |id: &&AccumulatorId| self.program.sheet.accumulators[id.index()].streamable;
+        let accumulators: Vec<_> = accumulators.iter().filter(is_streamable).copied().collect();
+        let (stream, root) = Stream::open(reader, options, &self.session, self.carrier(&accumulators))?;
+        self.start_accumulators(&root, &accumulators);
+        Ok((stream, root))
+    }
+}
+
+impl Context<'_> {
+    /// A source document, as a stream if it can be one. The stream must be kept while its nodes are read.
+    pub(in crate::eval) fn open_streamed_source(
+        &self,
+        href: &str,
+        accumulators: &[AccumulatorId],
+        statics: &Statics,
+    ) -> Result<(Option<Rc<Stream>>, Node)> {
+        let Some(uri) = self.streamable_uri(href, statics) else {
+            return Ok((None, self.open_source(href, accumulators, statics)?));
+        };
+        let opened = self.host().open(&uri);
+        let (uri, reader) =
+            opened.map_err(|it| err!(FODC0002, "cannot read {}: {it}", crate::uri::display_path(&uri)))?;
+        let (stream, root) = self.instance.open_stream(reader, Some(&uri), statics.package, accumulators)?;
+        Ok((Some(stream), root))
+    }
+
+    /// The absolute URI, unless the document is already in memory, only a part of it is wanted, or reading it as a
+    /// tree will give a better error.
+    fn streamable_uri(&self, href: &str, statics: &Statics) -> Option<String> {
+        let uri = statics.base_uri.as_ref().map_or_else(|| href.to_owned(), |base| crate::uri::resolve(base, href));
+        let is_plain =
+            crate::functions::is_reference(href) && !href.contains(['#', '\\']) && crate::uri::is_absolute(&uri);
+        let is_embedded = self.instance.program.sheet.embedded.iter().any(|file| *file.uri == *uri);
+        let is_result = self.instance.memory.destination.borrow().taken.contains(&uri);
+        let is_supplied = self.instance.documents.borrow().contains_key(&(uri.clone(), PackageId(0)));
+        #[cfg(feature = "embedding")]
+        let is_supplied = is_supplied || self.host().document(&uri).is_some();
+        (self.session().can_stream() && is_plain && !is_embedded && !is_result && !is_supplied).then_some(uri)
+    }
+}

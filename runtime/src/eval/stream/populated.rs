@@ -1,0 +1,134 @@
+//! `xsl:where-populated`, `xsl:on-empty` and `xsl:on-non-empty`, which hold output back only until it is known not
+//! to be empty (XSLT 3.0 §8.4).
+
+use flong_atomic::Result;
+use flong_sef::{Condition, Expr, Kind, Namespaces, NodeKind, QName};
+
+use crate::eval::Context;
+use crate::eval::control::{is_deemed_empty, is_vacuous};
+use crate::output::Output;
+use crate::{Item, Receiver};
+
+/// What comes before the first item that counts.
+enum Waiting<'e> {
+    Vacuous(Item),
+    OnNonEmpty(&'e Expr),
+}
+
+impl Context<'_> {
+    pub(super) fn push_populated(&self, content: &Expr, out: &mut Output) -> Result<()> {
+        let is_on_element = self.focus.and_then(Item::as_node).is_some_and(|node| node.kind() == NodeKind::Element);
+        match &content.kind {
+            Kind::Sequence(parts) => parts.iter().try_for_each(|part| self.push_populated(part, out)),
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.push_populated(body, out)),
+            Kind::Choose(choose) => self.push_populated(self.choose(choose)?, out),
+            Kind::Element(_) if !out.takes_items() => self.push_unless_childless(content, out),
+            Kind::Copy(copy) if copy.select.is_none() && is_on_element && !out.takes_items() => {
+                self.push_unless_childless(content, out)
+            }
+            _ => {
+                let mut write =
+                    |item: &Item| if is_deemed_empty(item) { Ok(true) } else { out.item(item).map(|()| true) };
+                self.each_pushed(&|out| self.push(content, out), &mut write).map(drop)
+            }
+        }
+    }
+
+    fn push_unless_childless(&self, element: &Expr, out: &mut Output) -> Result<()> {
+        let mut gate = Gate { out, start: None, attributes: Vec::new(), is_open: false };
+        self.push(element, &mut Output::stream(self.forest(), &mut gate))
+    }
+
+    pub(super) fn streamed_conditional(&self, parts: &[(Condition, Expr)], out: &mut Output) -> Result<()> {
+        // `None` once there has been an item that counts.
+        let mut waiting = Some(Vec::new());
+        let release = |waiting: Vec<Waiting>, is_empty: bool, out: &mut Output| {
+            waiting.into_iter().try_for_each(|it| match it {
+                Waiting::Vacuous(item) => out.item(&item),
+                Waiting::OnNonEmpty(_) if is_empty => Ok(()),
+                Waiting::OnNonEmpty(content) => self.push(content, out),
+            })
+        };
+        for (condition, expr) in parts {
+            match (condition, &mut waiting) {
+                (Condition::Bind(slot), _) => self.set(*slot, self.binding_value(expr)?)?,
+                (Condition::OnEmpty, None) => {}
+                (Condition::OnEmpty, Some(_)) => return self.push(expr, out),
+                (_, None) => self.push(expr, out)?,
+                (Condition::OnNonEmpty, Some(waiting)) => waiting.push(Waiting::OnNonEmpty(expr)),
+                (Condition::Always, Some(_)) if matches!(expr.kind, Kind::Element(_)) => {
+                    release(waiting.take().unwrap_or_default(), false, out)?;
+                    self.push(expr, out)?;
+                }
+                (Condition::Always, Some(_)) => {
+                    self.each_pushed(&|out| self.push(expr, out), &mut |item| {
+                        if let Some(waiting) = waiting.as_mut().filter(|_| is_vacuous(item)) {
+                            waiting.push(Waiting::Vacuous(item.clone()));
+                            return Ok(true);
+                        }
+                        release(waiting.take().unwrap_or_default(), false, out)?;
+                        out.item(item).map(|()| true)
+                    })?;
+                }
+            }
+        }
+        release(waiting.unwrap_or_default(), true, out)
+    }
+}
+
+/// Passes one element on, if it turns out to have a child.
+struct Gate<'a, 'b> {
+    out: &'a mut Output<'b>,
+    start: Option<(QName, Namespaces)>,
+    attributes: Vec<(QName, String)>,
+    is_open: bool,
+}
+
+impl<'b> Gate<'_, 'b> {
+    fn opened(&mut self) -> Result<&mut Output<'b>> {
+        if let Some((name, namespaces)) = self.start.take() {
+            self.is_open = true;
+            self.out.start_element(&name, &namespaces, true)?;
+            self.attributes.drain(..).try_for_each(|(name, value)| self.out.attribute(&name, &value))?;
+        }
+        Ok(self.out)
+    }
+}
+
+impl Receiver for Gate<'_, '_> {
+    fn start_element(&mut self, name: &QName, namespaces: &Namespaces) -> Result<()> {
+        if self.is_open || self.start.is_some() {
+            return self.opened()?.start_element(name, namespaces, true);
+        }
+        self.start = Some((name.clone(), namespaces.clone()));
+        Ok(())
+    }
+
+    fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
+        if self.is_open {
+            return self.out.attribute(name, value);
+        }
+        self.attributes.push((name.clone(), value.to_owned()));
+        Ok(())
+    }
+
+    fn end_element(&mut self) -> Result<()> {
+        if self.is_open { self.out.end_element() } else { Ok(()) }
+    }
+
+    fn text(&mut self, text: &str) -> Result<()> {
+        self.opened()?.text(text)
+    }
+
+    fn raw_text(&mut self, text: &str) -> Result<()> {
+        self.opened()?.raw_text(text)
+    }
+
+    fn comment(&mut self, text: &str) -> Result<()> {
+        self.opened()?.comment(text)
+    }
+
+    fn processing_instruction(&mut self, target: &QName, text: &str) -> Result<()> {
+        self.opened()?.processing_instruction(target, text)
+    }
+}
