@@ -22,9 +22,9 @@ mod program;
 mod sandbox;
 pub mod serialize;
 mod session;
+mod sink;
 #[cfg(feature = "embedding")]
 mod source;
-mod sink;
 mod stream;
 mod transformation;
 mod tree;
@@ -48,9 +48,9 @@ pub use native::NativeHost;
 pub use program::{Code, Program};
 #[cfg(feature = "native")]
 pub use sandbox::{Roots, real_path};
+pub use sink::{Sink, Sinks};
 #[cfg(feature = "embedding")]
 pub use source::Events;
-pub use sink::{Sink, Sinks};
 pub use stream::StreamCounts;
 pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
 pub use tree::{Builder, Extras, Forest, Node, Tree};

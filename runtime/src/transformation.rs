@@ -170,7 +170,8 @@ impl Transformation {
     /// Whether a source document for this initial mode is better [streamed](Self::stream) than parsed.
     pub fn is_streamable(&self, mode: &InitialMode) -> bool {
         let modes = &self.instance.program.sheet.modes;
-        self.instance.session.can_stream() && self.instance.initial_mode(mode).is_ok_and(|id| modes[id.index()].streamable)
+        self.instance.session.can_stream()
+            && self.instance.initial_mode(mode).is_ok_and(|id| modes[id.index()].streamable)
     }
 
     /// Opens a source document that is read while templates are applied to it, once, in a streamable mode.

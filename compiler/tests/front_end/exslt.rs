@@ -293,7 +293,7 @@ fn documents_are_written_from_anywhere() {
             Invocation { output_uri: Some("out:/main".into()), ..Invocation::new(Entry::CallTemplate(None)) };
         let describe = |result: &flong_runtime::ResultDocument| match &result.content {
             Content::Bytes(bytes) => format!("{} {};", result.uri, String::from_utf8_lossy(bytes).trim()),
-            Content::Items(_) => unreachable!(),
+            Content::Items(_) | Content::Written => unreachable!(),
         };
         let results = Transformation::new(&program, Rc::new(NoHost)).run(invocation);
         results.map_or_else(|error| error.code().to_owned(), |it| it.secondary.iter().map(describe).collect())

@@ -10,6 +10,7 @@ mod packages;
 mod patterns;
 mod reports;
 mod static_errors;
+mod streaming;
 mod stylesheets;
 mod xpath;
 mod xslt1;

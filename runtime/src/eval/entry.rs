@@ -35,7 +35,14 @@ impl Instance {
                 let mut out = Output::stream(&self.session.forest, events);
                 start(&mut out).map(|()| (Content::Items(Sequence::EMPTY), out.is_used))
             }
-            None => self.deliver(output_uri.as_deref(), self.outlet(None), delivery, &format, self.program.sheet.backwards, start),
+            None => self.deliver(
+                output_uri.as_deref(),
+                self.outlet(None),
+                delivery,
+                &format,
+                self.program.sheet.backwards,
+                start,
+            ),
         };
         let Destination { written: mut secondary, taken, .. } = self.memory.destination.replace(outer);
         let (content, is_used) = outcome?;
@@ -46,9 +53,12 @@ impl Instance {
                 Err(err!(XTDE1490, "both xsl:result-document and the stylesheet write the principal result"))
             }
             Some(at) => Ok(Results { principal: secondary.remove(at), has_principal: true, has_secondary, secondary }),
-            None => {
-                Ok(Results { principal: ResultDocument { uri, format, content }, has_principal: is_used, has_secondary, secondary })
-            }
+            None => Ok(Results {
+                principal: ResultDocument { uri, format, content },
+                has_principal: is_used,
+                has_secondary,
+                secondary,
+            }),
         }
     }
 

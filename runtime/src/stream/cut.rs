@@ -58,7 +58,7 @@ impl Input {
             let loader = Loader::new(options, &*settings.host, &session.forest);
             let cutter = Cutter { loader, draft: Draft::first(), ready: VecDeque::new(), spine: 0, limit: 0, total: 0 };
             let parser = Parser::new().system_id(uri).resolver(&*settings.resolver);
- parser.ignore_external_dtd(!settings.host.reads_external_dtds()).chunks(&mut reader, cutter)
+            parser.ignore_external_dtd(!settings.host.reads_external_dtds()).chunks(&mut reader, cutter)
         });
         Ok(Input { reader, parse: parse.map_err(malformed)? })
     }

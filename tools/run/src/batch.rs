@@ -86,7 +86,9 @@ impl<'a> Queue<'a> {
         };
         let outcome = self.courier.check_plan(task).and_then(|()| {
             let courier = &self.courier;
-            with_repeatable_ids(|| courier.deliver(task, &worker.transform(task, &host, courier, &mut None)?.results, None))
+            with_repeatable_ids(|| {
+                courier.deliver(task, &worker.transform(task, &host, courier, &mut None)?.results, None)
+            })
         });
         self.progress.inc(1);
         let Err(Failure::Report(report, cause)) = outcome else { return outcome };

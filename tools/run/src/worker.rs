@@ -48,7 +48,13 @@ impl<'a> Worker<'a> {
     }
 
     /// A source that can't be read twice is `kept` for the next repetition.
-    pub fn transform(&self, task: &Task, host: &NativeHost, courier: &Courier, kept: &mut Option<Input>) -> Outcome<Run> {
+    pub fn transform(
+        &self,
+        task: &Task,
+        host: &NativeHost,
+        courier: &Courier,
+        kept: &mut Option<Input>,
+    ) -> Outcome<Run> {
         let mut transformations: Vec<_> = (0..self.job.stages.len()).map(|it| self.transformation(it, host)).collect();
         let streams = self.job.options.repeat <= 1 && self.job.stages.iter().any(|it| it.stylesheet().streams);
         let sinks = streams.then(|| courier.sinks(task));
@@ -211,7 +217,7 @@ impl<'a> Worker<'a> {
             invocation.delivery = Delivery::Document;
         }
         let is_streamed = transformation.stream_counts().opened > 0;
- Ok(transformation.run(invocation).map_err(|error| self.advise(error, is_streamed))?)
+        Ok(transformation.run(invocation).map_err(|error| self.advise(error, is_streamed))?)
     }
 
     /// Says which option mends an error in starting the transformation.

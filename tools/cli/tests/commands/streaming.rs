@@ -64,7 +64,8 @@ fn the_sandbox_holds_for_streamed_reads_and_writes() {
     assert!(ran.code == Some(1) && ran.stderr.contains("escape.txt") && !folder.path("escape.txt").exists(), "{ran:?}");
     let outside = Folder::with("");
     let href = flong_runtime::uri::from_path(outside.path("in.xml"));
-    let folder = Folder::with_rule(&format!("<xsl:source-document streamable='yes' href='{href}'>{{.}}</xsl:source-document>"));
+    let folder =
+        Folder::with_rule(&format!("<xsl:source-document streamable='yes' href='{href}'>{{.}}</xsl:source-document>"));
     assert_eq!(folder.run("flong run a.xsl in.xml").stdout, "ab");
     assert_eq!(folder.run("flong run a.xsl in.xml --sandbox").code, Some(1));
 }
@@ -79,7 +80,9 @@ fn code_that_cannot_stream_runs_without_streaming() {
 
 #[test]
 fn a_global_variable_cannot_see_a_streamed_source() {
-    let folder = Folder::with(&format!("{MODE}<xsl:variable name='n' select='name(*)'/><xsl:template match='/'>{{$n}}</xsl:template>"));
+    let folder = Folder::with(&format!(
+        "{MODE}<xsl:variable name='n' select='name(*)'/><xsl:template match='/'>{{$n}}</xsl:template>"
+    ));
     assert!(folder.run("flong run a.xsl in.xml").stderr.contains("global variables can't see a streamed source"));
 }
 
