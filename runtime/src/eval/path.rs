@@ -155,8 +155,12 @@ impl Context<'_> {
         if let Some(count) = self.cheap_count(expr)? {
             return Ok(count);
         }
-        if !matches!(expr.kind, Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_)) {
-            return self.with_value(expr, |items| Ok(items.len()));
+        match &expr.kind {
+            Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_) => {}
+            Kind::Let(binding) => return self.bind(binding, |cx, body| cx.count(body)),
+            Kind::Choose(choose) => return self.count(self.choose(choose)?),
+            Kind::Sequence(parts) => return parts.iter().map(|part| self.count(part)).sum(),
+            _ => return self.with_value(expr, |items| Ok(items.len())),
         }
         let mut count = 0;
         self.iterate(expr, &mut |_| {
