@@ -30,7 +30,10 @@ impl<'a> Courier<'a> {
 
     /// Fails before a task is run if its file in the output folder is that of another.
     pub fn check_plan(&self, task: &Task) -> Outcome {
-        task.output.iter().filter(|_| reserves_outputs(self.options)).try_for_each(|file| self.permits.claim(task, file, None))
+        task.output
+            .iter()
+            .filter(|_| reserves_outputs(self.options))
+            .try_for_each(|file| self.permits.claim(task, file, None))
     }
 
     /// `extra` is one more file that the user has named, with its content.
