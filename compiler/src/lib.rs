@@ -63,7 +63,8 @@ mod xslt;
 /// Runs the examples of the manual as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/extensions.md")]
-struct ExtensionsPage;
+#[doc = include_str!("../../docs/streaming.md")]
+struct Manual;
 
 pub use association::associated_stylesheet;
 #[cfg(feature = "cache")]

@@ -8,6 +8,7 @@ from pathlib import Path
 import commands
 import generate
 import measure
+import streams
 from bench import Bench
 from cases import SUITES, is_selected
 from flong import phase
@@ -158,4 +159,5 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "tree": tree,
     "memory": memory,
     "growth": growth,
+    "streaming": streams.streaming,
 }

@@ -86,11 +86,13 @@ pub(super) fn for_each(selection: Flow, each: Flow) -> Flow {
     }
 }
 
-/// Whether it selects children, attributes or the context node, in document order.
-fn is_local_step(expr: &Expr) -> bool {
+/// Whether it selects nodes in document order within the context node. Unless it may be `deep`, none is inside another.
+fn goes_inward(expr: &Expr, deep: bool) -> bool {
     match &expr.kind {
+        Kind::Step(Axis::Descendant | Axis::DescendantOrSelf, _) => deep,
         Kind::Step(axis, _) => matches!(axis, Axis::Child | Axis::Attribute | Axis::Itself),
-        Kind::Filter(filter) => is_local_step(&filter.base),
+        Kind::Filter(filter) => goes_inward(&filter.base, deep),
+        Kind::Path(pair) => pair.iter().all(|step| goes_inward(step, deep)),
         other => *other == Kind::ContextItem,
     }
 }
@@ -117,6 +119,13 @@ impl Analysis {
         let (mut steps, mut so_far) = (&mut steps[..], None::<(Expr, Flow)>);
         while !steps.is_empty() {
             let inner = so_far.as_ref().map_or(scope, |(_, origins)| scope.on(*origins));
+            // `copies/a//b` becomes `copies/(a//b)`, which sorts within one copy at a time.
+            if so_far.as_ref().is_some_and(|(_, origins)| origins.is_fresh && origins.is_consuming) {
+                while steps.len() > 1 && steps[..2].iter().all(|step| goes_inward(step, true)) {
+                    steps[1] = Expr::new(Kind::Path(Box::new([steps[0].take(), steps[1].take()])), at);
+                    steps = &mut steps[1..];
+                }
+            }
             let (count, right, each) = match self.scan_of_steps(steps, inner) {
                 Some(scan) => scan,
                 None => self.flow(&mut steps[0], inner).map(|flow| (1, steps[0].take(), flow))?,
@@ -149,7 +158,7 @@ impl Analysis {
         let is_ordered = match (origins.is_grounded(), each.is_grounded()) {
             _ if !has_nodes => true,
             (_, true) if each.is_fresh => only_nodes,
-            (true, _) => origins.is_fresh && is_local_step(right),
+            (true, _) => origins.is_fresh && goes_inward(right, true),
             (false, true) => false,
             (false, false) => each.is_inward && each.is_forward() && (each.is_consuming || only_nodes),
         };
@@ -157,10 +166,10 @@ impl Analysis {
             mark(path, Strategy::Gather, flow);
             return Ok(flow);
         }
-        if has_nodes && !each.is_consuming && !each.is_grounded() && !is_local_step(right) {
+        if has_nodes && !each.is_consuming && !each.is_grounded() && !goes_inward(right, false) {
             right.kind = Kind::DocumentOrder(Box::new(right.take()));
         }
-        flow.is_fresh = flow.is_grounded();
+        flow.is_fresh = flow.is_grounded() && (each.is_fresh || goes_inward(right, false));
         if !flow.is_mixed {
             path.kind = Kind::Map(Box::new(Map { path: true, ..Map::new(left.take(), right.take(), false) }));
         }
