@@ -19,6 +19,10 @@ pub struct Compiler {
     pub(crate) libraries: Vec<Library>,
     pub(crate) embedded: Vec<(String, Vec<u8>)>,
     pub(crate) extension_namespaces: Vec<String>,
+    #[cfg(feature = "schema")]
+    pub(crate) schemas: Vec<Source>,
+    #[cfg(feature = "schema")]
+    pub(crate) schema_aware: bool,
     pub(crate) optimize: bool,
     pub(crate) assertions: bool,
     pub(crate) xslt1_rules: bool,
@@ -55,6 +59,10 @@ impl Compiler {
             libraries,
             embedded,
             extension_namespaces,
+            #[cfg(feature = "schema")]
+            schemas: Vec::new(),
+            #[cfg(feature = "schema")]
+            schema_aware: false,
             optimize: true,
             assertions: true,
             xslt1_rules: false,
@@ -92,6 +100,21 @@ impl Compiler {
     pub fn extension_namespace(mut self, uri: &str) -> Compiler {
         self.extension_namespaces.push(uri.to_owned());
         self
+    }
+
+    /// Adds a schema to those that the stylesheet imports, which come before it. An `xsl:import-schema` for its
+    /// namespace then needs no location.
+    #[cfg(feature = "schema")]
+    pub fn schema(mut self, source: Source) -> Compiler {
+        self.schemas.push(source);
+        self
+    }
+
+    /// Whether a stylesheet that imports no schema and validates nothing sees the types of a validated source. It
+    /// does not by default, which lets the optimizer assume more.
+    #[cfg(feature = "schema")]
+    pub fn schema_aware(self, schema_aware: bool) -> Compiler {
+        Compiler { schema_aware, ..self }
     }
 
     /// Whether the optimizer runs. It does by default.

@@ -34,13 +34,17 @@ pub struct XPathCompiler {
     optimize: bool,
 }
 
-/// The namespaces whose functions the host binds.
+/// The namespaces whose functions the host binds, and the schemas in scope.
 #[derive(Clone, Default)]
-struct Extensions(Vec<String>);
+struct Extensions(Vec<String>, flong_sef::SchemaLink);
 
 impl Declarations for Extensions {
     fn extension_namespaces(&self) -> &[String] {
         &self.0
+    }
+
+    fn schema(&self) -> Option<&flong_sef::SchemaLink> {
+        Some(&self.1)
     }
 }
 
@@ -118,6 +122,14 @@ impl XPathCompiler {
         self
     }
 
+    /// Brings the types and declarations of schemas into scope, and lets the expression meet typed nodes.
+    #[cfg(feature = "schema")]
+    pub fn schemas(mut self, schemas: std::sync::Arc<flong_runtime::Schemas>) -> XPathCompiler {
+        self.extensions.1 = flong_sef::SchemaLink::default();
+        self.extensions.1.set(schemas);
+        self
+    }
+
     /// Whether the optimizer runs. It does by default.
     pub fn optimize(self, optimize: bool) -> XPathCompiler {
         XPathCompiler { optimize, ..self }
@@ -136,7 +148,10 @@ impl XPathCompiler {
     pub fn compile_tree(&self, text: &str) -> Result<(Stylesheet, Body), Diagnostics> {
         let package = Package { decimal_formats: self.decimal_formats.clone(), ..Package::default() };
         let extension_namespaces = self.extensions.0.clone();
-        let stylesheet = Stylesheet { packages: vec![package], extension_namespaces, ..Stylesheet::default() };
+        let schema = self.extensions.1.clone();
+        let features = Vec::from_iter(schema.get().map(|_| flong_sef::Feature::Schema));
+        let stylesheet =
+            Stylesheet { packages: vec![package], extension_namespaces, features, schema, ..Stylesheet::default() };
         let statics = Statics::from(self.context.clone());
         match compile_body(text, &statics, &self.variables, &self.extensions, &stylesheet, self.optimize) {
             Ok(body) => Ok((stylesheet, body)),

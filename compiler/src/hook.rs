@@ -12,17 +12,23 @@ use crate::xslt::Input;
 use crate::{Compiler, Diagnostics};
 
 impl Compile for Compiler {
-    fn xpath(&self, text: &str, statics: &Statics, variables: &[QName], sheet: &Stylesheet) -> Result<Body> {
+    fn xpath(
+        &self,
+        text: &str,
+        statics: &Statics,
+        variables: &[QName],
+        sheet: &Stylesheet,
+        sees_schema: bool,
+    ) -> Result<Body> {
         let (package, sees_all) =
             (sheet.packages.get(statics.package.index()), variables.contains(&current_variable()));
         let ids = package.map_or(&[][..], |it| if sees_all { &it.functions } else { &it.public_functions });
-        compile_body(text, statics, variables, &VisibleFunctions { sheet, ids }, sheet, self.optimize).map_err(
-            |fault| {
+        compile_body(text, statics, variables, &VisibleFunctions { sheet, ids, sees_schema }, sheet, self.optimize)
+            .map_err(|fault| {
                 let mut error = Error::new(&fault.code, fault.message);
                 error.hint = fault.hint;
                 error
-            },
-        )
+            })
     }
 
     fn stylesheet(
@@ -31,9 +37,8 @@ impl Compile for Compiler {
         static_params: &[(QName, Sequence)],
         host: &Rc<dyn Host>,
     ) -> Result<Stylesheet> {
-        let (host, static_params, libraries) = (host.clone(), static_params.to_vec(), self.libraries.clone());
-        let extension_namespaces = self.extension_namespaces.clone();
-        let compiler = Compiler { host, static_params, libraries, embedded: Vec::new(), extension_namespaces, ..*self };
+        let (host, static_params) = (host.clone(), static_params.to_vec());
+        let compiler = Compiler { host, static_params, embedded: Vec::new(), ..self.clone() };
         let input = match source {
             StylesheetSource::Given(source) => source.into(),
             StylesheetSource::Package { name, version } => Input::Package(name, version.as_deref().unwrap_or("*")),
@@ -66,6 +71,7 @@ impl From<&Error> for Fault {
 struct VisibleFunctions<'a> {
     sheet: &'a Stylesheet,
     ids: &'a [FunctionId],
+    sees_schema: bool,
 }
 
 impl VisibleFunctions<'_> {
@@ -80,6 +86,10 @@ impl VisibleFunctions<'_> {
 impl Declarations for VisibleFunctions<'_> {
     fn function(&self, name: &QName, arity: usize) -> Result<Option<FunctionId>, Fault> {
         Ok(self.all().find(|found| (found.1, found.2) == (name, arity)).map(|found| found.0))
+    }
+
+    fn schema(&self) -> Option<&flong_sef::SchemaLink> {
+        self.sees_schema.then_some(&self.sheet.schema)
     }
 
     fn extension_namespaces(&self) -> &[String] {

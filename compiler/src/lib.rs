@@ -56,6 +56,8 @@ mod hook;
 mod library;
 mod names;
 mod optimize;
+#[cfg(feature = "schema")]
+mod schema;
 mod stream;
 mod xpath;
 mod xslt;
@@ -74,3 +76,5 @@ pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 pub use explain::{explain, explain_expr};
 pub use expression::{XPath, XPathCompiler};
 pub use flong_runtime::Source;
+#[cfg(feature = "schema")]
+pub use schema::CompiledSchemas;

@@ -11,11 +11,19 @@ use crate::{Host, Node, Sequence};
 pub trait Compile {
     /// Compiles the target expression of `xsl:evaluate` against the running stylesheet, whose bodies may still be
     /// encoded. The result's parameters are `variables`, in order. It may call the public functions of
-    /// `statics.package`. An error has its static code.
+    /// `statics.package`, and with `sees_schema` name the types that the stylesheet imports. An error has its static
+    /// code.
     ///
     /// With [`current_variable`] among the variables it is the target of `dyn:evaluate`, which may call any function
     /// that the package's own expressions may.
-    fn xpath(&self, text: &str, statics: &Statics, variables: &[QName], sheet: &Stylesheet) -> Result<Body>;
+    fn xpath(
+        &self,
+        text: &str,
+        statics: &Statics,
+        variables: &[QName],
+        sheet: &Stylesheet,
+        sees_schema: bool,
+    ) -> Result<Body>;
 
     /// Compiles the stylesheet of `fn:transform`.
     fn stylesheet(

@@ -28,6 +28,8 @@ pub(crate) struct Instance {
     pub temporary: Cell<bool>,
     /// What instructions remember between evaluations.
     pub memory: Memory,
+    #[cfg(feature = "schema")]
+    pub schemas: RefCell<Option<Arc<crate::Schemas>>>,
     globals: Vec<Variable>,
     /// The globals whose values are being computed.
     computing: RefCell<Vec<GlobalId>>,
@@ -46,6 +48,8 @@ impl Instance {
             shelf: RefCell::default(),
             temporary: Cell::new(false),
             memory: Memory::default(),
+            #[cfg(feature = "schema")]
+            schemas: RefCell::default(),
             globals: program.0.sheet.globals.iter().map(|_| Variable::default()).collect(),
             computing: RefCell::default(),
             me: me.clone(),

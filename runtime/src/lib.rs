@@ -20,6 +20,8 @@ pub mod probe;
 mod program;
 #[cfg(feature = "native")]
 mod sandbox;
+#[cfg(feature = "schema")]
+mod schema;
 pub mod serialize;
 mod session;
 mod sink;
@@ -51,6 +53,8 @@ pub use sandbox::{Roots, real_path};
 pub use sink::{Sink, Sinks};
 #[cfg(feature = "embedding")]
 pub use source::Events;
+#[cfg(feature = "schema")]
+pub use schema::{Schemas, Violation};
 pub use stream::StreamCounts;
 pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
 pub use tree::{Builder, Extras, Forest, Node, Tree};

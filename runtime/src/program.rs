@@ -42,8 +42,8 @@ type Linked<T> = OnceLock<Box<T>>;
 /// Each `match` of a key, with its `use`.
 type KeyDefinitions = Vec<(Matcher, Body)>;
 
-/// The text of an expression, its static context and its variables.
-type ExpressionSource = (String, Statics, Vec<QName>);
+/// The text of an expression, its static context, its variables, and whether it sees the imported schemas.
+type ExpressionSource = (String, Statics, Vec<QName>, bool);
 
 /// A stand-alone expression, linked to the program that gave it.
 #[derive(Clone)]
@@ -78,6 +78,8 @@ impl Program {
         if !cfg!(feature = "xslt1") && sheet.features.contains(&flong_sef::Feature::Xslt1) {
             return Err(err!(FLNG0001, "this runtime lacks the feature xslt1"));
         }
+        #[cfg(feature = "schema")]
+        crate::Schemas::link(&sheet)?;
         if sheet.default_mode.index() >= sheet.modes.len() {
             return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
         }

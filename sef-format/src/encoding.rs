@@ -184,6 +184,9 @@ fn read<'a, P: Part<'a>>(bytes: &'a [u8], location: Option<&str>) -> Result<Styl
     }
     let features: Vec<Feature> = P::decode(file.features.bytes())
         .map_err(|error| FormatError(format!("the SEF needs a feature that this runtime lacks ({error})")))?;
+    if !cfg!(feature = "schema") && features.contains(&Feature::Schema) {
+        return Err(FormatError("the SEF is schema-aware, and this runtime was built without schemas".into()));
+    }
     let base = location.map(String::from);
     let namespaces = file.namespaces.into_iter().map(tables::from_entry).collect();
     let partial = Arc::new(Tables { base: base.clone(), namespaces, ..Tables::default() });
@@ -194,6 +197,7 @@ fn read<'a, P: Part<'a>>(bytes: &'a [u8], location: Option<&str>) -> Result<Styl
         names: file.names.iter().flatten().map(|name| QName::from_eqname(name)).collect(),
         namespaces: partial.namespaces.clone(),
         contexts: contexts.into_iter().map(Statics::from).collect(),
+        schema: Default::default(),
     });
     let sheet = tables::reading(&tables, || P::decode(file.stylesheet.bytes()))?;
     Ok(Stylesheet { features, ..sheet })

@@ -314,6 +314,10 @@ pub enum Kind {
     SourceDocument(Box<SourceDocument>),
     Evaluate(Box<Evaluate>),
     WherePopulated(Box<Expr>),
+    /// Validates or strips the nodes that the operand makes. `Preserve` stands around the content of an element,
+    /// which then keeps the annotations of what is copied into it.
+    #[cfg_attr(not(feature = "schema"), serde(skip_deserializing))]
+    Validate(Box<(Expr, crate::Validation)>),
     /// A sequence constructor with `xsl:on-empty` or `xsl:on-non-empty` among its children.
     Conditional(Vec<(Condition, Expr)>),
     /// Code that may read a streamed document.

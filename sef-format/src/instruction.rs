@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     AccumulatorId, AttributeSetId, Coercion, Expr, ModeId, NameTest, Namespaces, Pattern, Prepared, QName, Slot,
-    Statics, TemplateId,
+    Statics, TemplateId, Validation,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -181,6 +181,8 @@ pub struct MergeSource {
     pub for_each_item: Option<Expr>,
     /// Converted to `xs:string*` by the front end.
     pub for_each_source: Option<Expr>,
+    #[serde(default)]
+    pub validation: Option<Validation>,
     pub accumulators: Vec<AccumulatorId>,
     pub streamable: bool,
     pub select: Expr,
@@ -245,6 +247,8 @@ pub struct ResultDocument {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SourceDocument {
     pub href: Expr,
+    #[serde(default)]
+    pub validation: Option<Validation>,
     pub accumulators: Vec<AccumulatorId>,
     pub streamable: bool,
     pub body: Expr,

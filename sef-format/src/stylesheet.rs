@@ -38,6 +38,11 @@ pub struct Stylesheet {
     /// The namespaces whose functions the host binds while running, besides `js:` and `ixsl:`.
     #[serde(default)]
     pub extension_namespaces: Vec<String>,
+    /// `input-type-annotations="strip"`.
+    #[serde(default)]
+    pub strips_annotations: bool,
+    #[serde(skip, default = "crate::SchemaLink::of_current_file")]
+    pub schema: crate::SchemaLink,
 }
 
 /// Whether the host binds the functions of a namespace, given those that were declared to the compiler.
@@ -56,6 +61,8 @@ pub enum Feature {
     Exslt,
     /// It follows XSLT 1.0 in writing numbers and in recovering from errors.
     Xslt1,
+    /// Its nodes may have type annotations.
+    Schema,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -184,6 +191,12 @@ pub struct Mode {
     pub warn_on_multiple_match: bool,
     /// `typed` is `yes`, `strict` or `lax`, so that an untyped element or attribute is XTTE3100.
     pub typed: bool,
+    /// `typed` is `no`, so that a typed element or attribute is XTTE3110.
+    #[serde(default)]
+    pub untyped: bool,
+    /// Nested templates may add rules to it while their enclosing body runs.
+    #[serde(default)]
+    pub has_nested_rules: bool,
     pub streamable: bool,
     /// Those that apply to the initial match selection when this is the initial mode.
     pub accumulators: Vec<AccumulatorId>,

@@ -22,6 +22,7 @@ pub(crate) struct Tables {
     pub names: Vec<QName>,
     pub namespaces: Vec<Namespaces>,
     pub contexts: Vec<Statics>,
+    pub schema: crate::SchemaLink,
 }
 
 /// A table that is being written: each distinct value once, in order of first use.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Atom, QName, ns};
+use crate::{Atom, DefinedType, QName, SchemaTest, ns};
 
 macro_rules! atomic_types {
     ($($(#[$doc:meta])* $variant:ident $name:literal $base:ident,)*) => {
@@ -17,6 +17,8 @@ macro_rules! atomic_types {
             pub const fn name(self) -> &'static str {
                 match self { $(AtomicType::$variant => $name,)* }
             }
+
+            pub const ALL: &[AtomicType] = &[$(AtomicType::$variant),*];
 
             pub fn from_name(local: &str) -> Option<AtomicType> {
                 match local { $($name => Some(AtomicType::$variant),)* _ => None }
@@ -169,7 +171,7 @@ impl NameTest {
         }
     }
 
-    fn implies(&self, other: &NameTest) -> bool {
+    pub(crate) fn implies(&self, other: &NameTest) -> bool {
         match self {
             NameTest::Name(name) => other.matches(name),
             _ => *other == NameTest::Any || self == other,
@@ -186,8 +188,10 @@ pub enum NodeTest {
     Kind(NodeKind, NameTest),
     /// `document-node(element(…))`
     Document(#[serde(deserialize_with = "crate::tables::nested")] Box<NodeTest>),
-    /// `element(N, T)` or `attribute(N, T)`, with T a type's name.
+    /// `element(N, T)` or `attribute(N, T)`, with T a built-in type, where no schema is in scope.
     Annotated(Box<(NodeKind, NameTest, QName)>),
+    #[cfg_attr(not(feature = "schema"), serde(skip_deserializing))]
+    Schema(Box<SchemaTest>),
 }
 
 impl NodeTest {
@@ -202,6 +206,7 @@ impl NodeTest {
             NodeTest::Kind(kind, _) => Some(*kind),
             NodeTest::Document(_) => Some(NodeKind::Document),
             NodeTest::Annotated(test) => Some(test.0),
+            NodeTest::Schema(test) => Some(test.kind),
         }
     }
 
@@ -223,6 +228,9 @@ impl NodeTest {
             (NodeTest::Kind(a, x), NodeTest::Kind(b, y)) => a == b && x.implies(y),
             (NodeTest::Document(a), NodeTest::Document(b)) => a.is_subtype_of(b),
             (NodeTest::Annotated(a), NodeTest::Kind(b, y)) => a.0 == *b && a.1.implies(y),
+            #[cfg(feature = "schema")]
+            (NodeTest::Schema(a), NodeTest::Kind(b, y)) => a.kind == *b && a.implies(y),
+            (NodeTest::Schema(a), NodeTest::Schema(b)) => a.is_subtype_of(b),
             // `element(N)` admits nilled elements, and `element(N, xs:anyType)` does not.
             (NodeTest::Kind(NodeKind::Attribute, x), NodeTest::Annotated(b)) => {
                 b.0 == NodeKind::Attribute && x.implies(&b.1) && b.2.is(ns::XS, "anyType")
@@ -243,6 +251,8 @@ pub enum ItemType {
     /// `item()`
     Any,
     Atomic(AtomicType),
+    #[cfg_attr(not(feature = "schema"), serde(skip_deserializing))]
+    Defined(Box<DefinedType>),
     Node(NodeTest),
     /// `function(*)`, or a function with this signature.
     Function(#[serde(deserialize_with = "crate::tables::nested")] Option<Box<Signature>>),
@@ -272,6 +282,9 @@ impl ItemType {
         match (self, other) {
             (_, Any) | (Atomic(AtomicType::Error), _) | (Function(_) | Map(..) | Array(_), Function(None)) => true,
             (Atomic(a), Atomic(b)) => a.derives_from(*b),
+            (Atomic(a), Defined(b)) => b.includes(*a),
+            (Defined(a), Atomic(b)) => a.base.derives_from(*b),
+            (Defined(a), Defined(b)) => a.schema.derives(&a.name, &b.name),
             (Node(a), Node(b)) => a.is_subtype_of(b),
             (Function(Some(a)), Function(Some(b))) => a.is_subtype_of(b),
             (Map(a, x), Map(b, y)) => a.derives_from(*b) && x.is_subtype_of(y),
@@ -413,6 +426,7 @@ impl fmt::Display for NodeTest {
             NodeTest::Kind(kind, name) => write!(f, "{}({name})", kind.name()),
             NodeTest::Document(element) => write!(f, "document-node({element})"),
             NodeTest::Annotated(test) => write!(f, "{}({}, {})", test.0.name(), test.1, test.2),
+            NodeTest::Schema(test) => test.fmt(f),
         }
     }
 }
@@ -422,6 +436,7 @@ impl fmt::Display for ItemType {
         match self {
             ItemType::Any => f.write_str("item()"),
             ItemType::Atomic(kind) => kind.fmt(f),
+            ItemType::Defined(it) => it.name.fmt(f),
             ItemType::Node(test) => test.fmt(f),
             ItemType::Function(None) => f.write_str("function(*)"),
             ItemType::Function(Some(signature)) => {

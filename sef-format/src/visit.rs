@@ -67,6 +67,7 @@ macro_rules! walks {
                     | Kind::StringValue(operand) | Kind::NumberValue(operand)
                     | Kind::Not(operand) | Kind::Exists(operand) | Kind::Count(operand)
                     | Kind::Break(operand) | Kind::WherePopulated(operand) => visit(operand, Edge::Once),
+                    Kind::Validate(it) => visit(&$($m)? it.0, Edge::Once),
                     Kind::Path(pair) => {
                         let [left, right] = &$($m)? **pair;
                         visit(left, Edge::Once);

@@ -19,17 +19,20 @@ pub(crate) struct Shape {
     pub peers: bool,
     /// The nodes are the context node or lie within it.
     pub inward: bool,
+    /// Its elements and attributes may have type annotations.
+    pub typed: bool,
 }
 
 const NOTHING: ItemType = ItemType::Atomic(AtomicType::Error);
 
 impl Shape {
     pub const ANY: Shape = Shape::new(ItemType::Any, Occurs::Any);
-    const EMPTY: Shape = Shape { inward: true, ordered: true, peers: true, item: NOTHING, occurs: Occurs::Zero };
+    const EMPTY: Shape =
+        Shape { typed: false, inward: true, ordered: true, peers: true, item: NOTHING, occurs: Occurs::Zero };
 
     const fn new(item: ItemType, occurs: Occurs) -> Shape {
         let is_single = matches!(occurs, Occurs::Zero | Occurs::One | Occurs::Optional);
-        Shape { item, occurs, ordered: is_single, peers: is_single, inward: false }
+        Shape { item, occurs, ordered: is_single, peers: is_single, inward: false, typed: false }
     }
 
     pub const fn one(item: ItemType) -> Shape {
@@ -45,7 +48,11 @@ impl Shape {
     }
 
     pub fn declared(declared: &SequenceType) -> Shape {
-        if declared.occurs == Occurs::Zero { Shape::EMPTY } else { Shape::new(declared.item.clone(), declared.occurs) }
+        match &declared.item {
+            _ if declared.occurs == Occurs::Zero => Shape::EMPTY,
+            ItemType::Defined(defined) => Shape::new(ItemType::Atomic(defined.base), declared.occurs),
+            item => Shape::new(item.clone(), declared.occurs),
+        }
     }
 
     /// The same value, seen from another focus.
@@ -69,6 +76,7 @@ impl Shape {
             ordered: self.ordered && other.ordered,
             peers: self.peers && other.peers,
             inward: self.inward && other.inward,
+            typed: self.typed || other.typed,
         }
     }
 
@@ -110,12 +118,22 @@ impl Shape {
 
     /// Each item has exactly one atomic value and a string value.
     pub fn is_plain(&self) -> bool {
-        matches!(self.item, ItemType::Node(_) | ItemType::Atomic(_))
+        matches!(self.item, ItemType::Node(_) | ItemType::Atomic(_)) && !self.may_have_typed_nodes()
+    }
+
+    pub fn may_have_typed_nodes(&self) -> bool {
+        self.typed
+            && match &self.item {
+                ItemType::Node(test) => matches!(test.kind(), None | Some(NodeKind::Element | NodeKind::Attribute)),
+                item => !matches!(item, ItemType::Atomic(_)),
+            }
     }
 
     /// Each item is compared as a string, when the other side is one.
     pub fn is_text(&self) -> bool {
-        self.is_nodes() || self.is(AtomicType::String) || self.is(AtomicType::UntypedAtomic)
+        self.is_nodes() && !self.may_have_typed_nodes()
+            || self.is(AtomicType::String)
+            || self.is(AtomicType::UntypedAtomic)
     }
 
     pub fn is(&self, kind: AtomicType) -> bool {
@@ -141,7 +159,7 @@ impl Shape {
     pub fn atomized(&self) -> Shape {
         let kind = match &self.item {
             ItemType::Atomic(kind) => *kind,
-            ItemType::Node(test) => match test.kind() {
+            ItemType::Node(test) if !self.may_have_typed_nodes() => match test.kind() {
                 Some(NodeKind::Comment | NodeKind::ProcessingInstruction | NodeKind::Namespace) => AtomicType::String,
                 Some(_) => AtomicType::UntypedAtomic,
                 None => AtomicType::AnyAtomic,
@@ -178,6 +196,7 @@ fn step(axis: Axis, test: &NodeTest) -> Shape {
     Shape {
         item: ItemType::Node(test.clone()),
         occurs: Occurs::new(true, !is_single),
+        typed: false,
         ordered: is_single || !axis.is_reverse(),
         peers: is_single || is_flat || is_leaves || axis == Axis::PrecedingSibling,
         inward: !axis.is_reverse() && !matches!(axis, Axis::Following | Axis::FollowingSibling),
@@ -214,6 +233,10 @@ fn arithmetic(op: ArithmeticOp, left: &Shape, right: &Shape, backwards: bool) ->
 
 impl Checker {
     pub fn shape(&self, expr: &Expr, focus: &ItemType) -> Shape {
+        Shape { typed: self.summary.is_typed, ..self.shape_of_kind(expr, focus) }
+    }
+
+    fn shape_of_kind(&self, expr: &Expr, focus: &ItemType) -> Shape {
         use AtomicType::*;
         let of = |operand: &Expr| with_stack(|| self.shape(operand, focus));
         match &expr.kind {
@@ -321,10 +344,11 @@ impl Checker {
             Kind::Attribute(attribute) => constructed(NodeKind::Attribute, &attribute.name),
             Kind::Element(element) => constructed(NodeKind::Element, &element.name),
             Kind::UseAttributeSet(_) => Shape::new(ItemType::Node(NodeTest::of_kind(NodeKind::Attribute)), Occurs::Any),
-            Kind::Copy(copy) if copy.select.is_none() => Shape::one(match focus {
-                ItemType::Node(NodeTest::Document(_)) => ItemType::Node(NodeTest::of_kind(NodeKind::Document)),
-                other => other.clone(),
-            }),
+            Kind::Copy(copy) if copy.select.is_none() => Shape::one(unannotated(focus)),
+            Kind::Validate(it) => {
+                let made = of(&it.0);
+                Shape::new(unannotated(&made.item), made.occurs)
+            }
             Kind::CopyOf(copy) => reordered(of(&copy.select)),
             Kind::Sort(it) => reordered(of(&it.0)),
             Kind::CallTemplate(call) => self.summary.templates[call.template.index()].shape.clone(),
@@ -415,6 +439,16 @@ fn is_on_own_node(expr: &Expr) -> bool {
         Kind::ContextItem | Kind::Step(Axis::Attribute | Axis::Itself, _) => true,
         Kind::Filter(filter) | Kind::Join(filter) => is_on_own_node(&filter.base),
         _ => false,
+    }
+}
+
+/// The type of a copy that may have other content, or another annotation.
+fn unannotated(item: &ItemType) -> ItemType {
+    match item {
+        ItemType::Node(test @ (NodeTest::Document(_) | NodeTest::Schema(_))) => {
+            ItemType::Node(test.kind().map_or(NodeTest::Any, NodeTest::of_kind))
+        }
+        other => other.clone(),
     }
 }
 

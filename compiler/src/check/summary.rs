@@ -19,6 +19,8 @@ pub(crate) struct Summary {
     /// The local names of the stylesheet's functions.
     pub function_names: Vec<String>,
     pub extension_namespaces: Vec<String>,
+    /// Nodes may have type annotations.
+    pub is_typed: bool,
 }
 
 pub(crate) struct GlobalFacts {
@@ -56,6 +58,7 @@ impl Summary {
             functions: sheet.functions.iter().map(facts).collect(),
             function_names: sheet.functions.iter().map(|function| function.name.local().into()).collect(),
             extension_namespaces: sheet.extension_namespaces.clone(),
+            is_typed: sheet.features.contains(&flong_sef::Feature::Schema),
             any_function: Uses::OUTWARD,
             ..Summary::default()
         }
@@ -132,6 +135,7 @@ impl Summary {
                 let rules = mode.rules.get().into_iter().flatten();
                 let warns =
                     if mode.warn_on_no_match || mode.warn_on_multiple_match { Uses::EFFECTS } else { Uses::NOTHING };
+                let warns = if mode.has_nested_rules { Uses::OUTWARD } else { warns };
                 update(known, rules.fold(warns, |all, rule| all | self.templates[rule.template.index()].uses));
                 self.any_mode |= *known;
             }

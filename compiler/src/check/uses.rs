@@ -110,9 +110,12 @@ impl Summary {
             Kind::CallFunction(call) => self.functions[call.function.index()].uses,
             Kind::DynamicCall(_) | Kind::Evaluate(_) => self.any_function,
             Kind::Text(..) | Kind::Comment(_) | Kind::ProcessingInstruction(_) | Kind::Namespace(_) => Uses::NEW_NODES,
-            Kind::Attribute(_) | Kind::Element(_) | Kind::Document(_) | Kind::CopyOf(_) | Kind::SourceDocument(_) => {
-                Uses::NEW_NODES
-            }
+            Kind::Attribute(_)
+            | Kind::Element(_)
+            | Kind::Document(_)
+            | Kind::CopyOf(_)
+            | Kind::SourceDocument(_)
+            | Kind::Validate(_) => Uses::NEW_NODES,
             Kind::Copy(copy) if copy.attribute_sets.is_empty() => Uses::ITEM | Uses::NEW_NODES,
             Kind::Copy(_) | Kind::UseAttributeSet(_) => invocation | self.any_attribute_set,
             Kind::CallTemplate(call) => invocation | self.templates[call.template.index()].uses,

@@ -353,6 +353,11 @@ fn plain_label(kind: &Kind) -> &'static str {
         Kind::SourceDocument(_) => "source-document",
         Kind::Evaluate(_) => "evaluate",
         Kind::WherePopulated(_) => "where-populated",
+        Kind::Validate(it) => match it.1 {
+            flong_sef::Validation::Strip => "strip-types",
+            flong_sef::Validation::Preserve => "preserve-types",
+            _ => "validate",
+        },
         Kind::Conditional(_) => "conditional",
         _ => "expression",
     }

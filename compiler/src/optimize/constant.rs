@@ -81,6 +81,7 @@ fn is_foldable(call: &Call, site: &Site) -> bool {
     };
     match (call.name.uri(), call.name.local(), call.args.first().map(|arg| &arg.kind)) {
         (ns::FN, "static-base-uri" | "resolve-uri", _) => false,
+        (ns::FN, "function-available" | "type-available", _) if site.checker.summary.is_typed => false,
         (ns::FN, "function-available" | "element-available", Some(Kind::String(name))) if depends_on_host(name) => {
             false
         }

@@ -25,7 +25,7 @@ pub(super) fn needless_conversion(kind: &mut Kind, site: &mut Site) -> Option<Ki
     match kind {
         Kind::Atomize(operand) if site.shape(operand).is_atomics() => Some(operand.take().kind),
         Kind::NumberValue(operand) if site.shape(operand).is_one(AtomicType::Double) => Some(operand.take().kind),
-        Kind::NumberValue(operand) => first_plain_item(operand).map(Kind::NumberValue),
+        Kind::NumberValue(operand) => first_plain_item(operand, site).map(Kind::NumberValue),
         Kind::Cast(cast) if !cast.list && site.shape(&cast.value).occurs == Occurs::One => {
             let shape = site.shape(&cast.value);
             match cast.to {
@@ -39,9 +39,10 @@ pub(super) fn needless_conversion(kind: &mut Kind, site: &mut Site) -> Option<Ki
 }
 
 /// The operand of a wrapper that a consumer of the first item's string or number does not need.
-fn first_plain_item(operand: &mut Expr) -> Option<Box<Expr>> {
+fn first_plain_item(operand: &mut Expr, site: &Site) -> Option<Box<Expr>> {
     match &mut operand.kind {
         Kind::First(inner) => Some(taken(inner)),
+        _ if site.checker.summary.is_typed => None,
         Kind::Atomize(inner) if matches!(inner.kind, Kind::First(_) | Kind::Step(..) | Kind::Document(_)) => {
             Some(taken(inner))
         }
@@ -169,13 +170,15 @@ pub(super) fn string_of(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         Kind::Variable(_) if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) => {
             Some(operand.take().kind)
         }
-        Kind::Atomize(inner) if shape.occurs != Occurs::Any => Some(Kind::StringValue(taken(inner))),
+        Kind::Atomize(inner) if shape.occurs != Occurs::Any && !site.shape(inner).may_have_typed_nodes() => {
+            Some(Kind::StringValue(taken(inner)))
+        }
         Kind::Call(_) | Kind::Choose(_)
             if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) =>
         {
             Some(operand.take().kind)
         }
-        _ => first_plain_item(operand).map(Kind::StringValue),
+        _ => first_plain_item(operand, site).map(Kind::StringValue),
     }
 }
 

@@ -52,7 +52,7 @@ pub(super) fn path_to_mapping(kind: &mut Kind, site: &mut Site) -> Option<Kind> 
     let Kind::Path(pair) = kind else { return None };
     let [left, right] = &mut **pair;
     let (origins, result) = (site.shape(left), site.checker.shape(right, &ItemType::NODE));
-    if !result.is_plain() {
+    if !result.is_nodes() && !result.is_atomics() {
         return None;
     }
     let uses = site.uses(right);

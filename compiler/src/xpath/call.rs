@@ -49,6 +49,7 @@ impl Lowering<'_> {
                 }
                 Kind::Call(Box::new(Call::new(name, args, self.statics.clone())))
             }
+            Callee::Constructor if name.uri() != ns::XS => self.defined_cast("cast", args.swap_remove(0), name, true),
             Callee::Constructor => {
                 let (to, list) = cast_target(&name).map_err(|fault| fault.at(span(written)))?;
                 let (value, statics) = (args.swap_remove(0), self.statics.clone());
@@ -133,7 +134,7 @@ impl Lowering<'_> {
             self.check_use_in_pattern(name)?;
         } else if let Some(function) = self.declarations.function(name, arity)? {
             return Ok(Callee::Stylesheet(function));
-        } else if name.uri() == ns::XS && arity == 1 && cast_target(name).is_ok() {
+        } else if arity == 1 && (name.uri() == ns::XS && cast_target(name).is_ok() || self.is_defined_simple(name)) {
             return Ok(Callee::Constructor);
         }
         if library::has_function(name, arity) {

@@ -5,6 +5,7 @@ mod exslt;
 mod operator;
 mod parser;
 mod pattern;
+mod schema;
 mod step;
 mod template;
 mod types;
@@ -12,6 +13,7 @@ mod types;
 use flong_sef::{Expr, FunctionId, Kind, Let, Location, NameTest, QName, Slot, Statics};
 
 pub(crate) use pattern::Alternative;
+pub(crate) use schema::{declared_test, unknown_type};
 pub(crate) use template::simple_content;
 
 use crate::diagnostic::Fault;
@@ -56,6 +58,10 @@ pub(crate) trait Declarations {
     /// The namespaces whose functions the host binds, besides `js:` and `ixsl:`.
     fn extension_namespaces(&self) -> &[String] {
         &[]
+    }
+
+    fn schema(&self) -> Option<&flong_sef::SchemaLink> {
+        None
     }
 
     /// Told of each use of a built-in function, with the arguments if it is a static call.

@@ -202,8 +202,8 @@ impl Lowering<'_> {
         let kind = match rule {
             Rule::instance_of => Kind::InstanceOf(Box::new((operand, self.sequence_type_of(first)?))),
             Rule::treat => Kind::Treat(Box::new((operand, self.sequence_type_of(first)?))),
-            Rule::cast => Kind::Cast(self.cast(operand, &first, parts.next().is_some())?),
-            Rule::castable => Kind::Castable(self.cast(operand, &first, parts.next().is_some())?),
+            Rule::cast => self.cast(operand, &first, parts.next().is_some(), false)?,
+            Rule::castable => self.cast(operand, &first, parts.next().is_some(), true)?,
             _ => {
                 let mut arguments = self.arguments(next(&mut parts))?;
                 arguments.insert(0, Some(operand));

@@ -141,7 +141,8 @@ fn test_priority(test: &NodeTest) -> f64 {
         NodeTest::Kind(..) => -0.25,
         NodeTest::Document(element) => test_priority(element),
         NodeTest::Annotated(test) if test.1 == NameTest::Any => 0.0,
-        NodeTest::Annotated(_) => 0.25,
+        NodeTest::Schema(test) if test.name == NameTest::Any => 0.0,
+        NodeTest::Annotated(_) | NodeTest::Schema(_) => 0.25,
     }
 }
 

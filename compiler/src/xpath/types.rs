@@ -1,7 +1,7 @@
 //! Lowers sequence types, kind tests and the targets of casts.
 
 use flong_sef::{
-    AtomicType, Cast, Expr, ItemType, NameTest, NodeKind, NodeTest, Occurs, QName, SequenceType, Signature, ns,
+    AtomicType, Cast, Expr, ItemType, Kind, NameTest, NodeKind, NodeTest, Occurs, QName, SequenceType, Signature, ns,
 };
 
 use super::parser::{self, Pair, Rule, next, span, unquote};
@@ -39,7 +39,10 @@ impl Lowering<'_> {
     fn item_type(&mut self, pair: Pair) -> Result<ItemType> {
         let rule = pair.as_rule();
         match rule {
-            Rule::name => return self.atomic_type(&pair).map(ItemType::Atomic),
+            Rule::name => {
+                let defined = self.defined_type(&self.type_name(&pair)?);
+                return defined.map_or_else(|| self.atomic_type(&pair).map(ItemType::Atomic), Ok);
+            }
             Rule::kind_test => return self.kind_test(pair).map(ItemType::Node),
             _ => {}
         }
@@ -60,12 +63,16 @@ impl Lowering<'_> {
         })
     }
 
-    fn type_name(&self, pair: &Pair) -> Result<QName> {
+    pub(super) fn type_name(&self, pair: &Pair) -> Result<QName> {
         self.name(pair, &self.statics.default_element_namespace)
     }
 
     fn atomic_type(&self, pair: &Pair) -> Result<AtomicType> {
         let name = self.type_name(pair)?;
+        // The keys of a map keep only their built-in types.
+        if let Some(flong_sef::TypeSort::Atomic(base)) = self.defined_sort(&name) {
+            return Ok(base);
+        }
         builtin_atomic(&name).ok_or_else(|| {
             let fault = Fault::new("XPST0051", format!("there is no atomic type {name}")).at(span(pair));
             match name.local() {
@@ -78,9 +85,15 @@ impl Lowering<'_> {
         })
     }
 
-    pub(super) fn cast(&self, value: Expr, target: &Pair, optional: bool) -> Result<Box<Cast>> {
-        let (to, list) = cast_target(&self.type_name(target)?).map_err(|fault| fault.at(span(target)))?;
-        Ok(Box::new(Cast { value, to, list, optional, statics: self.statics.clone() }))
+    /// `cast as`, or else `castable as`.
+    pub(super) fn cast(&self, value: Expr, target: &Pair, optional: bool, is_test: bool) -> Result<Kind> {
+        let name = self.type_name(target)?;
+        if self.is_defined_simple(&name) {
+            return Ok(self.defined_cast(if is_test { "castable" } else { "cast" }, value, name, optional));
+        }
+        let (to, list) = cast_target(&name).map_err(|fault| fault.at(span(target)))?;
+        let cast = Box::new(Cast { value, to, list, optional, statics: self.statics.clone() });
+        Ok(if is_test { Kind::Castable(cast) } else { Kind::Cast(cast) })
     }
 
     pub(super) fn kind_test(&self, pair: Pair) -> Result<NodeTest> {
@@ -99,6 +112,9 @@ impl Lowering<'_> {
                     if kind == NodeKind::Element { self.statics.default_element_namespace.as_str() } else { "" };
                 let name = self.name_test(&argument, default)?;
                 let Some(annotation) = annotation else { return Ok(NodeTest::Kind(kind, name)) };
+                if let Some(test) = self.typed_test(kind, &name, &annotation, nillable)? {
+                    return Ok(test);
+                }
                 let annotation = self.annotation(&annotation)?;
                 if nillable && annotation.is(ns::XS, "anyType") {
                     return Ok(NodeTest::Kind(kind, name));
@@ -121,10 +137,10 @@ impl Lowering<'_> {
                 }
                 Ok(NodeTest::Kind(kind, NameTest::Name(QName::local_only(&target))))
             }
-            (None, Rule::name, None) if keyword != "node" => {
-                let message = format!("no schema declares {}", self.type_name(&argument)?);
-                Err(Fault::new("XPST0008", message).at(span(&argument)))
-            }
+            (None, Rule::name, None) if keyword != "node" => self.declared_test(
+                if keyword == "schema-element" { NodeKind::Element } else { NodeKind::Attribute },
+                &argument,
+            ),
             _ => Err(malformed),
         }
     }

@@ -35,6 +35,7 @@ pub(crate) fn compile(session: &Session, program: &Program) -> Stylesheet {
         default_mode: program.default_mode(session),
         global_context: settings::global_context_item(session, &program.packages[0]),
         backwards: program.packages[0].source.root.is_backwards(),
+        strips_annotations: program.packages[0].source.strips_annotations,
         ..Stylesheet::default()
     };
     for (sort, definition) in &program.shadowed {
@@ -164,13 +165,18 @@ impl<'a> Components<'a> {
             if definition.element().has("match") {
                 let rules = self.rules(definition, TemplateId(id));
                 match self.program.rule_modes(self.session, definition.package, definition.declaration()) {
-                    Some(modes) => self.program.add_rules(&modes, rules),
-                    None => universal.push((definition.package, rules)),
+                    Some(modes) => self.program.add_rules(self.session, definition.element(), &modes, rules),
+                    None => universal.push((definition, rules)),
                 }
             }
         }
-        for (package, rules) in universal {
-            self.program.add_rules(&self.program.all_modes(package), rules);
+        for (definition, rules) in universal {
+            self.program.add_rules(
+                self.session,
+                definition.element(),
+                &self.program.all_modes(definition.package),
+                rules,
+            );
         }
     }
 
@@ -209,6 +215,11 @@ impl<'a> Components<'a> {
         let element = definition.element();
         let name = self.name(element);
         let mut compiler = self.compiler_for(Sort::Function, definition);
+        let sort = self.session.schema.get().and_then(|schema| schema.sort_of(&name));
+        if sort.is_some_and(|sort| sort != sef::TypeSort::Complex) && element.all(Kind::Param).count() == 1 {
+            let fault = Fault::new("XTSE0770", format!("{name}#1 is the constructor function of an imported type"));
+            self.session.report(element, "name", fault);
+        }
         let declared = |element: &Element| self.session.declared_type(element).unwrap_or(SequenceType::ANY);
         let mut params = Vec::new();
         for (_, name) in compiler.param_names(element, Kind::Param) {

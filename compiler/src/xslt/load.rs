@@ -65,6 +65,7 @@ pub(crate) struct PackageSource {
     pub declarations: Vec<Rc<Declaration>>,
     /// The number of precedences in use.
     pub levels: u32,
+    pub strips_annotations: bool,
 }
 
 /// Loads the top-level package.
@@ -220,7 +221,11 @@ impl<'a> Loader<'a> {
             let (lowest_imported, precedence) = loader.levels[level];
             Rc::new(Declaration { lowest_imported, precedence, ..declaration })
         });
-        PackageSource { root, declarations: declarations.collect(), levels: loader.finished_levels }
+        let declarations: Vec<_> = declarations.collect();
+        #[cfg(feature = "schema")]
+        super::schemas::import(session, &declarations, package == PackageId(0));
+        let strips_annotations = loader.annotations.is_some_and(|value| value == "strip");
+        PackageSource { root, declarations, levels: loader.finished_levels, strips_annotations }
     }
 
     fn preprocessor(&self) -> Preprocessor<'_> {

@@ -17,6 +17,8 @@ mod output;
 mod overriding;
 mod package;
 mod preprocess;
+#[cfg(feature = "schema")]
+mod schemas;
 mod session;
 mod settings;
 mod statics;
@@ -44,6 +46,8 @@ pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<Compiled, Dia
     if let Some(program) = program.filter(|_| !session.lacks_module()) {
         stylesheet = component::compile(&session, &program);
         session.complete(&mut stylesheet);
+        #[cfg(feature = "schema")]
+        schemas::embed(&session, &mut stylesheet);
         let follows_xslt1 = compiler.xslt1_rules && stylesheet.backwards;
         if follows_xslt1 {
             xslt1::adopt(&session, &mut stylesheet);

@@ -2,7 +2,10 @@
 
 use std::rc::Rc;
 
-use flong_sef::{AccumulatorId, Matcher, Mode, ModeId, OnNoMatch, QName, Rule, TemplateId, ns};
+use flong_sef::{
+    AccumulatorId, Axis, Matcher, Mode, ModeId, NameTest, NodeKind, NodeTest, OnNoMatch, Pattern, QName, Rule,
+    TemplateId, ns,
+};
 use foldhash::HashMap;
 
 use super::load::Declaration;
@@ -13,12 +16,15 @@ use super::tree::{Element, boolean};
 use super::visibility::Visibility;
 use crate::diagnostic::Fault;
 use crate::names::{self, trim};
+use crate::xpath::declared_test;
 
 pub(crate) struct ModeDefinition {
     /// Without its rules.
     mode: Mode,
     package: usize,
     is_declared: bool,
+    /// `typed` is `strict` (true) or `lax`.
+    wants_declarations: Option<bool>,
     rules: Vec<PendingRule>,
 }
 
@@ -61,6 +67,10 @@ impl Program {
         for (name, declarations) in groups {
             let mode = Mode { name: name.clone(), ..properties(session, package, &declarations) };
             let id = self.add_mode(mode, index, !declarations.is_empty()).0;
+            let typed =
+                prevailing(session, &declarations, "typed", "XTSE0545", |_, text| spelling(text)).unwrap_or_default();
+            self.modes.borrow_mut()[id as usize].wants_declarations =
+                matches!(&*typed, "strict" | "lax").then(|| typed == "strict");
             let stated =
                 prevailing(session, &declarations, "visibility", "XTSE0545", |_, text| Visibility::parse(trim(text)));
             let visibility = stated.flatten().unwrap_or(Visibility::Private);
@@ -88,7 +98,7 @@ impl Program {
 
     fn add_mode(&self, mode: Mode, package: usize, is_declared: bool) -> ModeId {
         let mut modes = self.modes.borrow_mut();
-        modes.push(ModeDefinition { mode, package, is_declared, rules: Vec::new() });
+        modes.push(ModeDefinition { mode, package, is_declared, wants_declarations: None, rules: Vec::new() });
         ModeId(modes.len() as u32 - 1)
     }
 
@@ -149,12 +159,19 @@ impl Program {
         Some(names?.into_iter().map(resolve).collect())
     }
 
-    /// Adds rules to `modes`.
-    pub fn add_rules(&self, modes: &[ModeId], rules: Vec<PendingRule>) {
+    /// Adds the rules of a template to `modes`.
+    pub fn add_rules(&self, session: &Session, template: &Element, modes: &[ModeId], mut rules: Vec<PendingRule>) {
         let mut definitions = self.modes.borrow_mut();
-        let Some((last, others)) = modes.split_last() else { return };
-        others.iter().for_each(|mode| definitions[mode.index()].rules.extend_from_slice(&rules));
-        definitions[last.index()].rules.extend(rules);
+        for (mode, rest) in modes.iter().zip((0..modes.len()).rev()) {
+            let definition = &mut definitions[mode.index()];
+            let mut rules = if rest == 0 { std::mem::take(&mut rules) } else { rules.clone() };
+            if let Some(is_strict) = definition.wants_declarations {
+                for rule in &mut rules {
+                    require_declarations(session, template, &mut rule.matcher.pattern, is_strict);
+                }
+            }
+            definition.rules.extend(rules);
+        }
     }
 
     /// What `#all` means in a package, once every body has been compiled.
@@ -175,7 +192,7 @@ impl Program {
     /// The finished modes, each with its rules ranked.
     pub fn take_modes(&self, default: ModeId) -> Vec<Mode> {
         let top = &self.packages[0];
-        let finish = |(id, ModeDefinition { mode, package, is_declared, mut rules }): (usize, ModeDefinition)| {
+        let finish = |(id, ModeDefinition { mode, package, is_declared, mut rules, .. }): (usize, ModeDefinition)| {
             let component = mode.name.clone().and_then(|name| top.components.get(&Symbol::new(Sort::Mode, name)));
             // XSLT 3.0 §2.3.3
             let is_for_event =
@@ -246,12 +263,38 @@ fn template_modes(session: &Session, element: &Element) -> Option<Vec<Option<QNa
     Some(modes)
 }
 
+/// Makes `schema-element(E)` of a first step `E`, for a mode that is typed strictly or laxly (XSLT 3.0 §6.6.3).
+fn require_declarations(session: &Session, template: &Element, pattern: &mut Pattern, is_strict: bool) {
+    let is_root = |origin: &Pattern| {
+        matches!(origin, Pattern::Step(it) if it.test.kind() != Some(NodeKind::Element)
+        && it.origin.as_ref().is_none_or(|_| it.axis == Axis::DescendantOrSelf) && it.axis != Axis::Child)
+    };
+    pattern.walk_mut(&mut |part| {
+        if let Pattern::Step(step) = part
+            && let NodeTest::Kind(NodeKind::Element, NameTest::Name(name)) = &step.test
+            && step.origin.as_ref().is_none_or(is_root)
+            && session.schema.get().is_some()
+        {
+            match declared_test(&session.schema, NodeKind::Element, name) {
+                Some(test) => step.test = test,
+                None if is_strict => {
+                    let message = format!("the mode is strictly typed, but no schema declares the element {name}");
+                    session.report(template, "match", Fault::new("XTSE3105", message));
+                }
+                None => {}
+            }
+        }
+    });
+}
+
+fn spelling(text: &str) -> String {
+    boolean(text).map_or(trim(text), |flag| if flag { "yes" } else { "no" }).to_owned()
+}
+
 /// Merges the `xsl:mode` declarations of one mode.
 fn properties(session: &Session, package: &Package, declarations: &[Rc<Declaration>]) -> Mode {
-    let word = |local| {
-        let spelling = |text: &str| boolean(text).map_or(trim(text), |flag| if flag { "yes" } else { "no" }).to_owned();
-        prevailing(session, declarations, local, "XTSE0545", |_, text| spelling(text)).unwrap_or_default()
-    };
+    let word =
+        |local| prevailing(session, declarations, local, "XTSE0545", |_, text| spelling(text)).unwrap_or_default();
     let on_no_match = match word("on-no-match").as_str() {
         "shallow-copy" => OnNoMatch::ShallowCopy,
         "deep-copy" => OnNoMatch::DeepCopy,
@@ -267,6 +310,7 @@ fn properties(session: &Session, package: &Package, declarations: &[Rc<Declarati
         warn_on_no_match: word("warning-on-no-match") == "yes",
         warn_on_multiple_match: word("warning-on-multiple-match") == "yes",
         typed: matches!(word("typed").as_str(), "yes" | "strict" | "lax"),
+        untyped: word("typed") == "no" && session.schema.get().is_some(),
         streamable: word("streamable") == "yes",
         accumulators: prevailing(session, declarations, "use-accumulators", "XTSE0545", used).unwrap_or_default(),
         ..Mode::default()

@@ -92,8 +92,9 @@ impl Preprocessor<'_> {
             None => {}
         }
         match element.token("default-validation") {
-            None | Some("strip" | "preserve") => {}
-            Some("strict") => {
+            None => {}
+            Some(word @ ("strip" | "preserve")) => scope.preserves_types = word == "preserve",
+            Some("strict") if !cfg!(feature = "schema") => {
                 self.fail(element, "default-validation", "XTSE1660", "validation needs a schema-aware processor".into())
             }
             Some(other) => {

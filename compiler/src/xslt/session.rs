@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 
 use flong_runtime::Sequence;
 use flong_runtime::functions::Builtin;
-use flong_sef::{Body, Embedded, Expr, Feature, Location, NameTest, QName, SequenceType, Statics, Stylesheet, ns};
+use flong_sef::{
+    Body, Embedded, Expr, Feature, Location, NameTest, QName, SchemaLink, SequenceType, Statics, Stylesheet, ns,
+};
 use flong_xml::Resource;
 use foldhash::HashMap;
 
@@ -14,7 +16,7 @@ use super::tree::{Attribute, Element, Place};
 use crate::diagnostic::{Diagnostic, Diagnostics, Fault, Severity};
 use crate::names::{self, BadName};
 use crate::stream::Finding;
-use crate::xpath::{Dialect, Frame, Lowering, NoDeclarations};
+use crate::xpath::{Declarations, Dialect, Frame, Lowering};
 use crate::{Compiler, library};
 
 /// Locating an error takes a pass over its module, so only so many get an excerpt.
@@ -34,18 +36,32 @@ pub(crate) struct Session<'a> {
     self_reading: RefCell<BTreeSet<u16>>,
     features: RefCell<BTreeSet<Feature>>,
     may_stream: Cell<bool>,
+    /// Set if the stylesheet is schema-aware.
+    pub schema: SchemaLink,
+    /// Some instruction asks for validation.
+    pub validates: Cell<bool>,
     evaluator: OnceCell<flong_runtime::Result<library::Evaluator>>,
     diagnostics: RefCell<Vec<(u16, Diagnostic)>>,
     /// By text and the address of the context, which each entry keeps alive. A stylesheet repeats a few types often.
     sequence_types: RefCell<HashMap<(String, usize), (SequenceType, Statics)>>,
 }
 
+/// What a sequence type may name.
+impl Declarations for Session<'_> {
+    fn schema(&self) -> Option<&SchemaLink> {
+        Some(&self.schema)
+    }
+}
+
 impl<'a> Session<'a> {
     pub fn new(compiler: &'a Compiler) -> Self {
         let (modules, contents, entities, self_reading, features, evaluator, diagnostics, sequence_types) =
             Default::default();
+        let (schema, validates) = Default::default();
         Self {
             compiler,
+            schema,
+            validates,
             static_params: RefCell::default(),
             modules,
             contents,
@@ -67,6 +83,17 @@ impl<'a> Session<'a> {
             modules.len() - 1
         });
         u16::try_from(index).unwrap_or(u16::MAX)
+    }
+
+    #[cfg(feature = "schema")]
+    pub fn module_uri(&self, module: u16) -> String {
+        self.modules.borrow().get(usize::from(module)).cloned().unwrap_or_default()
+    }
+
+    #[cfg(feature = "schema")]
+    pub fn add_diagnostic(&self, diagnostic: Diagnostic) {
+        let module = self.modules.borrow().iter().position(|uri| *uri == diagnostic.uri);
+        self.diagnostics.borrow_mut().push((module.map_or(u16::MAX, |module| module as u16), diagnostic));
     }
 
     pub fn keep_content(&self, uri: &str, bytes: Vec<u8>) {
@@ -208,9 +235,12 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Whether a module or a library package could not be read.
+    /// Whether a module, a schema or a library package could not be read.
     pub fn lacks_module(&self) -> bool {
-        self.diagnostics.borrow().iter().any(|(_, diagnostic)| matches!(&*diagnostic.code, "XTSE0165" | "XTSE3000"))
+        self.diagnostics
+            .borrow()
+            .iter()
+            .any(|(_, diagnostic)| matches!(&*diagnostic.code, "XTSE0165" | "XTSE0220" | "XTSE3000"))
     }
 
     pub fn has_errors(&self) -> bool {
@@ -285,7 +315,7 @@ impl<'a> Session<'a> {
             return Some(known.clone());
         }
         let mut frame = Frame::default();
-        let lowering = Lowering::new(statics, element.location(), &mut frame, &NoDeclarations, Dialect::Xslt);
+        let lowering = Lowering::new(statics, element.location(), &mut frame, self, Dialect::Xslt);
         let declared = lowering.sequence_type(text).map_err(|fault| self.report(element, "as", fault)).ok()?;
         self.sequence_types.borrow_mut().insert(key, (declared.clone(), statics.clone()));
         Some(declared)

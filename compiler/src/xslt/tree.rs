@@ -54,6 +54,8 @@ pub(crate) struct Scope {
     pub statics: Statics,
     pub forwards: bool,
     pub expand_text: bool,
+    /// `default-validation="preserve"`
+    pub preserves_types: bool,
     /// `None` is the unnamed mode.
     pub default_mode: Option<QName>,
     pub excluded_namespaces: Vec<Atom>,

@@ -167,7 +167,7 @@ impl Validator<'_> {
         }
     }
 
-    /// What a processor without schemas must say of `type` and `validation`.
+    /// Notes the use of `type` and `validation`, which a build without schemas must refuse.
     fn validation(&self, element: &Element) {
         let applies =
             element.kind.syntax().is_none_or(|syntax| syntax.attributes.iter().any(|known| known.name == "type"));
@@ -177,6 +177,9 @@ impl Validator<'_> {
         let needs_schema = |local| self.fail(element, local, "XTSE1660", "validation needs a schema-aware processor");
         match (element.has("type"), element.token("validation")) {
             (true, Some(_)) => self.fail(element, "type", "XTSE1505", "type and validation can't be used together"),
+            (true, None) | (false, Some("strict" | "lax")) if cfg!(feature = "schema") => {
+                self.session.validates.set(true)
+            }
             (true, None) => needs_schema("type"),
             (false, Some("strict")) => needs_schema("validation"),
             _ => {}
@@ -241,7 +244,7 @@ impl Validator<'_> {
             Kind::GlobalContextItem if element.has("as") && element.token("use") == Some("absent") => {
                 error("XTSE3089", "can't give a type to an absent item");
             }
-            Kind::ImportSchema => error("XTSE1650", "needs a schema-aware processor"),
+            Kind::ImportSchema if !cfg!(feature = "schema") => error("XTSE1650", "needs a schema-aware processor"),
             Kind::Key if element.has("use") != element.children.is_empty() => {
                 error("XTSE1205", "needs either a use attribute or content");
             }

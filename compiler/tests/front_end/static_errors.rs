@@ -41,7 +41,7 @@ fn faults_in_declarations() {
         ("<xsl:output indent='yes'/><xsl:output indent='no'/>", "XTSE1560"),
         ("<xsl:output method='pdf'/>", "XTSE1570"),
         ("<xsl:output use-character-maps='m'/>", "XTSE1590"),
-        ("<xsl:import-schema/>", "XTSE1650"),
+        ("<xsl:import-schema><a/></xsl:import-schema>", "XTSE0010"),
         ("<xsl:mode use-accumulators='a'/>", "XTSE3300"),
         ("<xsl:param name='p' static='yes' required='yes'/>", "XTDE0050"),
         ("<xsl:variable name='v' select='1'/><xsl:template name='t' use-when='$v'/>", "XPST0008"),
@@ -69,7 +69,7 @@ fn faults_in_instructions() {
         ("<xsl:perform-sort><xsl:sort/><xsl:sort stable='no'/></xsl:perform-sort>", "XTSE1017"),
         ("<xsl:for-each-group select='1'/>", "XTSE1080"),
         ("<xsl:analyze-string select='1' regex='a'/>", "XTSE1130"),
-        ("<a xsl:type='xs:int'/>", "XTSE1660"),
+        ("<a xsl:type='xs:whole'/>", "XTSE1520"),
         ("<xsl:iterate select='1'><xsl:break/><a/></xsl:iterate>", "XTSE3120"),
         (
             "<xsl:iterate select='1'><xsl:next-iteration><xsl:with-param name='p'/></xsl:next-iteration></xsl:iterate>",

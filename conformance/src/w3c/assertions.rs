@@ -42,6 +42,11 @@ pub(super) trait Subject {
         None
     }
 
+    /// Those that its nodes may have been validated against.
+    fn schemas(&self) -> Option<std::sync::Arc<flong_runtime::Schemas>> {
+        None
+    }
+
     /// Checks an assertion that only some subjects know.
     fn check_other(&self, assertion: &Element) -> Verdict {
         Err(format!("the assertion {} is not known here", assertion.name.local))
@@ -145,7 +150,7 @@ fn check_condition(assertion: &Element, condition: &str, value: Sequence, subjec
     let variables: Vec<_> = names.map(|name| (QName::local_only(name), value.clone())).collect();
     let focus = value.first().filter(|_| value.len() == 1);
     let expected = || format!("expected {} `{}`, got {}", assertion.name.local, assertion.text().trim(), show(&value));
-    match evaluate_in(subject.environment(), assertion, condition, focus, &variables)
+    match evaluate_in(subject.environment(), subject.schemas(), assertion, condition, focus, &variables)
         .and_then(|holds| holds.effective_boolean())
     {
         Ok(true) => Ok(()),

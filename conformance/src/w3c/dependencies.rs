@@ -7,7 +7,6 @@ use crate::dom::Element;
 
 /// The optional features, of either suite, that flong does not declare.
 const UNDECLARED_FEATURES: &[&str] = &[
-    "schema_aware",
     "schemaImport",
     "schemaValidation",
     "schema-location-hint",

@@ -1,9 +1,10 @@
 //! Evaluates the XPath expressions that catalogs hold: parameter values, selections and assertions.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use flong_compiler::XPathCompiler;
-use flong_runtime::{Item, Program, QName, Result, Sequence, Transformation};
+use flong_runtime::{Item, Program, QName, Result, Schemas, Sequence, Transformation};
 
 use super::environment::TestHost;
 use crate::dom::Element;
@@ -20,18 +21,22 @@ pub(super) fn evaluate(
     focus: Option<&Item>,
     variables: &[(QName, Sequence)],
 ) -> Result<Sequence> {
-    evaluate_in(None, owner, text, focus, variables)
+    evaluate_in(None, None, owner, text, focus, variables)
 }
 
-/// As [`evaluate`], with the prefixes that a QT3 `environment` declares.
+/// As [`evaluate`], with the prefixes that a QT3 `environment` declares, and with schemas.
 pub(super) fn evaluate_in(
     environment: Option<&Element>,
+    schemas: Option<Arc<Schemas>>,
     owner: &Element,
     text: &str,
     focus: Option<&Item>,
     variables: &[(QName, Sequence)],
 ) -> Result<Sequence> {
     let mut compiler = static_context(owner).base_uri(&owner.file);
+    if let Some(schemas) = schemas {
+        compiler = compiler.schemas(schemas);
+    }
     for binding in environment.iter().flat_map(|environment| environment.named("namespace")) {
         if let (Some(prefix), Some(uri)) =
             (binding.get("prefix").filter(|prefix| !prefix.is_empty()), binding.get("uri"))

@@ -6,6 +6,7 @@ use std::io;
 use std::rc::Rc;
 use std::time::{Duration, SystemTime};
 
+use flong_runtime::sef::Validation;
 use flong_runtime::{Error, Host, InitialMode, Item, Message, Node, Resource, Result, Sequence, Transformation, uri};
 
 use super::TestCase;
@@ -78,12 +79,29 @@ fn member_uris(collection: &Element) -> Option<Vec<String>> {
     collection.elements().map(member_uri).collect()
 }
 
+pub(super) fn validation(source: &Element) -> Validation {
+    match source.get("validation") {
+        Some("strict") => Validation::Strict,
+        Some("lax") => Validation::Lax,
+        _ => Validation::Strip,
+    }
+}
+
 /// The value that a `source` element describes.
 pub(super) fn load_source(source: &Element, transformation: &Transformation) -> Result<Sequence> {
     let document = match (source.get("uri").or(source.get("file")), source.named("content").next()) {
-        (Some(uri), _) => Some(transformation.load(&source.resolve(uri))?),
-        (None, Some(content)) => {
-            Some(transformation.parse(content.text().trim_ascii().as_bytes(), Some(&source.file))?)
+        (Some(uri), _) if validation(source) == Validation::Strip => Some(transformation.load(&source.resolve(uri))?),
+        (_, Some(content)) => {
+            let uri = source.get("uri").map_or_else(|| source.file.to_string(), |uri| source.resolve(uri));
+            Some(transformation.parse_valid(content.text().trim_ascii().as_bytes(), Some(&uri), &validation(source))?)
+        }
+        (Some(uri), None) => {
+            let file = source.resolve(source.get("file").unwrap_or(uri));
+            let bytes =
+                local_path(&file).and_then(std::fs::read).map_err(|cause| Error::new("FODC0002", cause.to_string()))?;
+            let document = transformation.parse_valid(&bytes, Some(&file), &validation(source))?;
+            transformation.set_document(&source.resolve(uri), document.clone());
+            Some(document)
         }
         (None, None) => None,
     };

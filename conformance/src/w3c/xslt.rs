@@ -15,7 +15,7 @@ use flong_xml::encoding::{self, Encoding};
 
 use super::assertions::{self, Subject, Verdict};
 use super::engine::{evaluate_within, qname, select};
-use super::environment::{TestHost, load_source, stream_source};
+use super::environment::{TestHost, load_source, stream_source, validation};
 use super::{Language, TestCase, dependencies};
 use crate::dom::Element;
 
@@ -39,6 +39,10 @@ pub(super) fn run(test: &TestCase<'_>) -> Verdict {
             Some(name) => compiler.named_package(name, package.get("package-version"), source),
             None => compiler.package(source),
         };
+    }
+    compiler = compiler.schema_aware(dependencies::needs_feature(test, "schema_aware"));
+    for schema in test.environment.named("schema").filter(|schema| schema.get("role") != Some("secondary")) {
+        compiler = compiler.schema(Source::Uri(schema.resolve(schema.require("file")?)));
     }
     let mut params = Vec::new();
     for param in test.environment.named("param").chain(instructions.named("param")) {
@@ -146,6 +150,7 @@ impl Run<'_> {
                     let value = load_source(source, &transformation)?;
                     transformation.set_param(qname(source, &role[1..]), value);
                 }
+                _ if validation(source) != sef::Validation::Strip => drop(load_source(source, &transformation)?),
                 _ => {}
             }
         }
@@ -261,6 +266,10 @@ impl Subject for Output<'_> {
         let text = encoding::decode(bytes, declared.unwrap_or(Encoding::Utf8));
         let text = text.map_err(|error| Error::with_name(QName::local_only("undecodable"), error.to_string()))?;
         Ok(if Encoding::for_byte_order_mark(bytes).is_some() { format!("\u{FEFF}{text}") } else { text.into_owned() })
+    }
+
+    fn schemas(&self) -> Option<std::sync::Arc<flong_runtime::Schemas>> {
+        self.run.program.as_ref().ok()?.schemas()
     }
 
     fn is_serialized(&self) -> bool {

@@ -23,7 +23,7 @@ pub fn arithmetic(op: ArithmeticOp, a: &Atomic, b: &Atomic, timezone: i16) -> Re
             result.map_or_else(|| mixed(op, a, b, timezone), |value| Ok(Atomic::integer(value)))
         }
         (Atomic::Double(x), Atomic::Double(y)) => doubles(op, *x, *y),
-        _ => mixed(op, a, b, timezone),
+        _ => mixed(op, a.plain(), b.plain(), timezone),
     }
 }
 

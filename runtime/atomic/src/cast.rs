@@ -17,6 +17,10 @@ impl Atomic {
 
     /// Casts to a type. `namespaces` resolves the prefix of a lexical QName; the empty prefix gives the default.
     pub fn cast(&self, to: AtomicType, namespaces: Option<&Namespaces>) -> Result<Atomic> {
+        #[cfg(feature = "derived-types")]
+        if let Atomic::Derived(derived) = self {
+            return derived.value.cast(to, namespaces);
+        }
         let from = self.kind();
         if from == to {
             return Ok(self.clone());

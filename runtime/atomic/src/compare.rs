@@ -21,7 +21,7 @@ fn relate(a: &Atomic, b: &Atomic, collation: &Collation, timezone: i16) -> Relat
         (Atomic::Double(a), Atomic::Double(b)) => a.partial_cmp(b).map_or(Relation::Unordered, Relation::Ordered),
         _ => match (a.as_text(), b.as_text()) {
             (Some(a), Some(b)) => Relation::Ordered(collation.compare(a, b)),
-            _ => relate_others(a, b, timezone),
+            _ => relate_others(a.plain(), b.plain(), timezone),
         },
     }
 }

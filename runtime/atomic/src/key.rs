@@ -137,6 +137,8 @@ impl Key {
         };
         Key(match value {
             _ if value.is_nan() => Repr::NaN,
+            #[cfg(feature = "derived-types")]
+            Atomic::Derived(derived) => return Key::other(&derived.value, timezone),
             Atomic::Double(value) if timezone.is_some() => Repr::Promoted(Promoted::Double(*value)),
             Atomic::Float(value) if timezone.is_some() => Repr::Promoted(Promoted::Float(*value)),
             Atomic::Double(_) | Atomic::Float(_) => Repr::Double(value.to_double().to_bits()),

@@ -42,3 +42,5 @@ pub use key::Key;
 pub use num_bigint::BigInt;
 pub use string::Str;
 pub use value::Atomic;
+#[cfg(feature = "derived-types")]
+pub use value::Derived;

@@ -32,6 +32,18 @@ pub enum Atomic {
     Duration(Duration, AtomicType),
     /// `xs:hexBinary` and `xs:base64Binary`.
     Binary(Rc<[u8]>, AtomicType),
+    /// A value of a type that a schema defines. Only a test of its type can tell it from its
+    /// [`plain`](Atomic::plain) value.
+    #[cfg(feature = "derived-types")]
+    Derived(Rc<Derived>),
+}
+
+#[cfg(feature = "derived-types")]
+pub struct Derived {
+    /// Of a built-in type.
+    pub value: Atomic,
+    /// The names of its type and of that type's ancestors, short of the built-in ones.
+    pub lineage: std::sync::Arc<[QName]>,
 }
 
 impl Atomic {
@@ -52,10 +64,30 @@ impl Atomic {
         value.to_i64().map_or_else(|| Atomic::BigInteger(Rc::new(value), AtomicType::Integer), Atomic::integer)
     }
 
-    /// The value's type.
+    /// The value as one of the nearest built-in type.
+    #[inline(always)]
+    pub fn plain(&self) -> &Atomic {
+        match self {
+            #[cfg(feature = "derived-types")]
+            Atomic::Derived(derived) => &derived.value,
+            other => other,
+        }
+    }
+
+    /// As [`plain`](Self::plain).
+    #[inline(always)]
+    pub fn into_plain(self) -> Atomic {
+        match self {
+            #[cfg(feature = "derived-types")]
+            Atomic::Derived(derived) => derived.value.clone(),
+            other => other,
+        }
+    }
+
+    /// The value's type, or the nearest built-in one.
     #[inline]
     pub fn kind(&self) -> AtomicType {
-        match self {
+        match self.plain() {
             Atomic::String(_, kind)
             | Atomic::Integer(_, kind)
             | Atomic::BigInteger(_, kind)
@@ -70,20 +102,22 @@ impl Atomic {
             Atomic::Float(_) => AtomicType::Float,
             Atomic::QName(_) => AtomicType::QName,
             Atomic::Notation(_) => AtomicType::Notation,
+            #[cfg(feature = "derived-types")]
+            Atomic::Derived(_) => AtomicType::AnyAtomic,
         }
     }
 
     #[inline]
     pub fn is_numeric(&self) -> bool {
         matches!(
-            self,
+            self.plain(),
             Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_) | Atomic::Double(_) | Atomic::Float(_)
         )
     }
 
     #[inline]
     pub fn is_nan(&self) -> bool {
-        match self {
+        match self.plain() {
             Atomic::Double(value) => value.is_nan(),
             Atomic::Float(value) => value.is_nan(),
             _ => false,
@@ -93,7 +127,7 @@ impl Atomic {
     /// The text of a string, an untyped value or a URI.
     #[inline]
     pub fn as_text(&self) -> Option<&Str> {
-        match self {
+        match self.plain() {
             Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => Some(text),
             _ => None,
         }
@@ -138,13 +172,15 @@ impl Atomic {
             Atomic::DateTime(value, kind) => value.write_to(*kind, out),
             Atomic::Duration(value, kind) => value.write_to(*kind, out),
             Atomic::Binary(bytes, kind) => binary::write(bytes, *kind, out),
+            #[cfg(feature = "derived-types")]
+            Atomic::Derived(derived) => derived.value.write_to(out),
         }
     }
 
     /// The value as `fn:number` gives it: NaN where a cast would fail.
     #[inline]
     pub fn to_double(&self) -> f64 {
-        match self {
+        match self.plain() {
             Atomic::Double(value) => *value,
             Atomic::Integer(value, _) => *value as f64,
             Atomic::Untyped(text) | Atomic::String(text, _) => parse_double(text).unwrap_or(f64::NAN),
@@ -158,7 +194,7 @@ impl Atomic {
 
     /// A number as the nearest float.
     pub(crate) fn to_float(&self) -> f32 {
-        match self {
+        match self.plain() {
             Atomic::Integer(value, _) => *value as f32,
             Atomic::Decimal(value) => value.to_float(),
             Atomic::BigInteger(value, _) => value.to_f32().unwrap_or(f32::NAN),
@@ -168,7 +204,7 @@ impl Atomic {
 
     /// The exact value of a finite number.
     pub fn to_decimal(&self) -> Option<Decimal> {
-        match self {
+        match self.plain() {
             Atomic::Integer(value, _) => Some(Decimal::from(*value)),
             Atomic::BigInteger(value, _) => Some(Decimal::from_big(BigInt::clone(value), 0)),
             Atomic::Decimal(value) => Some(value.clone()),
@@ -180,7 +216,7 @@ impl Atomic {
     /// The value of a number that is whole and in range.
     #[inline]
     pub fn to_i64(&self) -> Option<i64> {
-        match self {
+        match self.plain() {
             Atomic::Integer(value, _) => Some(*value),
             Atomic::Decimal(value) => value.to_i64(),
             Atomic::Double(_) | Atomic::Float(_) => {
@@ -194,7 +230,7 @@ impl Atomic {
     /// The effective boolean value. XPath 3.1 §2.4.3.
     #[inline]
     pub fn effective_boolean(&self) -> Result<bool> {
-        Ok(match self {
+        Ok(match self.plain() {
             Atomic::Boolean(value) => *value,
             Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => !text.is_empty(),
             Atomic::Integer(value, _) => *value != 0,
@@ -210,7 +246,7 @@ impl Atomic {
     pub fn to_numeric(&self) -> Result<Atomic> {
         match self {
             Atomic::Untyped(_) => self.cast(AtomicType::Double, None),
-            _ if self.is_numeric() => Ok(self.clone()),
+            _ if self.is_numeric() => Ok(self.plain().clone()),
             _ => Err(err!(XPTY0004, "expected a number, found {self:?}")),
         }
     }

@@ -141,6 +141,10 @@ impl Context<'_> {
 fn original_of(node: &Node) -> Option<Node> {
     let extras = node.tree.extras()?;
     let (original, top) = (extras.accumulators_from.as_ref()?, extras.copy_index);
+    #[cfg(feature = "schema")]
+    if let Some(origin) = extras.origins[..extras.origins.partition_point(|it| it.0 <= node.index)].last() {
+        return Some(original.at(origin.1));
+    }
     if node.index >= top {
         let index = original.index + (node.index - top);
         return (index < original.tree.len()).then(|| original.at(index));

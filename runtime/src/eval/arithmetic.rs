@@ -56,7 +56,7 @@ impl Number {
         Ok(match first {
             Some(Item::Atomic(Atomic::Double(value))) => Number::Double(*value),
             Some(Item::Atomic(Atomic::Integer(value, _))) => Number::Double(*value as f64),
-            Some(Item::Node(node)) => Number::of_text(node.value()),
+            Some(Item::Node(node)) if !node.tree.is_typed() => Number::of_text(node.value()),
             Some(other) => return Number::backwards_slowly(other),
             None => Number::Double(f64::NAN),
         })
@@ -189,7 +189,7 @@ impl Context<'_> {
             Kind::Variable(_) | Kind::Global(_) | Kind::ContextItem => {
                 self.with_value(expr, |items| Number::backwards(items.first()))
             }
-            _ => match self.first_of_step(expr) {
+            _ => match self.first_of_step(expr).filter(|(node, _)| !node.tree.is_typed()) {
                 Some((node, index)) => Ok(Number::of_text(if index == NONE { "" } else { node.tree.value(index) })),
                 None => Number::backwards(self.item(expr)?.as_ref()),
             },

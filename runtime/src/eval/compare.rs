@@ -19,10 +19,10 @@ fn quickly(op: CompareOp, a: &Item, b: &Item, as_text: bool) -> Option<bool> {
         (Item::Atomic(Atomic::Double(a)), Item::Atomic(Atomic::Double(b))) => Some(op.test(a, b)),
         (Item::Atomic(Atomic::Double(a)), Item::Atomic(Atomic::Integer(b, _))) => Some(op.test(a, &(*b as f64))),
         (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Double(b))) => Some(op.test(&(*a as f64), b)),
-        (Item::Node(a), Item::Atomic(Atomic::Double(b))) if a.is_untyped() => {
+        (Item::Node(a), Item::Atomic(Atomic::Double(b))) if a.is_untyped() && !a.tree.is_typed() => {
             Some(op.test(&parse_double(a.value())?, b))
         }
-        (Item::Node(a), Item::Atomic(Atomic::Integer(b, _))) if a.is_untyped() => {
+        (Item::Node(a), Item::Atomic(Atomic::Integer(b, _))) if a.is_untyped() && !a.tree.is_typed() => {
             Some(op.test(&parse_double(a.value())?, &(*b as f64)))
         }
         _ if as_text => Some(compare_texts(op, plain_text(a)?, plain_text(b)?)),
@@ -42,7 +42,7 @@ fn compare_texts(op: CompareOp, a: &str, b: &str) -> bool {
 #[inline]
 pub(super) fn plain_text(item: &Item) -> Option<&str> {
     match item {
-        Item::Node(node) => Some(node.value()),
+        Item::Node(node) if !node.tree.is_typed() => Some(node.value()),
         Item::Atomic(Atomic::String(text, _) | Atomic::Untyped(text)) => Some(text),
         _ => None,
     }
@@ -101,6 +101,7 @@ impl Context<'_> {
             (&it.left.kind, &it.right.kind, self.focus)
             && it.op == CompareOp::Eq
             && it.statics.collation.is_none()
+            && !node.tree.is_typed()
             && let Some(sieve) = node.exact_sieve(*axis, test)
         {
             return Ok(node.tree.has_value(node.index, *axis, sieve, wanted));
@@ -166,7 +167,8 @@ impl Context<'_> {
     }
 
     pub(super) fn compare_sequences(&self, it: &Compare, left: &[Item], right: &[Item], as_text: bool) -> Result<bool> {
-        let is_boolean = |items: &[Item]| matches!(items, [Item::Atomic(Atomic::Boolean(_))]);
+        let is_boolean =
+            |items: &[Item]| matches!(items, [Item::Atomic(only)] if matches!(only.plain(), Atomic::Boolean(_)));
         if it.statics.backwards && (is_boolean(left) || is_boolean(right)) {
             let truth = |items: &[Item]| items.iter().take(2).cloned().collect::<Sequence>().effective_boolean();
             return Ok(it.op.test(&truth(left)?, &truth(right)?));

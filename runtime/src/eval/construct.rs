@@ -155,6 +155,8 @@ impl Context<'_> {
                 out.copying(node, false);
                 out.document(|out| self.push(&copy.content, out))
             }
+            #[cfg(feature = "schema")]
+            _ if node.tree.is_typed() => out.check_copy(node, true).and_then(|()| out.copy(node, true)),
             _ => out.copy(node, true).or_else(|error| self.recover(error, copy.content.at)),
         }
     }
@@ -189,6 +191,10 @@ pub(crate) fn deep_copy(
     instruction: Option<&Statics>,
     out: &mut Output,
 ) -> Result<()> {
+    #[cfg(feature = "schema")]
+    if node.tree.is_typed() {
+        out.check_copy(node, namespaces)?;
+    }
     if out.takes_items() {
         if node.is_open() {
             return deep_copy(&node.whole()?, namespaces, accumulators, instruction, out);

@@ -15,7 +15,7 @@ impl Context<'_> {
     #[inline(never)]
     pub(super) fn evaluate(&self, it: &Evaluate) -> Result<Sequence> {
         let text = self.string(&it.xpath)?;
-        self.flag(&it.schema_aware, "schema-aware")?;
+        let sees_schema = self.flag(&it.schema_aware, "schema-aware")? == Some(true);
         let mut variables: Vec<(QName, Sequence)> = Vec::new();
         if let Some(params) = &it.with_params {
             let [Item::Map(map)] = &*self.sequence(params)? else {
@@ -37,7 +37,7 @@ impl Context<'_> {
         if item.len() > 1 {
             return Err(err!(XTTE3210, "context-item must be at most one item, not {}", item.len()));
         }
-        let code = self.compiled(text.to_string(), self.target_statics(it)?, names)?;
+        let code = self.compiled(text.to_string(), self.target_statics(it)?, names, sees_schema)?;
         let value = self.instance.evaluate(&code.0, item.first(), &mut values).map_err(|mut error| {
             error.location = None;
             error
@@ -61,15 +61,21 @@ impl Context<'_> {
         Ok(statics.into())
     }
 
-    pub(crate) fn compiled(&self, text: String, statics: Statics, names: Vec<QName>) -> Result<Code> {
+    pub(crate) fn compiled(
+        &self,
+        text: String,
+        statics: Statics,
+        names: Vec<QName>,
+        sees_schema: bool,
+    ) -> Result<Code> {
         let program = &self.instance.program;
         let cache = || program.expressions.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (text, statics, names);
+        let key = (text, statics, names, sees_schema);
         if let Some(code) = cache().get(&key) {
             return Ok(code.clone());
         }
         let compiler = self.session().compiler("xsl:evaluate", "XTDE3175")?;
-        let body = compiler.xpath(&key.0, &key.1, &key.2, &program.sheet).map_err(|mut error| {
+        let body = compiler.xpath(&key.0, &key.1, &key.2, &program.sheet, sees_schema).map_err(|mut error| {
             (error.location, error.place) = (None, None);
             error.message = format!("in the expression {:?}: {}", key.0, error.message);
             if error.code().contains("ST") || error.code().starts_with("XTSE") {

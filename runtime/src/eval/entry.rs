@@ -15,6 +15,8 @@ impl Instance {
     /// With `events`, the principal result is sent there.
     pub fn run(&self, invocation: Invocation, events: Option<&mut dyn Receiver>) -> Result<Results> {
         let _rules = xslt1::Scope::new(self.program.sheet.features.contains(&Feature::Xslt1));
+        #[cfg(feature = "schema")]
+        let invocation = self.admit(invocation);
         self.check_globals()?;
         let Invocation { entry, params, delivery, serialization, output_uri } = invocation;
         let outputs = &self.program.package(PackageId(0))?.outputs;

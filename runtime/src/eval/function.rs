@@ -38,6 +38,10 @@ fn memo_key(args: &[Sequence]) -> Option<Vec<MemoKey>> {
         for item in argument.iter() {
             key.push(match item {
                 Item::Atomic(value) => {
+                    // Nor are values of the types that schemas define.
+                    if !std::ptr::eq(value, value.plain()) {
+                        return None;
+                    }
                     let is_plain = value.as_text().is_some() || value.kind() == AtomicType::Integer;
                     MemoKey::Atomic(value.kind(), Key::same_key(value), (!is_plain).then(|| value.to_str()))
                 }
@@ -146,6 +150,10 @@ impl Context<'_> {
     ) -> Result<Function> {
         /// Only `fn:concat` takes more than a few.
         const MOST_ARGUMENTS: usize = 1 << 20;
+        #[cfg(feature = "schema")]
+        if let Some(function) = self.defined_constructor(name, statics).filter(|_| arity == 1) {
+            return Ok(function);
+        }
         let argument = |index: usize| Expr::new(Kind::Take(Slot(index as u32)), at);
         let (kind, signature, uses_focus) = match (constructor(name), Builtin::find_with_arity(name, arity)) {
             (Some((to, list)), _) if arity == 1 => {

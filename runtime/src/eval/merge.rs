@@ -65,6 +65,22 @@ impl Context<'_> {
         Ok(())
     }
 
+    /// A document that an instruction has opened, validated if the instruction says so.
+    pub(super) fn validated_source(
+        &self,
+        document: crate::Node,
+        validation: &Option<flong_sef::Validation>,
+        accumulators: &[flong_sef::AccumulatorId],
+    ) -> Result<crate::Node> {
+        let Some(_validation) = validation else { return Ok(document) };
+        #[cfg(feature = "schema")]
+        let document = self.instance.validated(&document, _validation)?;
+        #[cfg(feature = "schema")]
+        let document = if self.instance.program.sheet.strips_annotations { document.stripped() } else { document };
+        self.restrict_accumulators(&document, accumulators);
+        Ok(document)
+    }
+
     pub(super) fn merge_criteria(&self, merge: &Merge) -> Result<Vec<Criterion>> {
         let Some(first) = merge.sources.first() else { return Ok(Vec::new()) };
         let criteria = first.keys.iter().map(|key| self.criterion(key)).collect::<Result<Vec<_>>>()?;
@@ -84,7 +100,10 @@ impl Context<'_> {
         let anchors = match (&source.for_each_item, &source.for_each_source) {
             (Some(items), _) => self.sequence(items)?,
             (_, Some(uris)) => {
-                let open = |uri: &Item| self.open_source(&uri.string()?, &source.accumulators, &source.statics);
+                let open = |uri: &Item| {
+                    let document = self.open_source(&uri.string()?, &source.accumulators, &source.statics)?;
+                    self.validated_source(document, &source.validation, &source.accumulators)
+                };
                 self.sequence(uris)?.iter().map(open).collect::<Result<_>>()?
             }
             _ => return Ok(vec![self.sequence(&source.select)?]),

@@ -116,6 +116,7 @@ macro_rules! instructions {
             | Kind::ResultDocument(_)
             | Kind::SourceDocument(_)
             | Kind::Conditional(_)
+            | Kind::Validate(_)
     };
 }
 
@@ -346,7 +347,7 @@ impl Context<'_> {
             },
             Kind::Coerce(it) if matches!(it.1.to.item, flong_sef::ItemType::Atomic(flong_sef::AtomicType::String)) => {
                 self.with_value(&it.0, |items| match items {
-                    [only @ (Item::Node(_) | Item::Atomic(Atomic::String(..) | Atomic::Untyped(_)))] => only.string(),
+                    [only] if compare::plain_text(only).is_some() => only.string(),
                     [] if it.1.to.occurs.allows_zero() => Ok(Str::EMPTY),
                     _ => of(coerce(items.iter().cloned().collect(), &it.1).map_err(|error| error.at(expr.at))?.first()),
                 })
@@ -434,7 +435,7 @@ impl Context<'_> {
             }
             Kind::Atomize(operand) => self.iterate(operand, &mut |item| match item {
                 Item::Atomic(_) => sink(item),
-                _ => item.atomize(|value| sink(&Item::Atomic(value.clone()))),
+                _ => item.atomize_exactly(|value| sink(&Item::Atomic(value.clone()))),
             }),
             Kind::Range(pair) => self.iterate_range(pair, sink),
             Kind::ItemAt(pair) => self.iterate_item_at(pair, sink),
@@ -506,6 +507,10 @@ impl Context<'_> {
             Kind::SourceDocument(it) => self.source_document(it, out),
             Kind::Conditional(parts) => self.conditional(parts, out),
             Kind::Streamed(it) if cfg!(feature = "streaming") => self.push_streamed(it, out),
+            #[cfg(feature = "schema")]
+            Kind::Validate(it) => self.validate(it, out),
+            #[cfg(not(feature = "schema"))]
+            Kind::Validate(it) => self.push(&it.0, out),
             Kind::Try(attempt) if out.may_disable_escaping() => self.push_attempt(attempt, out),
             iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),
             _ => out.sequence(self.sequence(expr)?),

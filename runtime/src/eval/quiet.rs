@@ -61,8 +61,12 @@ impl Interest {
         fallback: impl Fn(NodeKind) -> Fallback<'a>,
     ) -> Option<Interest> {
         use NodeKind::*;
-        let is_checked =
-            mode.typed || mode.warn_on_no_match || mode.warn_on_multiple_match || mode.fail_on_multiple_match;
+        let is_checked = mode.typed
+            || mode.untyped
+            || mode.has_nested_rules
+            || mode.warn_on_no_match
+            || mode.warn_on_multiple_match
+            || mode.fail_on_multiple_match;
         let passes = |kind| match (fallback(kind), mode.on_no_match) {
             (Fallback::Template(template, body), _) => passes_through(template, body, id),
             (Fallback::BuiltIn, OnNoMatch::ShallowSkip | OnNoMatch::DeepSkip) => Some(true),

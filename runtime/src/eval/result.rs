@@ -242,11 +242,11 @@ impl Context<'_> {
 
     pub(super) fn source_document(&self, it: &SourceDocument, out: &mut Output) -> Result<()> {
         let href = self.string(&it.href)?;
-        let (_stream, root) = match it.streamable && cfg!(feature = "streaming") {
+        let (_stream, root) = match it.streamable && it.validation.is_none() && cfg!(feature = "streaming") {
             true => self.open_streamed_source(chars::trim(&href), &it.accumulators, &it.statics)?,
             false => (None, self.open_source(chars::trim(&href), &it.accumulators, &it.statics)?),
         };
-        let item = Item::Node(root);
+        let item = Item::Node(self.validated_source(root, &it.validation, &it.accumulators)?);
         self.with_env(&Env { rule: None, ..*self.env }).with_focus(&item, 1, 1).push(&it.body, out)
     }
 }

@@ -293,8 +293,11 @@ impl Context<'_> {
         item: &Item,
         is_eligible: Option<&dyn Fn(u32) -> bool>,
     ) -> Result<Option<u32>> {
-        let narrowed =
-            list.shared.as_ref().zip(item.as_node()).map(|(name, node)| self.narrow(list, name, index, node));
+        let narrowed = list
+            .shared
+            .as_ref()
+            .zip(item.as_node().filter(|node| !node.tree.is_typed()))
+            .map(|(name, node)| self.narrow(list, name, index, node));
         for candidate in narrowed.as_deref().unwrap_or(&list.candidates) {
             if is_eligible.is_none_or(|is_eligible| is_eligible(candidate.rule))
                 && (!candidate.has_ancestors

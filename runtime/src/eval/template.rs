@@ -65,6 +65,17 @@ impl Along {
     }
 }
 
+/// `xsl:mode/@typed`.
+#[cold]
+fn check_typing(item: &Item, wants_type: bool) -> Result<()> {
+    let node = item.as_node().filter(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Attribute));
+    match node.map(Node::has_type) {
+        Some(false) if wants_type => Err(err!(XTTE3100, "the mode asks for typed nodes, but {item:?} is untyped")),
+        Some(true) if !wants_type => Err(err!(XTTE3110, "the mode asks for untyped nodes, but {item:?} is typed")),
+        _ => Ok(()),
+    }
+}
+
 impl Supplied<'_> {
     #[inline]
     fn take(&mut self, name: u32) -> Option<Sequence> {
@@ -256,8 +267,8 @@ impl Context<'_> {
         out: &mut Output,
     ) -> Result<()> {
         let mode = &self.instance.program.sheet.modes[id.index()];
-        if mode.typed && item.as_node().is_some_and(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Attribute)) {
-            return Err(err!(XTTE3100, "the mode asks for typed nodes, but {item:?} is untyped"));
+        if mode.typed | mode.untyped {
+            check_typing(item, mode.typed)?;
         }
         let Some(at) = rule else { return self.built_in_rule(item, id, params, out) };
         if mode.fail_on_multiple_match || mode.warn_on_multiple_match {
@@ -318,8 +329,12 @@ impl Context<'_> {
                 out.base_uri(|| node.base_uri().as_deref().map(Uri::from));
                 let Some(name) = node.name() else { return out.document(|out| along(Axis::Child, out)) };
                 out.start_element(name, node.namespaces(), true)?;
-                along(Axis::Attribute, out)?;
-                along(Axis::Child, out)?;
+                let content = |out: &mut Output| along(Axis::Attribute, out).and_then(|()| along(Axis::Child, out));
+                #[cfg(feature = "schema")]
+                if let Some(types) = &node.tree.types {
+                    return out.preserving(&types.schemas, content).and_then(|()| out.end_element());
+                }
+                content(out)?;
                 out.end_element()
             }
             (OnNoMatch::ShallowCopy | OnNoMatch::DeepCopy, _) => deep_copy(node, true, false, None, out),

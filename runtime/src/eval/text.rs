@@ -107,8 +107,8 @@ impl Context<'_> {
     pub(super) fn simple_content(&self, value: &Expr, separator: &Expr) -> Result<Str> {
         if let Kind::First(operand) = &value.kind {
             return match self.item(operand)? {
-                Some(array @ Item::Array(_)) => self.join_items(separator, |sink| sink(&array)),
-                Some(Item::Node(node)) => Ok(node.string()),
+                Some(Item::Node(node)) if !node.tree.is_typed() => Ok(node.string()),
+                Some(item @ (Item::Array(_) | Item::Node(_))) => self.join_items(separator, |sink| sink(&item)),
                 first => {
                     Ok(Sequence::from(first).into_atomic("simple content")?.map(Atomic::into_str).unwrap_or_default())
                 }
@@ -136,8 +136,10 @@ impl Context<'_> {
                 joined.add(text).map(|()| true)
             };
             items(&mut |item| match item {
-                Item::Node(node) if node.kind() != NodeKind::Text => add(node.string(), false),
-                Item::Node(node) => Ok(node.value().is_empty() || add(node.string(), true)?),
+                Item::Node(node) if node.kind() == NodeKind::Text => {
+                    Ok(node.value().is_empty() || add(node.string(), true)?)
+                }
+                Item::Node(node) if !node.tree.is_typed() => add(node.string(), false),
                 _ => item.atomize(|value| add(value.to_str(), false)),
             })?;
             Ok(joined.finish())

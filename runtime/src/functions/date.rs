@@ -176,13 +176,13 @@ functions! {
 
 impl FromItem for DateTime {
     fn from_item(item: Item) -> Option<DateTime> {
-        if let Item::Atomic(Atomic::DateTime(value, _)) = item { Some(value) } else { None }
+        if let Atomic::DateTime(value, _) = item.as_atomic()?.plain() { Some(*value) } else { None }
     }
 }
 
 impl FromItem for Duration {
     fn from_item(item: Item) -> Option<Duration> {
-        if let Item::Atomic(Atomic::Duration(value, _)) = item { Some(value) } else { None }
+        if let Atomic::Duration(value, _) = item.as_atomic()?.plain() { Some(*value) } else { None }
     }
 }
 

@@ -183,12 +183,12 @@ impl<'a, T: FromItem> TakeArgument<'a> for Option<T> {}
 
 single_items! {
     Item => item => Some(item),
-    Atomic => Item::Atomic(value) => Some(value),
+    Atomic => Item::Atomic(value) => Some(value.into_plain()),
     Node => Item::Node(node) => Some(node),
     Map => Item::Map(map) => Some(map),
     Array => Item::Array(array) => Some(array),
-    bool => Item::Atomic(Atomic::Boolean(value)) => Some(value),
-    QName => Item::Atomic(Atomic::QName(name)) => Some(name),
+    bool => Item::Atomic(value) => if let Atomic::Boolean(value) = value.plain() { Some(*value) } else { None },
+    QName => Item::Atomic(value) => if let Atomic::QName(name) = value.into_plain() { Some(name) } else { None },
     // An integer too large for 64 bits saturates.
     i64 => Item::Atomic(value) => Some(value.to_i64().unwrap_or_else(|| value.to_double() as i64)),
 }

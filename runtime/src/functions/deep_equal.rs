@@ -61,14 +61,28 @@ impl Comparer {
             NodeKind::Document | NodeKind::Element => {
                 let counts = |node: &Node| matches!(node.kind(), NodeKind::Element | NodeKind::Text);
                 let mut theirs = b.children().filter(counts);
-                let mut is_next = |ours: Node| theirs.next().is_some_and(|other| self.nodes(&ours, &other));
+                let same_children = || {
+                    a.children().filter(counts).all(|ours| theirs.next().is_some_and(|other| self.nodes(&ours, &other)))
+                        && theirs.next().is_none()
+                };
                 a.attributes().count() == b.attributes().count()
                     && a.attributes().all(|ours| b.attributes().any(|other| self.nodes(&ours, &other)))
-                    && with_stack(|| a.children().filter(counts).all(&mut is_next))
-                    && theirs.next().is_none()
+                    && self.typed_content(a, b).unwrap_or_else(|| with_stack(same_children))
             }
             NodeKind::Namespace => a.value() == b.value(),
-            _ => self.collation.equals(a.value(), b.value()),
+            _ => self.typed_content(a, b).unwrap_or_else(|| self.collation.equals(a.value(), b.value())),
         }
+    }
+
+    /// The answer, where type annotations decide it: simple content is compared by value, and only with its like.
+    fn typed_content(&self, a: &Node, b: &Node) -> Option<bool> {
+        let is_simple = |node: &Node| node.kind() == NodeKind::Attribute || node.has_simple_content();
+        let value = |node: &Node| Sequence::from(node.clone()).atomized();
+        (a.has_type() || b.has_type()).then_some(()).filter(|()| is_simple(a) || is_simple(b))?;
+        Some(
+            is_simple(a)
+                && is_simple(b)
+                && value(a).and_then(|ours| self.sequences(&ours, &value(b)?)).unwrap_or(false),
+        )
     }
 }

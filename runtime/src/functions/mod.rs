@@ -34,6 +34,8 @@ mod random;
 mod reflection;
 mod regex;
 mod resource;
+#[cfg(feature = "schema")]
+mod schema;
 mod sequence;
 mod signature;
 mod string;
@@ -94,6 +96,8 @@ static LIBRARY: &[&[Builtin]] = &[
     &reflection::FUNCTIONS,
     &regex::FUNCTIONS,
     &resource::FUNCTIONS,
+    #[cfg(feature = "schema")]
+    &schema::FUNCTIONS,
     &sequence::FUNCTIONS,
     &string::FUNCTIONS,
     &transform::FUNCTIONS,

@@ -30,10 +30,9 @@ functions! {
         Atomic::AnyUri(node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.uri().into()))
     }
 
-    /// Only validation makes an element nilled.
     #[signature("fn:nilled($arg as node()? := .) as xs:boolean?")]
     fn nilled(node: Option<Node>) -> Option<bool> {
-        (node?.kind() == NodeKind::Element).then_some(false)
+        node.filter(|node| node.kind() == NodeKind::Element).map(|element| element.is_nilled())
     }
 
     #[signature("fn:base-uri($arg as node()? := .) as xs:anyURI?")]
@@ -102,16 +101,13 @@ functions! {
 
     #[signature("fn:id($arg as xs:string*, $node as node() := .) as element()*")]
     fn id(values: Sequence, node: Node) -> Result<Sequence> {
-        let index = Identifiers::of(&node)?;
-        let tokens = values.iter().filter_map(Item::as_text).flat_map(chars::tokens);
-        let elements: Sequence = tokens.filter_map(|token| Some(node.at(*index.elements.get(token)?))).collect();
-        Ok(elements.in_document_order())
+        identified(&values, &node, |id| if id.kind() == NodeKind::Element { Some(id) } else { id.parent() })
     }
 
     /// Differs from `fn:id` only for elements that a schema types as IDs.
     #[signature("fn:element-with-id($arg as xs:string*, $node as node() := .) as element()*")]
     fn element_with_id(values: Sequence, node: Node) -> Result<Sequence> {
-        id(values, node)
+        identified(&values, &node, |id| id.parent().filter(|parent| parent.kind() == NodeKind::Element))
     }
 
     #[signature("fn:idref($arg as xs:string*, $node as node() := .) as node()*")]
@@ -120,6 +116,13 @@ functions! {
         let found = values.iter().filter_map(|value| index.references.get(chars::trim(value.as_text()?)));
         Ok(found.flatten().map(|&attribute| node.at(attribute)).collect::<Sequence>().in_document_order())
     }
+}
+
+/// The elements to which `owner` leads from the nodes that hold these IDs.
+fn identified(values: &[Item], node: &Node, owner: fn(Node) -> Option<Node>) -> Result<Sequence> {
+    let index = Identifiers::of(node)?;
+    let tokens = values.iter().filter_map(Item::as_text).flat_map(chars::tokens);
+    Ok(tokens.filter_map(|token| owner(node.at(*index.ids.get(token)?))).collect::<Sequence>().in_document_order())
 }
 
 /// The step of `fn:path` that leads to a node.
@@ -144,7 +147,7 @@ fn path_step(node: &Node) -> String {
 /// A document's IDs and references to them, by node index. Built on first use and kept with the tree.
 #[derive(Default)]
 struct Identifiers {
-    elements: HashMap<Str, u32>,
+    ids: HashMap<Str, u32>,
     references: HashMap<Str, Vec<u32>>,
 }
 
@@ -158,16 +161,15 @@ impl Identifiers {
             return Err(err!(FODC0001, "IDs are looked up in a document, but the root of this tree is {root:?}"));
         }
         let mut index = Identifiers::default();
-        for attribute in root.inside().filter(|&at| root.tree.record(at).is(NodeKind::Attribute)).map(|at| root.at(at))
-        {
-            if attribute.is_id()
-                && let id = chars::trim(attribute.value())
+        for holder in root.inside().filter(|&at| !root.tree.record(at).is(NodeKind::Text)).map(|at| root.at(at)) {
+            if holder.is_id()
+                && let id = chars::trim(holder.value())
                 && chars::is_ncname(id)
             {
-                index.elements.entry(attribute.string().slice_of(id)).or_insert(attribute.parent_index());
-            } else if attribute.is_idref() {
-                for id in chars::tokens(attribute.value()).filter(|id| chars::is_ncname(id)) {
-                    index.references.entry(id.into()).or_default().push(attribute.index);
+                index.ids.entry(holder.string().slice_of(id)).or_insert(holder.index);
+            } else if holder.is_idref() {
+                for id in chars::tokens(holder.value()).filter(|id| chars::is_ncname(id)) {
+                    index.references.entry(id.into()).or_default().push(holder.index);
                 }
             }
         }

@@ -18,7 +18,7 @@ impl Options {
 
     pub fn flag(&self, name: &str) -> Result<bool> {
         let value = self.get(name, SequenceType::atomic(AtomicType::Boolean, Occurs::One))?;
-        Ok(matches!(value, Some(Item::Atomic(Atomic::Boolean(true)))))
+        Ok(matches!(value.as_ref().and_then(Item::as_atomic).map(Atomic::plain), Some(Atomic::Boolean(true))))
     }
 
     /// The meaning of an option's keyword, or of the first keyword if the option is absent.

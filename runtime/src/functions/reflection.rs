@@ -1,7 +1,7 @@
 //! The functions that ask what this processor and this stylesheet have.
 
 use flong_atomic::{Error, Result, Str};
-use flong_sef::{AtomicType, Feature, FunctionId, Location, QName, ns};
+use flong_sef::{AtomicType, Feature, FunctionId, Location, QName, TypeSort, ns};
 
 use super::extension::is_bound;
 use super::{Builtin, Site, Uses, resolve_name};
@@ -15,7 +15,7 @@ const PROPERTIES: [(&str, &str); 14] = [
     ("vendor-url", "urn:flong"),
     ("product-name", "flong"),
     ("product-version", env!("CARGO_PKG_VERSION")),
-    ("is-schema-aware", "no"),
+    ("is-schema-aware", if cfg!(feature = "schema") { "yes" } else { "no" }),
     ("supports-serialization", "yes"),
     ("supports-backwards-compatibility", "yes"),
     ("supports-namespace-axis", "yes"),
@@ -111,8 +111,9 @@ functions! {
         let has_compiler = site.session().compiler.borrow().is_some();
         let builtin = Builtin::find(&name).filter(|it| has_compiler || !it.0.features().contains(&Feature::Compiler));
         let Ok(arity) = arity.map(usize::try_from).transpose() else { return Ok(false) };
+        let is_simple_type = defined_type(site, &name).is_some_and(|sort| sort != TypeSort::Complex);
         Ok(builtin.is_some_and(|(it, _)| arity.is_none_or(|arity| it.declaration().accepts(arity)))
-            || (constructor(&name).is_some() && arity.is_none_or(|arity| arity == 1))
+            || ((is_simple_type || constructor(&name).is_some()) && arity.is_none_or(|arity| arity == 1))
             || is_bound(site, &name, arity)
             || stylesheet_function(site, &name, arity)?.is_some())
     }
@@ -122,6 +123,7 @@ functions! {
     fn element_available(site: Site, name: Str) -> Result<bool> {
         let name = name_argument(site, &name, site.call.statics.namespaces.uri("").unwrap_or(""), "XTDE1440")?;
         Ok(match name.uri() {
+            ns::XSL if name.local() == "import-schema" => cfg!(feature = "schema"),
             ns::XSL => ELEMENTS.split(' ').any(|local| local == name.local()),
             ns::IXSL => INTERACTIVE_ELEMENTS.contains(&name.local()) && is_bound(site, &name, None),
             ns::EXSL => name.local() == "document",
@@ -135,7 +137,8 @@ functions! {
     fn type_available(site: Site, name: Str) -> Result<bool> {
         let name = name_argument(site, &name, &site.call.statics.default_element_namespace, "XTDE1428")?;
         let is_other = matches!(name.local(), "anyType" | "anySimpleType" | "untyped") || constructor(&name).is_some();
-        Ok(name.uri() == ns::XS && (is_other || AtomicType::from_name(name.local()).is_some()))
+        let is_built_in = name.uri() == ns::XS && (is_other || AtomicType::from_name(name.local()).is_some());
+        Ok(is_built_in || defined_type(site, &name).is_some())
     }
 
     /// XSLT 3.0 §20.4.4.
@@ -153,6 +156,11 @@ functions! {
 
 pub(super) fn property(name: &QName) -> &'static str {
     PROPERTIES.iter().find(|property| name.is(ns::XSL, property.0)).map_or("", |property| property.1)
+}
+
+/// A type that the stylesheet's schemas add to the built-in ones.
+fn defined_type(site: Site, name: &QName) -> Option<TypeSort> {
+    site.instance.program.sheet.schema.get().filter(|_| name.uri() != ns::XS)?.sort_of(name)
 }
 
 fn name_argument(site: Site, text: &str, default: &str, code: &str) -> Result<QName> {

@@ -212,6 +212,8 @@ fn snapshot_of(forest: &Rc<Forest>, node: &Node) -> Result<Item> {
     let mut copy = (0, 0);
     while let Some(ancestor) = line.pop() {
         copy = (builder.next_index(), node.namespace);
+        #[cfg(feature = "schema")]
+        builder.annotate_ancestor(&ancestor);
         match ancestor.name() {
             Some(name) => builder.start_element(name, ancestor.namespaces()),
             None => builder.start_document(),
@@ -225,6 +227,8 @@ fn snapshot_of(forest: &Rc<Forest>, node: &Node) -> Result<Item> {
     }
     if !matches!(node.kind(), NodeKind::Attribute | NodeKind::Namespace) {
         copy.0 = builder.next_index();
+        #[cfg(feature = "schema")]
+        builder.annotate_like(copy.0, node, node.index..node.tree.end(node.index), false);
         node.send(&mut builder)?;
     }
     let extras = builder.extras_mut();

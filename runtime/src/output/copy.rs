@@ -10,7 +10,16 @@ use crate::stream::Piece;
 
 impl Output<'_> {
     /// A deep copy, with or without the namespaces that its names do not need.
+    #[inline]
     pub fn copy(&mut self, node: &Node, copy_namespaces: bool) -> Result<()> {
+        #[cfg(feature = "schema")]
+        if node.tree.is_typed() {
+            return self.copy_typed(node, copy_namespaces);
+        }
+        self.copy_untyped(node, copy_namespaces)
+    }
+
+    pub(super) fn copy_untyped(&mut self, node: &Node, copy_namespaces: bool) -> Result<()> {
         match (node.kind(), node.name()) {
             (NodeKind::Text, _) => self.text(node.value()),
             (NodeKind::Attribute, Some(name)) => self.attribute(name, node.value()),

@@ -6,6 +6,8 @@
 mod copy;
 mod held;
 mod start_tag;
+#[cfg(feature = "schema")]
+mod typed;
 
 use std::rc::Rc;
 
@@ -28,6 +30,9 @@ pub(crate) struct Output<'a> {
     document_depth: u32,
     after_atomic: bool,
     escaping: Escaping,
+    /// How many of the open elements keep the annotations of what is copied into them.
+    #[cfg(feature = "schema")]
+    preserved: u32,
     /// Something has been written.
     pub is_used: bool,
 }
@@ -93,6 +98,8 @@ impl<'a> Output<'a> {
             document_depth,
             after_atomic: false,
             is_used: false,
+            #[cfg(feature = "schema")]
+            preserved: 0,
         }
     }
 

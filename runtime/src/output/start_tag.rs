@@ -37,6 +37,12 @@ impl StartTag {
         self.name != 0
     }
 
+    /// The place of an attribute among those so far.
+    #[cfg(feature = "schema")]
+    pub fn position(&self, name: &QName) -> Option<u32> {
+        self.attributes.iter().position(|it| it.id == name.id()).map(|position| position as u32)
+    }
+
     /// Call when the inherited namespaces change.
     #[inline]
     pub fn forget_scope(&mut self) {
@@ -85,7 +91,11 @@ impl Output<'_> {
         tag.is_qualified |= !name.uri().is_empty();
         let attribute = Pending { id: name.id(), code: name.code(), start, end: tag.values.len() as u32 };
         match tag.attributes.iter_mut().find(|earlier| earlier.id == attribute.id) {
-            Some(earlier) => *earlier = attribute,
+            Some(earlier) => {
+                *earlier = attribute;
+                #[cfg(feature = "schema")]
+                self.forget_attribute_type(name);
+            }
             None => tag.attributes.push(attribute),
         }
         Ok(())

@@ -73,7 +73,7 @@ impl Markup {
     }
 
     fn json_atomic(&mut self, value: &Atomic) -> Result<()> {
-        match value {
+        match value.plain() {
             Atomic::Double(_) | Atomic::Float(_) if !value.to_double().is_finite() => {
                 return Err(err!(SERE0020, "JSON has no number {value}"));
             }
@@ -168,7 +168,7 @@ impl Markup {
     }
 
     fn adaptive_atomic(&mut self, value: &Atomic) -> Result<()> {
-        match value {
+        match value.plain() {
             Atomic::Boolean(_) => self.out += &format!("{value}()"),
             Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => self.quoted(text)?,
             Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_) => value.write_to(&mut self.out),

@@ -31,6 +31,8 @@ pub struct Builder {
     forest: Rc<Forest>,
     pub base_uri: Option<Uri>,
     pub extras: Option<Box<Extras>>,
+    #[cfg(feature = "schema")]
+    pub(crate) types: Option<Box<crate::schema::Types>>,
 }
 
 impl Builder {
@@ -51,6 +53,8 @@ impl Builder {
             forest: forest.clone(),
             base_uri: None,
             extras: None,
+            #[cfg(feature = "schema")]
+            types: None,
         }
     }
 
@@ -315,6 +319,8 @@ impl Builder {
             base_uri: self.base_uri.take(),
             extras: self.extras.take(),
             window: None,
+            #[cfg(feature = "schema")]
+            types: self.types.take(),
             names: Default::default(),
             indexes: RefCell::default(),
         })))

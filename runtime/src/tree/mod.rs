@@ -10,6 +10,8 @@ mod estimate;
 mod forest;
 mod names;
 mod node;
+#[cfg(feature = "schema")]
+mod typed;
 mod window;
 
 use std::any::Any;
@@ -136,6 +138,8 @@ pub struct Tree {
     base_uri: Option<flong_sef::Uri>,
     extras: Option<Box<Extras>>,
     window: Option<Rc<Window>>,
+    #[cfg(feature = "schema")]
+    pub(crate) types: Option<Box<crate::schema::Types>>,
     names: names::NameIndex,
     /// Indexes built on demand, each under the identity of what built it. They hold no nodes.
     indexes: RefCell<Vec<(u64, Rc<dyn Any>)>>,
@@ -145,9 +149,9 @@ pub struct Tree {
 #[derive(Clone, Default)]
 pub struct Extras {
     pub document_uri: Option<Str>,
-    /// The attributes that a DTD types as ID, in ascending order. `xml:id` needs no entry.
+    /// The nodes that are IDs without an annotation that says so, in ascending order. `xml:id` needs no entry.
     pub id_attributes: Vec<u32>,
-    /// The attributes that a DTD types as IDREF or IDREFS, in ascending order.
+    /// The same for IDREF and IDREFS.
     pub idref_attributes: Vec<u32>,
     /// By name: the absolute system identifier and the public one.
     pub unparsed_entities: HashMap<String, (String, Option<String>)>,
@@ -159,6 +163,9 @@ pub struct Extras {
     pub accumulators_from: Option<Node>,
     /// Where that copy is: at the root, or in a snapshot below the copies of its ancestors.
     pub copy_index: u32,
+    /// If validation has added or dropped nodes: indices in ascending order, each with that of its original.
+    #[cfg(feature = "schema")]
+    pub origins: Vec<(u32, u32)>,
 }
 
 pub(crate) fn look_up<T>(table: &[(u32, T)], index: u32) -> Option<&T> {
@@ -293,6 +300,15 @@ impl Tree {
 
     pub fn extras(&self) -> Option<&Extras> {
         self.extras.as_deref()
+    }
+
+    /// Whether some of its nodes may have a type annotation.
+    #[inline(always)]
+    pub(crate) fn is_typed(&self) -> bool {
+        #[cfg(feature = "schema")]
+        return self.types.is_some();
+        #[cfg(not(feature = "schema"))]
+        false
     }
 
     pub(crate) fn index<T: Any>(&self, owner: u64) -> Option<Rc<T>> {

@@ -105,6 +105,8 @@ impl Node {
         (self.kind() as u8) < NodeKind::Comment as u8
     }
 
+    /// The typed value that the node would have without a type annotation. [`Item::atomize`](crate::Item::atomize)
+    /// takes that into account.
     #[inline]
     pub fn typed_value(&self) -> Atomic {
         if self.is_untyped() { Atomic::Untyped(self.string()) } else { Atomic::string(self.string()) }
@@ -217,12 +219,20 @@ impl Node {
     }
 
     pub fn is_id(&self) -> bool {
-        self.kind() == NodeKind::Attribute
-            && (self.name().is_some_and(|name| name.is(ns::XML, "id"))
-                || self.tree.extras().is_some_and(|extras| extras.id_attributes.binary_search(&self.index).is_ok()))
+        #[cfg(feature = "schema")]
+        if self.annotation().has(flong_schema::Annotation::ID) {
+            return true;
+        }
+        self.kind() == NodeKind::Attribute && self.name().is_some_and(|name| name.is(ns::XML, "id"))
+            || self.namespace == 0
+                && self.tree.extras().is_some_and(|extras| extras.id_attributes.binary_search(&self.index).is_ok())
     }
 
     pub fn is_idref(&self) -> bool {
+        #[cfg(feature = "schema")]
+        if self.annotation().has(flong_schema::Annotation::IDREFS) {
+            return true;
+        }
         self.namespace == 0
             && self.tree.extras().is_some_and(|extras| extras.idref_attributes.binary_search(&self.index).is_ok())
     }
@@ -264,7 +274,15 @@ impl Node {
         match test {
             NodeTest::Any => true,
             NodeTest::Kind(kind, name) => is(*kind, name),
+            #[cfg(feature = "schema")]
+            NodeTest::Annotated(test) if self.tree.is_typed() => {
+                is(test.0, &test.1) && self.is_of_type(&test.2) && !self.is_nilled()
+            }
             NodeTest::Annotated(test) => is(test.0, &test.1) && NodeTest::untyped_satisfies(test.0, &test.2),
+            #[cfg(feature = "schema")]
+            NodeTest::Schema(test) => self.passes(test),
+            #[cfg(not(feature = "schema"))]
+            NodeTest::Schema(_) => false,
             NodeTest::Document(element) => {
                 let mut content = self.children().filter(|it| matches!(it.kind(), NodeKind::Element | NodeKind::Text));
                 self.kind() == NodeKind::Document
@@ -281,6 +299,22 @@ impl Node {
             None => (true, self.tree.order, self.index.into(), self.namespace),
             Some((document, number)) => (false, document, number, self.namespace),
         }
+    }
+}
+
+/// Without schemas, no node has a type.
+#[cfg(not(feature = "schema"))]
+impl Node {
+    pub(crate) fn has_type(&self) -> bool {
+        false
+    }
+
+    pub(crate) fn has_simple_content(&self) -> bool {
+        false
+    }
+
+    pub fn is_nilled(&self) -> bool {
+        false
     }
 }
 

@@ -13,6 +13,8 @@ impl Item {
         match (self, wanted) {
             (_, ItemType::Any) => true,
             (Item::Atomic(value), ItemType::Atomic(kind)) => value.kind().derives_from(*kind),
+            #[cfg(feature = "schema")]
+            (Item::Atomic(value), ItemType::Defined(wanted)) => crate::schema::is_of_defined_type(value, wanted),
             (Item::Node(node), ItemType::Node(test)) => node.matches(test),
             (Item::Atomic(_) | Item::Node(_), _) => false,
             _ => self.is_function_of(wanted),
@@ -114,7 +116,7 @@ pub(crate) fn coerce_item(
         }
         wanted if item.is_instance_of(wanted) => sink(item),
         ItemType::Map(..) if item.as_object().is_some() => coerce_item(&item.object_as_map()?, to, code, role, sink),
-        ItemType::Atomic(wanted) => item.atomize(|value| match promote(value, *wanted) {
+        ItemType::Atomic(_) | ItemType::Defined(_) => item.atomize_exactly(|value| match promote(value, &to.item) {
             Some(Ok(value)) => sink(&Item::Atomic(value)),
             Some(Err(mut error)) => {
                 error.message = format!("{role}: {}", error.message);
@@ -128,7 +130,13 @@ pub(crate) fn coerce_item(
 }
 
 /// Casts an untyped value, or promotes a number or a URI. `None` if no rule applies.
-fn promote(value: &Atomic, wanted: AtomicType) -> Option<Result<Atomic>> {
+fn promote(value: &Atomic, wanted: &ItemType) -> Option<Result<Atomic>> {
+    let wanted = match wanted {
+        ItemType::Atomic(wanted) => *wanted,
+        #[cfg(feature = "schema")]
+        ItemType::Defined(wanted) => return crate::schema::convert_to_defined(value, wanted),
+        _ => return None,
+    };
     let kind = value.kind();
     let target = match (kind.primitive(), wanted) {
         _ if kind.derives_from(wanted) => return Some(Ok(value.clone())),

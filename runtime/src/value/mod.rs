@@ -89,20 +89,31 @@ impl Item {
         }
     }
 
-    /// Gives `visit` the item's atomic values until it returns false. Returns whether it reached the end.
+    /// Gives `visit` the item's atomic values, as values of built-in types, until it returns false. Returns whether
+    /// it reached the end.
     #[inline]
     pub fn atomize(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
+        self.atomize_exactly(|value| visit(value.plain()))
+    }
+
+    /// As [`atomize`](Self::atomize), with the types that schemas define kept.
+    #[inline]
+    pub fn atomize_exactly(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
         match self {
             Item::Atomic(value) => visit(value),
-            Item::Node(node) => visit(&node.typed_value()),
+            Item::Node(node) if !node.tree.is_typed() => visit(&node.typed_value()),
             _ => self.atomize_members(&mut visit),
         }
     }
 
     fn atomize_members(&self, visit: &mut dyn FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
+        #[cfg(feature = "schema")]
+        if let Item::Node(node) = self {
+            return node.typed_values()?.iter().try_fold(true, |going, value| Ok(going && visit(value)?));
+        }
         let Item::Array(array) = self else { return Err(err!(FOTY0013, "{self:?} has no atomic value")) };
         for item in array.iter().flat_map(|member| member.iter()) {
-            if !flong_sef::with_stack(|| item.atomize(&mut *visit))? {
+            if !flong_sef::with_stack(|| item.atomize_exactly(&mut *visit))? {
                 return Ok(false);
             }
         }
@@ -129,7 +140,12 @@ impl fmt::Debug for Item {
             Item::Atomic(value) => {
                 let text = value.to_str();
                 let shown = text.char_indices().nth(60).map_or(&*text, |(end, _)| &text[..end]);
-                write!(f, "the {} {shown:?}{}", value.kind(), if shown.len() < text.len() { "…" } else { "" })
+                let kind: &dyn fmt::Display = match value {
+                    #[cfg(feature = "schema")]
+                    Atomic::Derived(derived) => &derived.lineage[0],
+                    _ => &value.kind(),
+                };
+                write!(f, "the {kind} {shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
             }
             Item::Node(node) => write!(f, "the node {node:?}"),
             Item::Map(_) => f.write_str("a map"),

@@ -145,7 +145,7 @@ impl Sequence {
         }
         let mut values = Sequence::EMPTY;
         for item in self.iter() {
-            item.atomize(|value| {
+            item.atomize_exactly(|value| {
                 values.push(Item::Atomic(value.clone()));
                 Ok(true)
             })?;
@@ -158,8 +158,8 @@ impl Sequence {
     pub fn into_atomic(self, role: &str) -> Result<Option<Atomic>> {
         match self.0 {
             Repr::Empty => Ok(None),
-            Repr::One(Item::Atomic(value)) => Ok(Some(value)),
-            Repr::One(Item::Node(node)) => Ok(Some(node.typed_value())),
+            Repr::One(Item::Atomic(value)) => Ok(Some(value.into_plain())),
+            Repr::One(Item::Node(node)) if !node.tree.is_typed() => Ok(Some(node.typed_value())),
             other => Sequence(other).into_atomic_slowly(role),
         }
     }
@@ -167,7 +167,7 @@ impl Sequence {
     fn into_atomic_slowly(self, role: &str) -> Result<Option<Atomic>> {
         match &*self.atomized()? {
             [] => Ok(None),
-            [only] => Ok(only.as_atomic().cloned()),
+            [only] => Ok(only.as_atomic().map(|value| value.plain().clone())),
             [first, second, ..] => Err(err!(XPTY0004, "{role} must be one value, but has {first:?}, then {second:?}")),
         }
     }

@@ -222,6 +222,7 @@ impl Compiler<'_> {
                 parameters.push((local.trim_start_matches("output-").to_owned(), value));
             }
         }
+        let content = self.content(element);
         sef::ResultDocument {
             href: self.template(element, "href"),
             format: self.template(element, "format"),
@@ -234,7 +235,7 @@ impl Compiler<'_> {
                 .used_by(self.session, element)
                 .into_iter()
                 .collect(),
-            content: self.content(element),
+            content: self.validated_result(content, element),
             statics: element.statics(),
             subsidiary: element.name.uri() != ns::XSL,
         }

@@ -204,6 +204,7 @@ impl Compiler<'_> {
         sef::MergeSource {
             name: element.token("name").map(str::to_owned),
             for_each_item: self.optional(element, "for-each-item"),
+            validation: self.stated_validation(element),
             for_each_source: self.optional(element, "for-each-source").map(as_uris),
             accumulators: used_accumulators(self.session, self.names.package(), element),
             streamable: element.is_set("streamable"),
@@ -238,6 +239,7 @@ impl Compiler<'_> {
     pub(super) fn source_document(&mut self, element: &Element) -> sef::Kind {
         sef::Kind::SourceDocument(Box::new(sef::SourceDocument {
             href: self.template_or(element, "href", ""),
+            validation: self.stated_validation(element),
             accumulators: used_accumulators(self.session, self.names.package(), element),
             streamable: element.is_set("streamable"),
             body: self.content(element),

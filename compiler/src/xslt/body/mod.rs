@@ -7,6 +7,7 @@ mod exslt;
 mod interactive;
 mod invoke;
 mod names;
+mod validation;
 
 use flong_sef as sef;
 use flong_sef::{Coercion, Condition, Expr, Let, Pattern, QName, StaticContext, ns};
@@ -261,7 +262,7 @@ impl<'a> Compiler<'a> {
             Kind::Evaluate => self.evaluate(element),
             _ => return self.fallback(element),
         };
-        node(kind, element)
+        self.validated(node(kind, element), element)
     }
 
     /// What stands for an extension instruction, or for an instruction of a later version of XSLT.

@@ -70,6 +70,10 @@ impl Declarations for Names<'_> {
         &self.session.compiler.extension_namespaces
     }
 
+    fn schema(&self) -> Option<&flong_sef::SchemaLink> {
+        Some(&self.session.schema)
+    }
+
     fn note_builtin(&self, name: &QName, arguments: &[Expr], at: Location) {
         self.session.note_builtin(name, arguments, at);
     }

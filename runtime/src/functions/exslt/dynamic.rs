@@ -157,7 +157,7 @@ impl Target {
             }
             names.push(name);
         }
-        match site.compiled(text.to_string(), site.call.statics.clone(), names) {
+        match site.compiled(text.to_string(), site.call.statics.clone(), names, true) {
             Ok(code) => Ok(Some(Target { code, values })),
             Err(error) if error.code() == "XTDE3160" => {
                 if site.session().cache::<Reported>().0.borrow_mut().insert(text.compact()) {

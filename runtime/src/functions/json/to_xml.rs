@@ -1,7 +1,7 @@
 //! `fn:json-to-xml`: builds the XML representation of JSON. F&O 3.1 §17.4.2.
 
 use flong_atomic::{Result, Str, err};
-use flong_sef::{Namespaces, QName, ns};
+use flong_sef::{Namespaces, NodeKind, QName, ns};
 use foldhash::HashSet;
 
 use super::reader::{Event, Reader};
@@ -10,9 +10,16 @@ use crate::{Builder, Node};
 
 pub(super) fn convert(site: Site, text: &Str, options: &Options) -> Result<Node> {
     let choices = [("retain", Duplicates::Later), ("use-first", Duplicates::First), ("reject", Duplicates::Reject)];
-    let (duplicates, decoder) = (options.choice("duplicates", &choices)?, Decoder::new(text, options)?);
-    if options.flag("validate")? {
-        return Err(err!(FOJS0004, "the option \"validate\" needs a schema-aware processor"));
+    let (mut duplicates, decoder) = (options.choice("duplicates", &choices)?, Decoder::new(text, options)?);
+    let is_validated = options.flag("validate")?;
+    if is_validated {
+        let root = QName::new("", ns::FN, "map");
+        if site.instance.program.sheet.schema.get().is_none_or(|it| it.declaration(NodeKind::Element, &root).is_none())
+        {
+            let error = err!(FOJS0004, "the option \"validate\" needs the schema for JSON");
+            return Err(error.with_hint(format!("add <xsl:import-schema namespace=\"{}\"/>", ns::FN)));
+        }
+        duplicates = options.choice("duplicates", &[choices[2], choices[1]])?;
     }
     let mut reader = Reader::new(text, options.flag("liberal")?);
     let [map, array, string, number, boolean, null] =
@@ -66,6 +73,10 @@ pub(super) fn convert(site: Site, text: &Str, options: &Options) -> Result<Node>
         }
         builder.text(&content);
         builder.end();
+    }
+    #[cfg(feature = "schema")]
+    if is_validated {
+        return site.instance.validated(&builder.finish()?, &flong_sef::Validation::Strict);
     }
     builder.finish()
 }

@@ -173,7 +173,7 @@ fn evaluate(mut args: Values) -> Result<Vec<Sequence>> {
         ..StaticContext::default()
     };
     let sheet = running_stylesheet(args.bytes())?;
-    let body = Compiler::new(Rc::new(JsHost)).xpath(&text, &statics.into(), &variables, &sheet)?;
+    let body = Compiler::new(Rc::new(JsHost)).xpath(&text, &statics.into(), &variables, &sheet, false)?;
     expression_sef(Stylesheet::default(), body)
 }
 

@@ -20,7 +20,7 @@ pub(crate) fn decode(bytes: &[u8], location: Option<&str>) -> Result<Stylesheet>
 }
 
 /// A compiled expression travels as the one global variable of a SEF.
-pub(crate) fn expression_of(sheet: &Stylesheet) -> Result<Body> {
+pub(crate) fn expression_of(sheet: &Stylesheet, _: bool) -> Result<Body> {
     Ok(sheet.globals.first().ok_or_else(|| misuse("no expression"))?.body.load()?.into_owned())
 }
 
@@ -29,7 +29,7 @@ fn compiled(operation: &str, arguments: Vec<Sequence>) -> Result<Stylesheet> {
 }
 
 impl Compile for CompilerModule {
-    fn xpath(&self, text: &str, statics: &Statics, variables: &[QName], sheet: &Stylesheet) -> Result<Body> {
+    fn xpath(&self, text: &str, statics: &Statics, variables: &[QName], sheet: &Stylesheet, _: bool) -> Result<Body> {
         let own = sheet.embedded.iter().find(|file| &*file.uri == OWN_SEF);
         let bindings = statics.namespaces.bindings().iter();
         let arguments = values![
