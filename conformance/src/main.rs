@@ -64,6 +64,9 @@ struct Options {
     /// Print the set and the name of each case that applies, and run none
     #[arg(long)]
     list: bool,
+    /// With --list: the optional features that a build lacks, in the words of the suite
+    #[arg(long, value_name = "FEATURE", value_delimiter = ',', requires = "list")]
+    without: Vec<String>,
     /// Run the cases that standard input names
     #[arg(long, hide = true)]
     worker: bool,
@@ -95,7 +98,7 @@ fn run(options: &Options) -> Result<bool, String> {
 }
 
 fn open(options: &Options) -> Result<Box<dyn Suite>, String> {
-    let open_w3c = |language| W3cSuite::open(language, &options.directory, options.optimization > 0);
+    let open_w3c = |language| W3cSuite::open(language, &options.directory, options.optimization > 0, &options.without);
     Ok(match options.suite {
         SuiteKind::Xslt30 => Box::new(open_w3c(Language::Xslt)?),
         SuiteKind::Qt3 => Box::new(open_w3c(Language::Xpath)?),

@@ -64,6 +64,7 @@ fn literal(item: &Item, at: Location) -> Option<Expr> {
         Atomic::Boolean(value) => Kind::Boolean(*value),
         Atomic::QName(name) => Kind::QName(name.clone()),
         Atomic::Notation(_) => return None,
+        derived if derived.is_derived() => return None,
         other => Kind::Atomic(other.kind(), other.to_str().as_str().into()),
     };
     Some(Expr::new(kind, at))

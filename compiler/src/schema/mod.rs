@@ -293,6 +293,7 @@ impl<'a> Reader<'a> {
                     name: name.clone(),
                     signature: Signature { params: vec![SequenceType::ANY], result: SequenceType::ANY },
                     cache: false,
+                    has_focus: false,
                     body: body.into(),
                     at: Default::default(),
                 }),

@@ -65,7 +65,8 @@ pub(super) fn disables_assertions(test: &TestCase<'_>) -> bool {
 }
 
 /// Why the case does not apply, if it does not.
-pub(super) fn unmet(test: &TestCase<'_>, language: Language) -> Option<String> {
+pub(super) fn unmet(test: &TestCase<'_>, language: Language, without: &[String]) -> Option<String> {
+    let is_met = |it: &Dependency| is_met(it) && !(it.kind == "feature" && without.iter().any(|name| name == it.value));
     let unmet = all(test)
         .filter(|dependency| dependency.kind != "enable_assertions" && is_met(dependency) != dependency.satisfied);
     match unmet.min_by_key(|dependency| dependency.kind != "spec") {

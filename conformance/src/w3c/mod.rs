@@ -25,6 +25,8 @@ pub enum Language {
 pub struct W3cSuite {
     language: Language,
     optimize: bool,
+    /// Features to count as absent.
+    without: Vec<String>,
     catalog: Rc<Element>,
     /// The test set that was read last, and its index.
     current: Option<(usize, Rc<Element>)>,
@@ -43,10 +45,11 @@ struct TestCase<'a> {
 }
 
 impl W3cSuite {
-    pub fn open(language: Language, directory: &Path, optimize: bool) -> Result<W3cSuite, String> {
+    pub fn open(language: Language, directory: &Path, optimize: bool, without: &[String]) -> Result<W3cSuite, String> {
         Ok(W3cSuite {
             language,
             optimize,
+            without: without.to_vec(),
             catalog: dom::load(&directory.join("catalog.xml"))?,
             current: None,
             streams: Rc::default(),
@@ -85,7 +88,7 @@ impl Suite for W3cSuite {
             let test = self.test_case(&set, case).ok();
             Ok(Case {
                 name: case.require("name")?.to_owned(),
-                skip: test.as_ref().and_then(|test| dependencies::unmet(test, self.language)),
+                skip: test.as_ref().and_then(|test| dependencies::unmet(test, self.language, &self.without)),
                 tag: test.as_ref().and_then(dependencies::tag),
             })
         };

@@ -74,6 +74,12 @@ impl Atomic {
         }
     }
 
+    /// Whether its type is one that a schema defines.
+    #[inline(always)]
+    pub fn is_derived(&self) -> bool {
+        !std::ptr::eq(self, self.plain())
+    }
+
     /// As [`plain`](Self::plain).
     #[inline(always)]
     pub fn into_plain(self) -> Atomic {

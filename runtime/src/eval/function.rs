@@ -31,17 +31,13 @@ pub(super) enum MemoKey {
     EndOfArgument,
 }
 
-/// `None` if an argument is a function, a map or an array, which are not compared.
+/// `None` if an argument is a function, a map, an array or a value of a derived type, which are not compared.
 fn memo_key(args: &[Sequence]) -> Option<Vec<MemoKey>> {
     let mut key = Vec::new();
     for argument in args {
         for item in argument.iter() {
             key.push(match item {
-                Item::Atomic(value) => {
-                    // Nor are values of the types that schemas define.
-                    if !std::ptr::eq(value, value.plain()) {
-                        return None;
-                    }
+                Item::Atomic(value) if !value.is_derived() => {
                     let is_plain = value.as_text().is_some() || value.kind() == AtomicType::Integer;
                     MemoKey::Atomic(value.kind(), Key::same_key(value), (!is_plain).then(|| value.to_str()))
                 }
