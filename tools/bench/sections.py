@@ -7,8 +7,10 @@ from pathlib import Path
 
 import commands
 import generate
+import invoices
 import measure
 import streams
+import validation
 from bench import Bench
 from cases import SUITES, is_selected
 from flong import phase
@@ -148,6 +150,12 @@ def growth(bench: Bench) -> list[Table]:
     return [table]
 
 
+def validate(bench: Bench) -> list[Table]:
+    found, folder = list(invoices.among(bench.cases, bench.work / "real")), bench.work / "generated" / "invoices"
+    verdicts = validation.verdicts(bench.flong.binaries, found, folder, bench.faults)
+    return [verdicts, validation.speed(bench.flong.binaries, found, folder, bench.effort.warm * 2)]
+
+
 SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "check": check,
     "warm": warm,
@@ -160,4 +168,5 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "memory": memory,
     "growth": growth,
     "streaming": streams.streaming,
+    "validate": validate,
 }

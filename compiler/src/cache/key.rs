@@ -28,6 +28,10 @@ pub(super) fn of(compiler: &Compiler, source: &Source) -> Option<String> {
         assertions,
         xslt1_rules,
         streaming,
+        #[cfg(feature = "schema")]
+        schemas,
+        #[cfg(feature = "schema")]
+        schema_aware,
     } = compiler;
     let describe = |source: &Source| (!matches!(source, Source::Node { .. })).then(|| format!("{source:?}"));
     let options = (extension_namespaces, optimize, assertions, xslt1_rules, streaming);
@@ -35,6 +39,8 @@ pub(super) fn of(compiler: &Compiler, source: &Source) -> Option<String> {
     for library in libraries {
         write!(key, " package {} {:?} {:?}", describe(&library.source)?, library.name, library.version).ok()?;
     }
+    #[cfg(feature = "schema")]
+    write!(key, " schemas {schema_aware} {:?}", schemas.iter().map(describe).collect::<Option<Vec<_>>>()?).ok()?;
     for (uri, content) in embedded {
         write!(key, " file {uri:?} {:x}", xxh3_128(content)).ok()?;
     }

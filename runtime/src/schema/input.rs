@@ -114,12 +114,25 @@ impl Transformation {
         self.instance.schemas.replace(Some(schemas));
     }
 
+    /// A validated copy of a document, an element or an attribute.
+    pub fn validate(&self, node: &Node, validation: &Validation) -> Result<Node> {
+        self.instance.validated(node, validation)
+    }
+
     /// As [`parse`](Self::parse), with validation. The error for a document that is not valid names its first
     /// violations. A stylesheet that is not schema-aware sees the defaults that the schemas supply, but no types.
     pub fn parse_valid(&self, bytes: &[u8], uri: Option<&str>, validation: &Validation) -> Result<Node> {
         const MOST_SHOWN: usize = 10;
+        if *validation == Validation::Strip {
+            return self.parse(bytes, uri);
+        }
         let (instance, schemas) = (&*self.instance, self.instance.schemas());
         let Some(request) = schemas.request(validation)? else { return self.parse(bytes, uri) };
+        // A document that XInclude has put together has no lines of its own.
+        #[cfg(feature = "embedding")]
+        if instance.session.xinclude.get() {
+            return self.validate(&self.parse(bytes, uri)?, validation);
+        }
         let text = Text { bytes, uri, host: &*instance.session.host };
         let document = text.parse(false, self.forest())?;
         let found = schemas.assess(&document, request, true, text.host)?;

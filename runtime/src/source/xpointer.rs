@@ -67,7 +67,7 @@ fn element(document: &Node, data: &str) -> Option<Node> {
 
 fn evaluate(xpath: &str, statics: StaticContext, document: &Node, instance: &Instance) -> Result<Vec<Node>> {
     let compiler = instance.session.compiler("the xpointer() scheme", "FODC0002")?;
-    let body = compiler.xpath(xpath, &statics.into(), &[], &instance.program.sheet)?;
+    let body = compiler.xpath(xpath, &statics.into(), &[], &instance.program.sheet, false)?;
     let code = Program(instance.program.clone()).link(body)?;
     let value = instance.evaluate(&code.0, Some(&Item::Node(document.clone())), &mut [])?;
     let node = |item: &Item| item.as_node().cloned().ok_or_else(|| err!(FODC0002, "xpointer({xpath}) gives {item:?}"));

@@ -33,6 +33,8 @@ pub const XPATH: &str = "Examples:
   flong xpath 'sum(//line/@quantity)' orders.xml
   flong xpath --html '//a/string(@href)' page.html";
 
+pub const VALIDATE: &str = "Example:\n  flong validate --schema order.xsd orders/*.xml";
+
 pub const COMPLETIONS: &str = "Examples:
   flong completions bash > ~/.local/share/bash-completion/completions/flong
   flong completions fish > ~/.config/fish/completions/flong.fish";

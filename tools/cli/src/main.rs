@@ -1,10 +1,11 @@
-//! `flong`: compiles, checks, explains and runs stylesheets, and evaluates XPath expressions.
+//! `flong`: compiles, checks, explains and runs stylesheets, evaluates XPath expressions and validates documents.
 
 mod drop_in;
 mod help;
 mod network;
 mod run;
 mod sheet;
+mod validate;
 mod xpath;
 
 use std::ffi::OsString;
@@ -65,6 +66,9 @@ enum Command {
     /// Evaluate an XPath 3.1 expression, and print each item on a line
     #[command(after_help = help::XPATH)]
     Xpath(xpath::Options),
+    /// Check documents against XML Schemas, and report every violation
+    #[command(after_help = help::VALIDATE)]
+    Validate(validate::Options),
     /// Take the command line of xsltproc
     #[command(after_help = xsltproc::HELP, help_template = "{after-help}", disable_help_flag = true)]
     Xsltproc { arguments: Vec<OsString> },
@@ -103,13 +107,14 @@ fn execute(command: Command) -> Outcome<i32> {
         Command::Run(options) => run::run(&options)?,
         Command::Compile { sheet, output, access } => {
             // The process is about to end, which frees it sooner.
-            sheet::save(&std::mem::ManuallyDrop::new(sheet.open(&access.host(Some(&sheet.sheet))?)?), &output)?
+            sheet::save(&std::mem::ManuallyDrop::new(sheet.open(&access.host(sheet.named())?)?), &output)?
         }
-        Command::Check { sheet, access } => sheet.check(&access.host(Some(&sheet.sheet))?)?,
+        Command::Check { sheet, access } => sheet.check(&access.host(sheet.named())?)?,
         Command::Explain { sheet, access } => {
-            print(flong_compiler::explain(&sheet.open(&access.host(Some(&sheet.sheet))?)?)?.as_bytes())?
+            print(flong_compiler::explain(&sheet.open(&access.host(sheet.named())?)?)?.as_bytes())?
         }
         Command::Xpath(options) => xpath::run(&options)?,
+        Command::Validate(options) => return validate::run(&options),
         Command::Xsltproc { arguments } => return Ok(xsltproc::main(arguments)),
         Command::Saxon { arguments } => return Ok(saxon::main(arguments)),
         Command::Cache(command) => cache(&command)?,

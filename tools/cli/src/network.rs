@@ -37,8 +37,8 @@ impl Network {
 }
 
 impl Access {
-    /// `named` is the file that the command line names.
-    pub fn host(&self, named: Option<&Path>) -> Outcome<NativeHost> {
+    /// `named` are the files that the command line names.
+    pub fn host<'a>(&'a self, named: impl IntoIterator<Item = &'a Path>) -> Outcome<NativeHost> {
         Ok(self.network.connect(self.host.host(named)?))
     }
 }

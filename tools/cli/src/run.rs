@@ -6,10 +6,12 @@ use std::time::Instant;
 use clap::Args;
 use flong_compiler::{Cache, Origin, Source};
 use flong_run::{Cause, Engine, Input, Job, Outcome, RunOptions, Values};
+use flong_runtime::sef::is_sef;
 use flong_runtime::{Compile, Item, NativeHost, Sequence};
 
 use crate::network::Network;
 use crate::sheet::{SheetOptions, read_stylesheet};
+use crate::validate::read_schemas;
 use crate::xpath;
 
 #[derive(Args, Default)]
@@ -27,24 +29,35 @@ pub struct Options {
 
 impl Options {
     pub fn host(&self) -> Outcome<NativeHost> {
-        Ok(self.network.connect(self.run.host(&self.sheet.sheet)?))
+        Ok(self.network.connect(self.run.host(&self.sheet.sheet, &self.sheet.schema)?))
     }
 
     /// Obtains the stylesheets. `associated` is the first one, if the source has named it.
     pub fn prepare(&self, host: NativeHost, mut associated: Option<Source>) -> Outcome<(Job<'_>, Values)> {
         let values = Values::evaluate(&self.run, self, &host)?;
         let (start, cache) = (Instant::now(), (!self.no_cache).then(Cache::for_user));
-        let (mut stages, mut origins) = (Vec::new(), Vec::new());
+        let (mut stages, mut origins, mut schemas) = (Vec::new(), Vec::new(), None);
         for path in self.run.stylesheets(&self.sheet.sheet)? {
             let (program, origin) = match associated.take() {
                 Some(source) => self.sheet.compile(&source, Rc::new(host.clone()), &values.params, cache.as_ref())?,
-                None => self.sheet.program(read_stylesheet(path, &host)?, &host, &values.params, cache.as_ref())?,
+                None => {
+                    let input = read_stylesheet(path, &host)?;
+                    let lacks_schemas = stages.is_empty() && is_sef(&input.bytes) && !self.sheet.schema.is_empty();
+                    let (program, origin) = self.sheet.program(input, &host, &values.params, cache.as_ref())?;
+                    if lacks_schemas {
+                        schemas = Some(read_schemas(&self.sheet.schema, program.schemas().as_deref(), &host)?);
+                    }
+                    (program, origin)
+                }
             };
             stages.push(program);
             origins.push(origin);
         }
         let phase = if origins.contains(&Origin::Compiled) { "compile" } else { "load" };
-        Ok((Job { options: &self.run, host, stages, preparation: (phase, start.elapsed()), engine: self }, values))
+        Ok((
+            Job { options: &self.run, host, stages, schemas, preparation: (phase, start.elapsed()), engine: self },
+            values,
+        ))
     }
 
     /// The stylesheet that the first source names with `<?xml-stylesheet …?>`, if it names any.

@@ -20,6 +20,9 @@ pub struct SheetOptions {
     /// Offer the library package in this file to xsl:use-package
     #[arg(long, value_name = "FILE", help_heading = "Compiling")]
     pub package: Vec<PathBuf>,
+    /// Add this XML Schema to those that the stylesheet imports
+    #[arg(long, value_name = "XSD", help_heading = "Compiling")]
+    pub schema: Vec<PathBuf>,
     /// Pack this data file, or every file under this folder, into the compiled stylesheet
     #[arg(long, value_name = "PATH", help_heading = "Compiling")]
     pub embed: Vec<PathBuf>,
@@ -43,10 +46,18 @@ pub struct SheetOptions {
 type Params = [(Name, Sequence)];
 
 impl SheetOptions {
+    /// The files that a sandbox may read because the command line names them.
+    pub fn named(&self) -> impl Iterator<Item = &Path> {
+        [&self.sheet].into_iter().chain(&self.schema).map(PathBuf::as_path)
+    }
+
     /// The stylesheet that the command names, without the cache.
     pub fn open(&self, host: &NativeHost) -> Outcome<Stylesheet> {
         let input = read_stylesheet(&self.sheet, host)?;
         if self.is_compiled(&input)? {
+            if !self.schema.is_empty() {
+                return Err(Failure::Usage("schemas can be added to a SEF only while it runs".into()));
+            }
             return Stylesheet::from_bytes(&input.bytes, Some(&input.uri)).map_err(|it| input.blame(it.into()));
         }
         let (source, host) = preloaded(input, host);
@@ -97,7 +108,8 @@ impl SheetOptions {
     }
 
     fn configured(&self, host: Rc<dyn Host>, params: &Params) -> Outcome<Compiler> {
-        let mut compiler = self.compiler(host);
+        let schemas = self.schema.iter().map(|file| Source::Uri(Input::locate(file)));
+        let mut compiler = schemas.fold(self.compiler(host), Compiler::schema);
         for (name, value) in params {
             if let Name::Expanded(name) = name {
                 compiler = compiler.static_param(name.clone(), value.clone());
@@ -165,7 +177,7 @@ pub fn failure(errors: &Diagnostics) -> Failure {
     Failure::Report(report(errors), if is_malformed { Cause::Stylesheet } else { Cause::Static })
 }
 
-fn warn(warnings: &Diagnostics) {
+pub fn warn(warnings: &Diagnostics) {
     if !warnings.is_empty() {
         print_error(report(warnings));
     }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use flong_runtime::encoding::{self, Encoding};
 use flong_runtime::functions::json;
+use flong_runtime::sef::Validation;
 use flong_runtime::{Error, Host, NativeHost, Place, Program, Sequence, Str, Transformation, uri};
 
 use crate::{Cause, Failure, Outcome, SourceOptions};
@@ -85,7 +86,10 @@ impl Input {
             return Ok(document.into());
         }
         if self.is_xml(options) {
-            return Ok(transformation.parse(&self.bytes, Some(&self.uri))?.into());
+            let validation = options.validate.as_ref().unwrap_or(&Validation::Strip);
+            return Ok(transformation.parse_valid(&self.bytes, Some(&self.uri), validation)?.into());
+        } else if options.validate.is_some() {
+            return Err(self.blame(Error::new("XTTE1550", "only XML can be validated, and this is JSON")));
         }
         let text = encoding::decode(&self.bytes, Encoding::Utf8).map_err(|cause| {
             self.blame(Error::new("FOUT1190", format!("cannot decode the JSON: {}", cause.message())))

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use flong_runtime::probe::{Observer, Probes};
-use flong_runtime::{NativeHost, Program, uri};
+use flong_runtime::{NativeHost, Program, Schemas, uri};
 
 use crate::deliver::Courier;
 use crate::plan::{self, Plan, Task};
@@ -22,6 +22,8 @@ pub struct Job<'a> {
     pub host: NativeHost,
     /// The stylesheet, then those of `--then`.
     pub stages: Vec<Program>,
+    /// Those of the first stylesheet, extended by some that it was not compiled with.
+    pub schemas: Option<Arc<Schemas>>,
     /// How the programs were obtained, and how long that took.
     pub preparation: (&'static str, Duration),
     pub engine: &'a dyn Engine,
@@ -32,6 +34,11 @@ impl Job<'_> {
     pub fn run(self, values: Values) -> Outcome {
         let job = ManuallyDrop::new(self);
         let options = job.options;
+        if options.source.validate.is_some() && job.schemas.is_none() && job.stages[0].schemas().is_none() {
+            return Err(Failure::Usage(
+                "--validate needs a schema: import one, or give `flong` one with --schema".into(),
+            ));
+        }
         match plan::of(options, &job.stages)? {
             Plan::One(task) => job.run_one(&task, values),
             Plan::Many(_) if options.repeat > 1 || options.trace || options.profile.is_some() => {

@@ -29,10 +29,10 @@ fn main() -> ExitCode {
 }
 
 fn run(Command { sef, options }: &Command) -> Outcome {
-    let host = options.host(sef)?;
+    let host = options.host(sef, &[])?;
     let values = Values::evaluate(options, &Literals, &host)?;
     let start = Instant::now();
     let load = |sef| Input::read(sef, &host, "FLNG0001")?.program();
     let stages = options.stylesheets(sef)?.map(load).collect::<Outcome<_>>()?;
-    Job { options, host, stages, preparation: ("load", start.elapsed()), engine: &Literals }.run(values)
+    Job { options, host, stages, schemas: None, preparation: ("load", start.elapsed()), engine: &Literals }.run(values)
 }

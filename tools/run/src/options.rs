@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use flong_runtime::encoding::Encoding;
-use flong_runtime::sef::OutputFormat;
+use flong_runtime::sef::{OutputFormat, Validation};
 use flong_runtime::{Atomic, NativeHost, Roots, Sequence, serialize};
 
 use crate::{Failure, Name, Outcome};
@@ -93,6 +93,10 @@ pub struct SourceOptions {
     /// Apply XInclude to the XML sources and to the documents that are loaded
     #[arg(long)]
     pub xinclude: bool,
+    /// Validate the sources against the stylesheet's schemas; lax lets the outermost element be undeclared
+    #[arg(long, value_name = "strict|lax", value_parser = validation, conflicts_with = "html")]
+    #[arg(num_args = 0..=1, default_missing_value = "strict")]
+    pub validate: Option<Validation>,
     /// The sources are JSON, whatever they look like.
     #[arg(skip)]
     pub json: bool,
@@ -153,9 +157,12 @@ impl RunOptions {
         Ok(all())
     }
 
-    pub fn host(&self, stylesheet: &Path) -> Outcome<NativeHost> {
+    pub fn host(&self, stylesheet: &Path, schemas: &[PathBuf]) -> Outcome<NativeHost> {
         let Conventions { search_path, ignores_external_dtds, .. } = &self.conventions;
-        let host = self.host.host(self.stylesheets(stylesheet)?)?.ignore_external_dtds(*ignores_external_dtds);
+        let host = self
+            .host
+            .host(self.stylesheets(stylesheet)?.chain(schemas.iter().map(PathBuf::as_path)))?
+            .ignore_external_dtds(*ignores_external_dtds);
         Ok(search_path.iter().fold(host, NativeHost::search_folder))
     }
 
@@ -196,6 +203,14 @@ impl HostOptions {
             .try_for_each(|root| root.metadata().map(drop).map_err(|cause| missing("", root, cause)))?;
         let roots = named.into_iter().filter(|file| file.is_file()).chain(self.allow_read.iter().map(PathBuf::as_path));
         Ok(host.sandbox(Roots::new(roots).map_err(Failure::new)?))
+    }
+}
+
+fn validation(text: &str) -> Result<Validation, &'static str> {
+    match text {
+        "strict" => Ok(Validation::Strict),
+        "lax" => Ok(Validation::Lax),
+        _ => Err("it must be strict or lax"),
     }
 }
 

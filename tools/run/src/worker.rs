@@ -119,6 +119,9 @@ impl<'a> Worker<'a> {
         if let Some(compiler) = &self.compiler {
             transformation.set_compiler(compiler.clone());
         }
+        if let Some(schemas) = self.job.schemas.as_ref().filter(|_| stage == 0) {
+            transformation.set_schemas(schemas.clone());
+        }
         if let Some(observer) = &self.observer {
             transformation.set_observer(observer.clone());
         }

@@ -10,6 +10,7 @@ mod network;
 mod running;
 mod sandbox;
 mod saxon;
+mod schemas;
 mod sef;
 mod sources;
 mod streaming;
