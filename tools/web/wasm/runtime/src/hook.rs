@@ -20,7 +20,7 @@ pub(crate) fn decode(bytes: &[u8], location: Option<&str>) -> Result<Stylesheet>
 }
 
 /// A compiled expression travels as the one global variable of a SEF.
-pub(crate) fn expression_of(sheet: &Stylesheet, _: bool) -> Result<Body> {
+pub(crate) fn expression_of(sheet: &Stylesheet) -> Result<Body> {
     Ok(sheet.globals.first().ok_or_else(|| misuse("no expression"))?.body.load()?.into_owned())
 }
 
