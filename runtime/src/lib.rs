@@ -50,11 +50,11 @@ pub use native::NativeHost;
 pub use program::{Code, Program};
 #[cfg(feature = "native")]
 pub use sandbox::{Roots, real_path};
+#[cfg(feature = "schema")]
+pub use schema::{Schemas, Violation};
 pub use sink::{Sink, Sinks};
 #[cfg(feature = "embedding")]
 pub use source::Events;
-#[cfg(feature = "schema")]
-pub use schema::{Schemas, Violation};
 pub use stream::StreamCounts;
 pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
 pub use tree::{Builder, Extras, Forest, Node, Tree};

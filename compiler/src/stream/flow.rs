@@ -41,7 +41,7 @@ impl Kinds {
         match item {
             ItemType::Any => Kinds::ANY,
             ItemType::Node(test) => Kinds::passing(test),
-            ItemType::Atomic(AtomicType::AnyAtomic) => Kinds::ATOMICS,
+            ItemType::Atomic(AtomicType::AnyAtomic) | ItemType::Defined(_) => Kinds::ATOMICS,
             ItemType::Atomic(kind) if kind.is_numeric() => Kinds::NUMBERS,
             ItemType::Atomic(_) => Kinds::WORDS,
             ItemType::Function(_) | ItemType::Map(..) | ItemType::Array(_) => Kinds::FUNCTIONS,
@@ -205,7 +205,7 @@ impl Usage {
     /// The type-determined usage.
     pub fn for_type(item: &ItemType) -> Usage {
         match item {
-            ItemType::Atomic(_) => Usage::Atomize,
+            ItemType::Atomic(_) | ItemType::Defined(_) => Usage::Atomize,
             ItemType::Function(_) | ItemType::Map(..) | ItemType::Array(_) => Usage::Inspect,
             _ => Usage::Navigate,
         }

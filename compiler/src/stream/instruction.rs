@@ -23,6 +23,7 @@ impl Analysis {
             Kind::Attribute(_) => (Usage::Absorb, Kinds::ATTRIBUTE),
             Kind::Element(_) => (Usage::Absorb, Kinds::ELEMENT),
             Kind::Document(_) => (Usage::Absorb, Kinds::DOCUMENT),
+            Kind::Validate(_) => (Usage::Absorb, Kinds::ANY),
             Kind::Message(_) | Kind::ResultDocument(_) => (Usage::Absorb, Kinds::NONE),
             Kind::NextIteration(_) => (Usage::Navigate, Kinds::NONE),
             Kind::Break(content) => return self.flow(content, scope),

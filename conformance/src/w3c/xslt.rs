@@ -138,8 +138,8 @@ impl Run<'_> {
         for source in self.test.environment.named("source") {
             match source.get("role") {
                 Some(".") => {
-                    let mode =
-                        streamed_mode(start, source, &transformation).filter(|_| is_yes(source.get("streaming")));
+                    let mode = streamed_mode(start, source, &transformation)
+                        .filter(|_| is_yes(source.get("streaming")) && validation(source) == sef::Validation::Strip);
                     is_streamed = mode.is_some();
                     context = Some(match mode {
                         Some(mode) => stream_source(source, &self.host, &transformation, &mode)?.into(),

@@ -157,7 +157,8 @@ impl<'a> Worker<'a> {
     ) -> Outcome<Sequence> {
         let options = self.job.options;
         let is_read_once = options.repeat <= 1 || path.is_file();
-        let applies = options.function.is_none() && options.template.is_none();
+        // A source that is validated is held whole.
+        let applies = options.function.is_none() && options.template.is_none() && options.source.validate.is_none();
         let mode = applies.then(|| self.initial_mode()).transpose()?;
         let input = match mode.filter(|mode| is_read_once && transformation.is_streamable(mode)) {
             Some(mode) => match Input::open(path, host)? {

@@ -65,7 +65,9 @@ impl Context<'_> {
         let mut inputs = Vec::new();
         for (index, source) in merge.sources.iter().enumerate() {
             let mut add = |items, _stream| inputs.push(Input { source: index, items, head: None, _stream });
-            let Some(uris) = source.for_each_source.as_ref().filter(|_| source.streamable) else {
+            let Some(uris) =
+                source.for_each_source.as_ref().filter(|_| source.streamable && source.validation.is_none())
+            else {
                 self.merge_inputs(source)?.into_iter().for_each(|items| add(Pull::Items(items, 0), None));
                 continue;
             };
