@@ -273,13 +273,16 @@ impl Analysis {
         *expr = it.expr.take();
         let group_reads = self.group_reads.0;
         let Kind::Sequence(prongs) = &mut expr.kind else { return self.for_each_group(expr, true, scope) };
-        let is_alone = prongs.len() == 1;
-        let prong = |prong: &mut Expr| match self.flow(prong, scope)? {
-            flow if flow.is_grounded() || is_alone => Ok(flow),
-            _ => Err(Obstacle::at(prong, "returns streamed nodes from a prong of xsl:fork").hint(COPY_FIRST)),
-        };
-        let flows = prongs.iter_mut().map(prong).collect::<Result<Vec<_>>>()?;
-        Ok(if let [only] = flows[..] { only } else { self.side_by_side(expr, &flows, group_reads) })
+        let parts = self.operands(prongs, Usage::Transmit, scope)?;
+        // With one prong that reads the input, it is an ordinary sequence.
+        if parts.iter().filter(|part| part.flow.is_consuming).count() <= 1 {
+            return combine(parts);
+        }
+        if let Some(part) = parts.iter().find(|part| !part.flow.is_grounded()) {
+            return Err(Obstacle::at(part.expr, "returns streamed nodes from a prong of xsl:fork").hint(COPY_FIRST));
+        }
+        let flows: Vec<Flow> = parts.iter().map(|part| part.flow).collect();
+        Ok(self.side_by_side(expr, &flows, group_reads))
     }
 
     fn conditional(&mut self, all: &mut [(Condition, Expr)], mut scope: Scope) -> Result<Flow> {

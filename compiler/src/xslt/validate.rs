@@ -177,9 +177,7 @@ impl Validator<'_> {
         let needs_schema = |local| self.fail(element, local, "XTSE1660", "validation needs a schema-aware processor");
         match (element.has("type"), element.token("validation")) {
             (true, Some(_)) => self.fail(element, "type", "XTSE1505", "type and validation can't be used together"),
-            (true, None) | (false, Some("strict" | "lax")) if cfg!(feature = "schema") => {
-                self.session.validates.set(true)
-            }
+            (true, None) | (false, Some("strict")) if cfg!(feature = "schema") => self.session.validates.set(true),
             (true, None) => needs_schema("type"),
             (false, Some("strict")) => needs_schema("validation"),
             _ => {}

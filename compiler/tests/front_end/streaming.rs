@@ -146,6 +146,7 @@ fn instructions_give_what_they_give_on_trees() {
         group("group-adjacent='name()'", &fork("{count(current-group())}", "{current-group()/b}")),
         fork("<xsl:apply-templates mode='copy'/>", &fork("{(//c)[1]}", "<xsl:apply-templates mode='number'/>")),
         format!("<xsl:for-each select='r/*'>{}</xsl:for-each>", fork("{count(.//a)}", "<xsl:copy-of select='b'/>")),
+        format!("<xsl:for-each select='r/*'><w>{}</w></xsl:for-each>", fork("{@k}", "<xsl:sequence select='b'/>")),
     ]);
 }
 
