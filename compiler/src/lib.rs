@@ -59,6 +59,8 @@ mod optimize;
 #[cfg(feature = "schema")]
 mod schema;
 mod stream;
+#[cfg(feature = "stx")]
+mod stx;
 mod xpath;
 mod xslt;
 
@@ -67,6 +69,10 @@ mod xslt;
 #[doc = include_str!("../../docs/extensions.md")]
 #[doc = include_str!("../../docs/streaming.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/stx.md")]
+struct StxPage;
 
 pub use association::associated_stylesheet;
 #[cfg(feature = "cache")]

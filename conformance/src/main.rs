@@ -3,6 +3,7 @@
 mod dom;
 mod exslt;
 mod report;
+mod stx;
 mod suite;
 mod w3c;
 mod workers;
@@ -26,6 +27,8 @@ enum SuiteKind {
     Xml,
     /// The use cases of EXSLT and the cases of libxslt: the folder that holds use-cases/ and libxslt/
     Exslt,
+    /// The cases of Joost and XML::STX: the folder that holds joost/ and xml-stx/
+    Stx,
 }
 
 /// Runs a test suite against flong
@@ -103,6 +106,7 @@ fn open(options: &Options) -> Result<Box<dyn Suite>, String> {
         SuiteKind::Xslt30 => Box::new(open_w3c(Language::Xslt)?),
         SuiteKind::Qt3 => Box::new(open_w3c(Language::Xpath)?),
         SuiteKind::Exslt => Box::new(exslt::ExsltSuite::open(&options.directory, options.optimization > 0)?),
+        SuiteKind::Stx => Box::new(stx::StxSuite::open(&options.directory)?),
         SuiteKind::Xml => Box::new(xml::XmlSuite::open(&options.directory)?),
     })
 }

@@ -19,6 +19,16 @@ pub trait Receiver {
     }
     fn comment(&mut self, text: &str) -> Result<()>;
     fn processing_instruction(&mut self, target: &QName, text: &str) -> Result<()>;
+    /// Text that an STX sheet writes as a CDATA section. It may be empty.
+    #[cfg(feature = "stx")]
+    fn cdata_section(&mut self, text: &str) -> Result<()> {
+        if text.is_empty() { Ok(()) } else { self.text(text) }
+    }
+    /// What `stx:doctype` writes.
+    #[cfg(feature = "stx")]
+    fn doctype(&mut self, _name: &str, _public_id: Option<&str>, _system_id: Option<&str>) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl Node {

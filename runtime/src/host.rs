@@ -83,6 +83,12 @@ pub trait Host {
         None
     }
 
+    /// The filter that an STX sheet names with `filter-method`. It comes before a built-in one.
+    #[cfg(feature = "stx")]
+    fn filter(&self, _method: &str) -> Option<std::rc::Rc<dyn crate::Filter>> {
+        None
+    }
+
     /// The form in which to hand over a secondary result, if not that of the principal one.
     fn delivery(&self, _uri: &str) -> Option<Delivery> {
         None

@@ -105,6 +105,17 @@ impl Instance {
         Ok(variable)
     }
 
+    pub fn is_stx(&self) -> bool {
+        cfg!(feature = "stx") && self.program.sheet.is_stx()
+    }
+
+    /// Where a global variable's value is kept, for STX to assign to.
+    #[cfg(feature = "stx")]
+    #[inline]
+    pub fn global_cell(&self, id: GlobalId) -> &Variable {
+        &self.globals[id.index()]
+    }
+
     #[inline(never)]
     fn compute_global(&self, id: GlobalId) -> Result<()> {
         let global = &self.program.sheet.globals[id.index()];
@@ -176,7 +187,12 @@ impl Instance {
         if self.session.xinclude.get() {
             return self.parse_including(bytes, uri, space_rules);
         }
-        let options = ParseOptions { uri, is_document_uri: true, space_rules, ..ParseOptions::default() };
+        let for_stx = self.is_stx();
+        // A validator must see a CDATA section as text.
+        #[cfg(feature = "schema")]
+        let for_stx = for_stx && self.schemas.borrow().is_none();
+        let options =
+            ParseOptions { uri, is_document_uri: true, space_rules, for_stx, ..ParseOptions::default() };
         parse_bytes(bytes, options, &*self.session.host, &self.session.forest)
     }
 

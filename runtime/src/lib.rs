@@ -8,6 +8,8 @@ mod embed;
 mod eval;
 mod event;
 mod extension;
+#[cfg(feature = "stx")]
+mod filter;
 pub mod functions;
 mod hook;
 mod host;
@@ -43,6 +45,8 @@ pub use embed::{
 pub(crate) use eval::Context;
 pub use event::Receiver;
 pub use extension::{ExtensionCall, HostObject, Successors};
+#[cfg(feature = "stx")]
+pub use filter::{Filter, FilterCall, HTTP_POST};
 pub use hook::{Compile, Source, StylesheetSource, current_variable};
 pub use host::{Host, Message, NoHost, Resource};
 #[cfg(feature = "native")]

@@ -34,6 +34,8 @@ pub struct NativeHost {
     ignores_external_dtds: bool,
     sandbox: Option<Arc<Roots>>,
     fetch: Option<Arc<Fetch>>,
+    #[cfg(feature = "stx")]
+    post: Option<Arc<crate::filter::Post>>,
     log: Option<Arc<Log>>,
     quiet: bool,
 }
@@ -84,6 +86,12 @@ impl NativeHost {
     /// Lets `fetch` read the `http:` and `https:` URIs that have no local copy.
     pub fn network(self, fetch: impl Fn(&str) -> io::Result<Resource> + Send + Sync + 'static) -> NativeHost {
         NativeHost { fetch: Some(Arc::new(fetch)), ..self }
+    }
+
+    /// Lets `post` send a body to a URL, for the [HTTP POST filter](crate::HTTP_POST) of STX.
+    #[cfg(feature = "stx")]
+    pub fn post(self, post: impl Fn(&str, &[u8]) -> io::Result<Resource> + Send + Sync + 'static) -> NativeHost {
+        NativeHost { post: Some(Arc::new(post)), ..self }
     }
 
     /// Gives `log` the messages, the warnings and the output of `fn:trace`, in place of standard error.
@@ -181,6 +189,12 @@ impl Host for NativeHost {
         }
         files.sort();
         Ok(files)
+    }
+
+    #[cfg(feature = "stx")]
+    fn filter(&self, method: &str) -> Option<std::rc::Rc<dyn crate::Filter>> {
+        let post = self.post.clone().filter(|_| method == crate::HTTP_POST && self.sandbox.is_none())?;
+        Some(std::rc::Rc::new(crate::filter::PostFilter(post)))
     }
 
     fn message(&self, message: &Message) {

@@ -21,6 +21,8 @@ pub struct ParseOptions<'a> {
     pub positions: bool,
     /// The text is an external parsed entity, as for `fn:parse-xml-fragment`.
     pub fragment: bool,
+    /// As STX reads: a CDATA section is a [node](flong_sef::stx::cdata_target), and a DTD strips no whitespace.
+    pub for_stx: bool,
 }
 
 /// Parses a document in whatever encoding it has. Malformed input is FODC0002, with its place.
@@ -246,8 +248,16 @@ impl Handler for Loader<'_> {
     /// The data model omits this whitespace, but in an invalid document it may be part of real text.
     #[inline]
     fn ignorable_whitespace(&mut self, text: &str) {
-        self.level.strips = true;
+        self.level.strips = !self.options.for_stx;
         self.builder.text(text);
+    }
+
+    fn cdata_section(&mut self, text: &str) {
+        if cfg!(feature = "stx") && self.options.for_stx {
+            self.builder.processing_instruction(&flong_sef::stx::cdata_target(), text);
+        } else {
+            self.builder.text(text);
+        }
     }
 
     fn comment(&mut self, text: &str) {

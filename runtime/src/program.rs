@@ -68,6 +68,9 @@ impl Program {
         if !cfg!(feature = "exslt") && sheet.features.contains(&flong_sef::Feature::Exslt) {
             return Err(err!(FLNG0001, "the stylesheet calls EXSLT functions, and this runtime is built without them"));
         }
+        if !cfg!(feature = "stx") && sheet.is_stx() {
+            return Err(err!(FLNG0001, "this runtime lacks the feature stx"));
+        }
         if sheet.packages.is_empty() {
             sheet.packages.push(Package::default());
         }
@@ -248,6 +251,12 @@ mod tests {
         let sheet = flong_sef::Stylesheet { features: vec![flong_sef::Feature::Exslt], ..Default::default() };
         let refusal = super::Program::new(sheet).err().map(|error| error.code().to_owned());
         assert_eq!(refusal.as_deref(), if cfg!(feature = "exslt") { None } else { Some("FLNG0001") });
+    }
+
+    #[test]
+    fn stx_needs_its_feature() {
+        let sheet = flong_sef::Stylesheet { features: vec![flong_sef::Feature::Stx], ..Default::default() };
+        assert_eq!(super::Program::new(sheet).is_ok(), cfg!(feature = "stx"));
     }
 
     #[test]

@@ -16,6 +16,11 @@ const CHUNK: usize = 32 << 10;
 pub trait Sinks {
     /// `None` is the principal result.
     fn open(&self, uri: Option<&str>) -> io::Result<Box<dyn Sink>>;
+
+    /// Opens a secondary result that goes after what is there already, for `append` on `stx:result-document`.
+    fn append(&self, _uri: &str) -> io::Result<Box<dyn Sink>> {
+        Err(io::Error::new(io::ErrorKind::Unsupported, "results cannot be appended to here"))
+    }
 }
 
 /// Takes one result. It is dropped without a [`commit`](Self::commit) if the result could not be completed.
@@ -27,16 +32,26 @@ pub trait Sink: Write {
 pub(crate) struct Outlet<'a> {
     sinks: Rc<dyn Sinks>,
     uri: Option<&'a str>,
+    appends: bool,
     sink: Option<Box<dyn Sink>>,
 }
 
 impl<'a> Outlet<'a> {
     pub fn new(sinks: Rc<dyn Sinks>, uri: Option<&'a str>) -> Outlet<'a> {
-        Outlet { sinks, uri, sink: None }
+        Outlet { sinks, uri, appends: false, sink: None }
+    }
+
+    #[cfg(feature = "stx")]
+    pub fn appending(self, appends: bool) -> Outlet<'a> {
+        Outlet { appends, ..self }
+    }
+
+    fn open(&self) -> io::Result<Box<dyn Sink>> {
+        self.uri.filter(|_| self.appends).map_or_else(|| self.sinks.open(self.uri), |uri| self.sinks.append(uri))
     }
 
     fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        let mut sink = self.sink.take().map_or_else(|| self.sinks.open(self.uri), Ok).map_err(|it| self.failed(&it))?;
+        let mut sink = self.sink.take().map_or_else(|| self.open(), Ok).map_err(|it| self.failed(&it))?;
         sink.write_all(bytes).and_then(|()| sink.flush()).map_err(|cause| self.failed(&cause))?;
         self.sink = Some(sink);
         Ok(())
@@ -90,6 +105,16 @@ impl Receiver for Draining<'_, '_> {
 
     fn raw_text(&mut self, text: &str) -> Result<()> {
         self.serializer.raw_text(text).and_then(|()| self.drain())
+    }
+
+    #[cfg(feature = "stx")]
+    fn cdata_section(&mut self, text: &str) -> Result<()> {
+        self.serializer.cdata_section(text).and_then(|()| self.drain())
+    }
+
+    #[cfg(feature = "stx")]
+    fn doctype(&mut self, name: &str, public_id: Option<&str>, system_id: Option<&str>) -> Result<()> {
+        self.serializer.doctype(name, public_id, system_id)
     }
 
     fn comment(&mut self, text: &str) -> Result<()> {

@@ -8,6 +8,7 @@ use flong_atomic::{Result, err};
 use flong_sef::{OutputFormat, PackageId, QName};
 
 use crate::instance::Instance;
+use crate::parse::ParseOptions;
 use crate::probe::Observer;
 use crate::session::Session;
 use crate::stream::{Stream, Streams};
@@ -186,9 +187,19 @@ impl Transformation {
                 .map_err(|cause| err!(FODC0002, "cannot read the source document: {cause}"))?;
             return self.parse(&bytes, uri);
         }
+        self.open_stream(reader, ParseOptions { uri, ..ParseOptions::default() }, mode)
+    }
+
+    /// As [`stream`](Self::stream), for the serialized result of another stylesheet, which may have text or several
+    /// elements at its top. The default mode must be [streamable](Self::is_streamable).
+    pub fn stream_fragment(&self, reader: Box<dyn Read>, uri: Option<&str>) -> Result<Node> {
+        self.open_stream(reader, ParseOptions { uri, fragment: true, ..ParseOptions::default() }, &InitialMode::Default)
+    }
+
+    fn open_stream(&self, reader: Box<dyn Read>, options: ParseOptions, mode: &InitialMode) -> Result<Node> {
         let instance = &self.instance;
         let accumulators = &instance.program.sheet.modes[instance.initial_mode(mode)?.index()].accumulators;
-        let (stream, root) = instance.open_stream(reader, uri, PackageId(0), accumulators)?;
+        let (stream, root) = instance.open_stream(reader, options, PackageId(0), accumulators)?;
         instance.session.cache::<RefCell<Vec<Rc<Stream>>>>().borrow_mut().push(stream);
         Ok(root)
     }

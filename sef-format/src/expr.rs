@@ -322,6 +322,8 @@ pub enum Kind {
     Conditional(Vec<(Condition, Expr)>),
     /// Code that may read a streamed document.
     Streamed(Box<crate::Streamed>),
+    /// An instruction of STX, or a part of STXPath that XPath lacks.
+    Stx(Box<crate::stx::Operation>),
 
     /// Reports to a profiler or a tracer. A runtime adds it while linking, and no SEF holds one.
     #[serde(skip)]

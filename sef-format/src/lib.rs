@@ -12,6 +12,7 @@ mod pattern;
 mod prepared;
 mod schema;
 mod streamed;
+pub mod stx;
 mod stylesheet;
 mod tables;
 mod types;

@@ -45,6 +45,12 @@ pub struct Stylesheet {
     pub schema: crate::SchemaLink,
 }
 
+impl Stylesheet {
+    pub fn is_stx(&self) -> bool {
+        self.features.contains(&Feature::Stx)
+    }
+}
+
 /// Whether the host binds the functions of a namespace, given those that were declared to the compiler.
 pub fn is_extension_namespace(uri: &str, declared: &[String]) -> bool {
     matches!(uri, ns::JS | ns::IXSL) || declared.iter().any(|namespace| namespace == uri)
@@ -63,6 +69,8 @@ pub enum Feature {
     Xslt1,
     /// Its nodes may have type annotations.
     Schema,
+    /// It is an STX sheet.
+    Stx,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -83,6 +83,7 @@ macro_rules! walks {
                         let edge = if it.strategy == Strategy::Fork { Edge::Loop } else { Edge::Once };
                         visit(&$($m)? it.expr, edge);
                     }
+                    Kind::Stx(it) => all!(Loop, &$($m)? it.operands),
                     Kind::Memo(it) => visit(&$($m)? it.value, Edge::Once),
                     Kind::OneOf(it) => all!(Once, [&$($m)? it.0.left, &$($m)? it.0.right]),
                     Kind::Switch(it) => {

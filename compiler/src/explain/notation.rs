@@ -122,6 +122,10 @@ impl Notation<'_> {
             Kind::Text(_, unescaped) => format!("{}text", flag(*unescaped, "unescaped")),
             Kind::Number(it) => format!("{}number {}", flag(it.context_free, "context-free"), words(it.level)),
             Kind::Streamed(it) => format!("{}[{}, {}]", words(it.strategy), words(it.posture), words(it.sweep)),
+            Kind::Stx(it) => match it.op {
+                flong_sef::stx::Op::Compare(op) => format!("stx:{}", op.keyword()),
+                op => format!("stx:{}", words(op)),
+            },
             Kind::Fail(it) => format!("fail {}", it.0.local()),
             Kind::UseAttributeSet(id) => {
                 format!("attribute-set {}", named(self.0.attribute_sets.get(id.index()).map(|it| &it.name), id.0))

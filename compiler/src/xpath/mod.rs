@@ -12,6 +12,8 @@ mod types;
 
 use flong_sef::{Expr, FunctionId, Kind, Let, Location, NameTest, QName, Slot, Statics};
 
+#[cfg(feature = "stx")]
+pub(crate) use self::parser::{syntax_fault, unquote};
 pub(crate) use pattern::Alternative;
 pub(crate) use schema::{declared_test, unknown_type};
 pub(crate) use template::simple_content;

@@ -26,13 +26,17 @@ pub(super) fn parse(rule: Rule, text: &str) -> Result<Pairs<'_>, Fault> {
     if result.as_ref().is_err_and(|error| matches!(error.variant, ErrorVariant::CustomError { .. })) {
         result = stacker::grow(DEEP_STACK, || Grammar::parse(rule, text));
     }
-    result.map_err(|error| {
-        let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
-        match error.variant {
-            ErrorVariant::CustomError { .. } => Fault::new("XPDY0130", "the expression is nested too deeply"),
-            ErrorVariant::ParsingError { .. } => explain(rule, text, position),
-        }
-    })
+    let sort = if rule == Rule::whole_sequence_type { "type" } else { "expression" };
+    result.map_err(|error| syntax_fault(&error, sort, rule == Rule::template_part, text))
+}
+
+/// What is wrong with a text of some `sort`, such as an expression. One `in_template` ends at a closing brace.
+pub(crate) fn syntax_fault<R>(error: &pest::error::Error<R>, sort: &str, in_template: bool, text: &str) -> Fault {
+    let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
+    match error.variant {
+        ErrorVariant::CustomError { .. } => Fault::new("XPDY0130", "the expression is nested too deeply"),
+        ErrorVariant::ParsingError { .. } => explain(sort, in_template, text, position),
+    }
 }
 
 /// The next pair, where the grammar guarantees one.
@@ -47,16 +51,15 @@ pub(super) fn span(pair: &Pair) -> Range<usize> {
 }
 
 /// The value of a string literal.
-pub(super) fn unquote(literal: &str) -> String {
+pub(crate) fn unquote(literal: &str) -> String {
     let inner = &literal[1..literal.len() - 1];
     if literal.starts_with('"') { inner.replace("\"\"", "\"") } else { inner.replace("''", "'") }
 }
 
-fn explain(rule: Rule, text: &str, position: usize) -> Fault {
-    if let Some(fault) = unbalanced(text, rule == Rule::template_part) {
+fn explain(sort: &str, in_template: bool, text: &str, position: usize) -> Fault {
+    if let Some(fault) = unbalanced(text, in_template) {
         return fault;
     }
-    let sort = if rule == Rule::whole_sequence_type { "type" } else { "expression" };
     let rest = text[position..].trim_start();
     let start = text.len() - rest.len();
     let Some(first) = rest.chars().next() else {

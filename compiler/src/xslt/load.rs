@@ -69,9 +69,8 @@ pub(crate) struct PackageSource {
 }
 
 /// Loads the top-level package.
-pub(crate) fn package(session: &Session, input: Input) -> Option<PackageSource> {
-    let root = read(session, input, None)?;
-    Some(Loader::load(session, root, input, PackageId(0)))
+pub(crate) fn package(session: &Session, root: Element, input: Input) -> PackageSource {
+    Loader::load(session, root, input, PackageId(0))
 }
 
 /// Loads the latest library package that `xsl:use-package` accepts.

@@ -32,16 +32,31 @@ mod xslt1;
 use flong_sef::Stylesheet;
 
 pub(crate) use load::Input;
+pub(crate) use session::Session;
+#[cfg(feature = "stx")]
+pub(crate) use {
+    excerpt::Part,
+    load::read as read_module,
+    tree::{Attribute, Child, Element},
+};
 
 use crate::{Compiled, Compiler, Diagnostics, check, stream};
 use package::{Program, Sort};
-use session::Session;
 
 /// The stylesheet and any warnings, or every error.
 pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<Compiled, Diagnostics> {
     let session = Session::new(compiler);
     let mut stylesheet = Stylesheet::default();
-    let program = load::package(&session, input).map(|source| Program::link(&session, source));
+    let mut root = load::read(&session, input, None);
+    if let Some(root) = root.take_if(|root| root.is_stx_sheet()) {
+        #[cfg(feature = "stx")]
+        {
+            stylesheet = crate::stx::compile(&session, root);
+        }
+        #[cfg(not(feature = "stx"))]
+        session.error(&root, "FLNG0040", "this is an STX sheet, and this compiler is built without STX");
+    }
+    let program = root.map(|root| Program::link(&session, load::package(&session, root, input)));
     // Without one of its modules, a stylesheet would seem to be full of undeclared names.
     if let Some(program) = program.filter(|_| !session.lacks_module()) {
         stylesheet = component::compile(&session, &program);

@@ -121,7 +121,7 @@ impl<'a> Session<'a> {
         if name.is(ns::FN, "transform") {
             self.note_compiler_needed();
         } else if name.is(ns::INTERNAL, "extension") {
-            self.features.borrow_mut().insert(Feature::Extensions);
+            self.note_extensions_needed();
         } else if let Some(argument) =
             arguments.first().filter(|_| name.is(ns::FN, "document") || name.is(ns::FN, "doc"))
         {
@@ -131,6 +131,10 @@ impl<'a> Session<'a> {
                 }
             });
         }
+    }
+
+    pub fn note_extensions_needed(&self) {
+        self.features.borrow_mut().insert(Feature::Extensions);
     }
 
     pub fn note_compiler_needed(&self) {

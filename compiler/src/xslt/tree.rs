@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use flong_runtime::{Node, NodeKind};
-use flong_sef::{Atom, Binding, Location, Namespaces, QName, Statics, Uri, ns};
+use flong_sef::{Atom, Binding, Location, Namespaces, QName, Statics, Uri, ns, stx};
 use flong_xml::chars::is_whitespace;
 use flong_xml::{Handler, StartTag, uri};
 
@@ -125,6 +125,11 @@ impl Element {
         let start = self.children.iter().take_while(leads).count();
         let catch = (self.kind == Kind::Try).then(|| self.children.iter().position(|child| child.is(Kind::Catch)));
         &self.children[start..catch.flatten().unwrap_or(self.children.len())]
+    }
+
+    /// Whether a module that starts here is in STX, rather than a simplified stylesheet that writes STX.
+    pub fn is_stx_sheet(&self) -> bool {
+        self.name.uri() == stx::NAMESPACE && !self.has("version")
     }
 
     pub fn statics(&self) -> Statics {
@@ -252,9 +257,11 @@ impl<'a> Builder<'a> {
         if let Some(base) = element.attribute(ns::XML, "base") {
             element.base_uri = Some(element.resolve_uri(base).as_str().into());
         }
+        let is_stx_text = element.name.uri() == stx::NAMESPACE && matches!(element.name.local(), "text" | "cdata");
         let preserve = match element.attribute(ns::XML, "space").map(trim) {
             Some("preserve") => true,
             Some("default") => false,
+            _ if is_stx_text && self.open.first().is_some_and(|(root, _)| root.is_stx_sheet()) => true,
             _ => parent.is_some_and(|&(_, preserve)| preserve),
         };
         self.open.push((element, preserve));

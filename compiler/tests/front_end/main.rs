@@ -11,6 +11,7 @@ mod patterns;
 mod reports;
 mod static_errors;
 mod streaming;
+mod stx;
 mod stylesheets;
 mod xpath;
 mod xslt1;

@@ -42,6 +42,8 @@ pub struct CustomHost {
     traces: Handler<str>,
     results: Option<Box<Results>>,
     delivery: Option<Delivery>,
+    #[cfg(feature = "stx")]
+    filters: HashMap<String, Rc<dyn crate::Filter>>,
 }
 
 impl CustomHost {
@@ -61,6 +63,8 @@ impl CustomHost {
             traces,
             results,
             delivery,
+            #[cfg(feature = "stx")]
+            filters: HashMap::default(),
         }
     }
 
@@ -78,6 +82,13 @@ impl CustomHost {
 
     fn with(mut self, uri: &str, local: &str, arity: usize, function: Bound) -> CustomHost {
         self.functions.entry(QName::new("", uri, local)).or_default().insert(arity, function);
+        self
+    }
+
+    /// Binds the URI that an STX sheet gives as a `filter-method`.
+    #[cfg(feature = "stx")]
+    pub fn filter(mut self, method: &str, filter: impl crate::Filter + 'static) -> CustomHost {
+        self.filters.insert(method.to_owned(), Rc::new(filter));
         self
     }
 
@@ -190,6 +201,11 @@ impl Host for CustomHost {
             Some(function) => Some(function(&call)),
             None => self.base.call_function(call),
         }
+    }
+
+    #[cfg(feature = "stx")]
+    fn filter(&self, method: &str) -> Option<Rc<dyn crate::Filter>> {
+        self.filters.get(method).cloned().or_else(|| self.base.filter(method))
     }
 
     fn delivery(&self, uri: &str) -> Option<Delivery> {

@@ -81,7 +81,12 @@ impl Context<'_> {
     }
 
     #[inline]
-    fn with_name(&self, name: &NodeName, kind: NodeKind, write: impl FnOnce(&QName) -> Result<()>) -> Result<()> {
+    pub(super) fn with_name(
+        &self,
+        name: &NodeName,
+        kind: NodeKind,
+        write: impl FnOnce(&QName) -> Result<()>,
+    ) -> Result<()> {
         let computed;
         write(match name {
             NodeName::Fixed(name) => name,

@@ -88,13 +88,25 @@ pub(crate) struct Env<'a> {
     pub merge_group: Option<&'a MergeGroup<'a>>,
     /// The current captured substrings, from group 0.
     pub captured: &'a [Str],
+    /// In STX, the current node and its ancestors.
+    #[cfg(feature = "stx")]
+    pub stx: Option<&'a super::stx::Visit<'a>>,
 }
 
 impl Env<'_> {
     #[inline]
     pub fn new(instance: &Instance) -> Env<'static> {
         let mode = instance.memory.unnamed_mode(&instance.program.sheet);
-        Env { mode, rule: None, tunnel: &[], group: None, merge_group: None, captured: &[] }
+        Env {
+            mode,
+            rule: None,
+            tunnel: &[],
+            group: None,
+            merge_group: None,
+            captured: &[],
+            #[cfg(feature = "stx")]
+            stx: None,
+        }
     }
 }
 

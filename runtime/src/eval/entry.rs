@@ -100,6 +100,10 @@ impl Instance {
         let cx = Context::new(self, &env, &[], item.as_ref());
         let sheet = &self.program.sheet;
         match entry {
+            #[cfg(feature = "stx")]
+            Entry::ApplyTemplates { selection, mode } if self.is_stx() => {
+                self.initial_mode(mode).and_then(|_| cx.start_stx(selection, out))
+            }
             Entry::ApplyTemplates { selection, mode } => {
                 let mode = self.initial_mode(mode)?;
                 for node in selection.iter().filter_map(Item::as_node) {

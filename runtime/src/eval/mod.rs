@@ -37,6 +37,8 @@ mod result;
 mod rules;
 mod sort;
 mod stream;
+#[cfg(feature = "stx")]
+pub(crate) mod stx;
 mod template;
 mod text;
 
@@ -245,6 +247,10 @@ impl Context<'_> {
                 Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
             }
             Kind::Probe(it) => self.probe(it, |code| self.sequence(code))?,
+            #[cfg(feature = "stx")]
+            Kind::Stx(it) => self.stx_value(it)?,
+            #[cfg(not(feature = "stx"))]
+            Kind::Stx(_) => return Err(err!(FLNG0001, "this runtime lacks the feature stx")),
             Kind::Sort(it) => self.sort(&it.0, &it.1)?,
             Kind::Number(number) => self.number(number)?.into(),
             Kind::Try(attempt) => self.attempt(attempt)?,
@@ -485,6 +491,8 @@ impl Context<'_> {
         match &expr.kind {
             Kind::Switch(it) => self.push(self.switch(&it.0, &it.1.0)?, out),
             Kind::Probe(it) => self.probe(it, |code| self.push(code, out)),
+            #[cfg(feature = "stx")]
+            Kind::Stx(it) => self.push_stx(it, out),
             Kind::Comment(value) => self.comment(value, out),
             Kind::ProcessingInstruction(pair) => self.processing_instruction(pair, out),
             Kind::Namespace(pair) => self.namespace(pair, out),

@@ -435,7 +435,7 @@ impl Context<'_> {
     }
 
     #[cold]
-    fn trace_template(&self, error: Error, id: TemplateId) -> Error {
+    pub(super) fn trace_template(&self, error: Error, id: TemplateId) -> Error {
         self.instance.trace(error, &self.describe_template(id), self.instance.program.sheet.templates[id.index()].at)
     }
 

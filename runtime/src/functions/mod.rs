@@ -39,6 +39,8 @@ mod schema;
 mod sequence;
 mod signature;
 mod string;
+#[cfg(feature = "stx")]
+mod stx;
 mod transform;
 mod uri;
 mod xslt;
@@ -51,6 +53,8 @@ use foldhash::HashMap;
 pub(crate) use self::string::window;
 pub(crate) use self::uri::is_reference;
 pub(crate) use self::xslt::snapshots;
+#[cfg(feature = "stx")]
+pub(crate) use self::{regex::cached as cached_regex, stx::java::java_string};
 pub(crate) use crate::eval::Text;
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
 pub use declare::{Builtin, Uses};
@@ -100,6 +104,10 @@ static LIBRARY: &[&[Builtin]] = &[
     &schema::FUNCTIONS,
     &sequence::FUNCTIONS,
     &string::FUNCTIONS,
+    #[cfg(feature = "stx")]
+    &stx::FUNCTIONS,
+    #[cfg(feature = "stx")]
+    &stx::java::FUNCTIONS,
     &transform::FUNCTIONS,
     &uri::FUNCTIONS,
     &xslt::FUNCTIONS,

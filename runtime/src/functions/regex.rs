@@ -13,6 +13,7 @@ use smallvec::SmallVec;
 use super::prepared::Held;
 use super::string::check_length;
 use super::{Site, Supplied, Text, Uses};
+use crate::session::Session;
 use crate::{Builder, Node, Sequence};
 
 functions! {
@@ -93,16 +94,20 @@ fn compile<'a>(site: Site<'a>, pattern: Text, flags: Text) -> Result<Held<'a, Re
     if let Some(regex) = site.kept([&pattern, &flags], || Regex::new(&pattern, &flags))? {
         return Ok(Held::Kept(regex));
     }
-    let cache = site.instance.session.cache::<Compiled>();
-    let (mut compiled, key) = (cache.0.borrow_mut(), (Str::from(&*pattern), Str::from(&*flags)));
+    cached(site.session(), &pattern, &flags).map(Held::Made)
+}
+
+pub(crate) fn cached(session: &Session, pattern: &str, flags: &str) -> Result<Rc<Regex>> {
+    let cache = session.cache::<Compiled>();
+    let (mut compiled, key) = (cache.0.borrow_mut(), (Str::from(pattern), Str::from(flags)));
     if let Some(regex) = compiled.get(&key) {
-        return Ok(Held::Made(regex.clone()));
+        return Ok(regex.clone());
     } else if compiled.len() == MAX_COMPILED {
         compiled.clear();
     }
     let regex = Rc::new(Regex::new(&key.0, &key.1)?);
     compiled.insert(key, regex.clone());
-    Ok(Held::Made(regex))
+    Ok(regex)
 }
 
 /// A regex whose every match has at least one character.

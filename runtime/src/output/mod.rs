@@ -8,6 +8,8 @@ mod held;
 mod start_tag;
 #[cfg(feature = "schema")]
 mod typed;
+#[cfg(feature = "stx")]
+mod stx;
 
 use std::rc::Rc;
 

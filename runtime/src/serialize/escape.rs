@@ -112,7 +112,7 @@ impl Settings {
             '&' => out.push_str("&amp;"),
             '<' => out.push_str("&lt;"),
             '>' => out.push_str("&gt;"),
-            '"' => out.push_str("&#34;"),
+            '"' => out.push_str(if self.is_joost() { "&quot;" } else { "&#34;" }),
             '\u{A0}' if is_html => out.push_str("&nbsp;"),
             _ if self.needs_reference(c) || c == '\t' || c == '\n' => self.reference(c, out)?,
             _ => out.push(c),

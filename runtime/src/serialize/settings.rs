@@ -138,6 +138,10 @@ pub(super) struct Settings {
     pub json_node_output_method: Method,
     /// The width of one level of indentation.
     pub indent_spaces: usize,
+    joost_layout: bool,
+    /// The processing instructions of JAXP turn escaping off and on.
+    #[cfg(feature = "stx")]
+    pub escaping_instructions: bool,
 }
 
 /// Extension parameters that set the width of indentation, as stylesheets for other engines spell them.
@@ -148,6 +152,12 @@ const INDENT_WIDTHS: [&str; 3] = [
 ];
 
 impl Settings {
+    /// Without the feature `stx` this is a constant, and what it guards is not compiled in.
+    #[inline]
+    pub fn is_joost(&self) -> bool {
+        cfg!(feature = "stx") && self.joost_layout
+    }
+
     /// The settings for writing `format` by `method`, with the defaults of `xsl:output`.
     pub fn new(format: &OutputFormat, method: Method) -> Result<Settings> {
         super::check(format)?;
@@ -175,6 +185,9 @@ impl Settings {
         let charset = Charset::for_label(encoding)?;
         let width = INDENT_WIDTHS.iter().find_map(|name| token(name)?.parse::<u8>().ok());
         let settings = Settings {
+            joost_layout: cfg!(feature = "stx") && flag(flong_sef::stx::JOOST_LAYOUT) == Some(true),
+            #[cfg(feature = "stx")]
+            escaping_instructions: flag(flong_sef::stx::ESCAPING_INSTRUCTIONS) == Some(true),
             method,
             charset,
             encoding: encoding.to_owned(),

@@ -14,11 +14,11 @@ pub struct Events<'a> {
 }
 
 impl<'a> Events<'a> {
-    pub(super) fn new(out: Output<'a>) -> Events<'a> {
+    pub(crate) fn new(out: Output<'a>) -> Events<'a> {
         Events { out, open_elements: 0 }
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    pub(crate) fn finish(self) -> Result<()> {
         match self.open_elements {
             0 => Ok(()),
             open => Err(err!(FODC0002, "the events end with {open} of their elements still open")),

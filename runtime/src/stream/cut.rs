@@ -54,10 +54,10 @@ impl Input {
         };
         let parse = Parse::try_new(settings, |settings| {
             let (uri, space_rules) = (settings.uri.as_deref(), &*settings.space_rules);
-            let options = ParseOptions { uri, space_rules, is_document_uri: true, ..ParseOptions::default() };
+            let options = ParseOptions { uri, space_rules, is_document_uri: true, ..options };
             let loader = Loader::new(options, &*settings.host, &session.forest);
             let cutter = Cutter { loader, draft: Draft::first(), ready: VecDeque::new(), spine: 0, limit: 0, total: 0 };
-            let parser = Parser::new().system_id(uri).resolver(&*settings.resolver);
+            let parser = Parser::new().system_id(uri).resolver(&*settings.resolver).fragment(options.fragment);
             parser.ignore_external_dtd(!settings.host.reads_external_dtds()).chunks(&mut reader, cutter)
         });
         Ok(Input { reader, parse: parse.map_err(malformed)? })
@@ -98,7 +98,7 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    /// Comes before every node other than text, so that no text node is split.
+    /// Comes before every node other than text and CDATA, so that no run of them is split.
     #[inline]
     fn before_node(&mut self) {
         if self.loader.builder.bytes() >= self.limit {
@@ -155,6 +155,10 @@ impl Handler for Cutter<'_> {
     #[inline]
     fn ignorable_whitespace(&mut self, text: &str) {
         self.loader.ignorable_whitespace(text);
+    }
+
+    fn cdata_section(&mut self, text: &str) {
+        self.loader.cdata_section(text);
     }
 
     fn comment(&mut self, text: &str) {

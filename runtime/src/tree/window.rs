@@ -51,6 +51,11 @@ impl Window {
 }
 
 impl Node {
+    /// Whether it belongs to a streamed document, of which only its ancestors are sure to be within reach.
+    pub fn is_streamed(&self) -> bool {
+        self.tree.window().is_some()
+    }
+
     /// Whether it belongs to a streamed document, and its tree holds only the start of its content.
     #[inline]
     pub(crate) fn is_open(&self) -> bool {

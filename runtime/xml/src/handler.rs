@@ -26,6 +26,13 @@ pub trait Handler {
         self.text(text);
     }
 
+    /// The whole of a CDATA section, which may be empty.
+    fn cdata_section(&mut self, text: &str) {
+        if !text.is_empty() {
+            self.text(text);
+        }
+    }
+
     fn comment(&mut self, _text: &str) {}
 
     fn processing_instruction(&mut self, _target: &str, _data: &str) {}
@@ -62,6 +69,7 @@ impl<H: Handler> Handler for &mut H {
         end_element() -> Result<(), Error>;
         text(text: &str);
         ignorable_whitespace(text: &str);
+        cdata_section(text: &str);
         comment(text: &str);
         processing_instruction(target: &str, data: &str);
         instruction_in_dtd(target: &str, data: &str);

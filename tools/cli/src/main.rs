@@ -16,7 +16,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use flong_compiler::Cache;
 use flong_run::{Failure, Outcome, print};
 
-use crate::drop_in::{saxon, xsltproc};
+use crate::drop_in::{joost, saxon, xsltproc};
 use crate::network::Access;
 use crate::sheet::SheetOptions;
 
@@ -75,6 +75,9 @@ enum Command {
     /// Take the command line of Saxon or xslt3
     #[command(after_help = saxon::HELP, help_template = "{after-help}", disable_help_flag = true)]
     Saxon { arguments: Vec<OsString> },
+    /// Take the command line of Joost, for STX
+    #[command(after_help = joost::HELP, help_template = "{after-help}", disable_help_flag = true)]
+    Joost { arguments: Vec<OsString> },
     /// Show or empty the cache of compiled stylesheets
     #[command(subcommand)]
     Cache(CacheCommand),
@@ -117,6 +120,7 @@ fn execute(command: Command) -> Outcome<i32> {
         Command::Validate(options) => return validate::run(&options),
         Command::Xsltproc { arguments } => return Ok(xsltproc::main(arguments)),
         Command::Saxon { arguments } => return Ok(saxon::main(arguments)),
+        Command::Joost { arguments } => return Ok(joost::main(arguments)),
         Command::Cache(command) => cache(&command)?,
         Command::Completions { shell } => print(&help::completions(shell, Arguments::command()))?,
         Command::Man => print(&help::manual(Arguments::command()).map_err(Failure::new)?)?,

@@ -8,15 +8,16 @@ use std::time::Duration;
 use clap::Args;
 use flong_run::{HostOptions, Outcome};
 use flong_runtime::{NativeHost, Resource, Str};
+use ureq::http::Response;
 use ureq::tls::TlsConfig;
-use ureq::{Agent, ResponseExt};
+use ureq::{Agent, Body, ResponseExt};
 
 /// How long one resource may take, from the look-up of its host to its last byte.
 const PATIENCE: Duration = Duration::from_secs(120);
 
 #[derive(Args, Default)]
 pub struct Network {
-    /// Fetch the http: and https: URIs that no catalog maps to a local file
+    /// Fetch the http: and https: URIs that no catalog maps to a local file, and allow the HTTP POST filter of STX
     #[arg(long, conflicts_with = "sandbox", help_heading = "Access")]
     pub allow_net: bool,
 }
@@ -32,7 +33,7 @@ pub struct Access {
 
 impl Network {
     pub fn connect(&self, host: NativeHost) -> NativeHost {
-        if self.allow_net { host.network(fetch) } else { host }
+        if self.allow_net { host.network(fetch).post(post) } else { host }
     }
 }
 
@@ -43,7 +44,7 @@ impl Access {
     }
 }
 
-fn fetch(uri: &str) -> io::Result<Resource> {
+fn agent() -> &'static Agent {
     static AGENT: LazyLock<Agent> = LazyLock::new(|| {
         #[allow(
             deprecated,
@@ -54,8 +55,23 @@ fn fetch(uri: &str) -> io::Result<Resource> {
         let name = concat!("flong/", env!("CARGO_PKG_VERSION"));
         Agent::config_builder().tls_config(tls).user_agent(name).timeout_global(Some(PATIENCE)).build().into()
     });
-    let escaped = flong_runtime::uri::percent_encode(uri.as_bytes(), |byte| byte.is_ascii_graphic());
-    let mut response = AGENT.get(&escaped).call().map_err(ureq::Error::into_io)?;
+    &AGENT
+}
+
+fn escaped(uri: &str) -> String {
+    flong_runtime::uri::percent_encode(uri.as_bytes(), |byte| byte.is_ascii_graphic())
+}
+
+fn fetch(uri: &str) -> io::Result<Resource> {
+    resource(agent().get(&escaped(uri)).call())
+}
+
+fn post(uri: &str, body: &[u8]) -> io::Result<Resource> {
+    resource(agent().post(&escaped(uri)).content_type("text/xml; charset=UTF-8").send(body))
+}
+
+fn resource(response: Result<Response<Body>, ureq::Error>) -> io::Result<Resource> {
+    let mut response = response.map_err(ureq::Error::into_io)?;
     let (uri, encoding) = (response.get_uri().to_string(), response.body().charset().map(str::to_owned));
     let bytes =
         response.body_mut().with_config().limit(Str::MAX_LEN as u64).read_to_vec().map_err(ureq::Error::into_io)?;

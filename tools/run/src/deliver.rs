@@ -1,16 +1,18 @@
 //! Stores the results of a task: none of them until all are ready, unless the stylesheet streams.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use flong_runtime::sef::stx;
 use flong_runtime::{Content, ResultDocument, Results, uri};
 
-use crate::output::{OutputFile, is_stream};
+use crate::output::{OutputFile, failure, is_stream};
 use crate::permits::{Permits, reserves_outputs};
 use crate::plan::Task;
 use crate::sinks::FileSinks;
-use crate::{Cause, Failure, Outcome, RunOptions};
+use crate::{Cause, Failure, Outcome, RunOptions, pdf};
 
 pub(crate) struct Courier<'a> {
     options: &'a RunOptions,
@@ -40,16 +42,22 @@ impl<'a> Courier<'a> {
     pub fn deliver(&self, task: &Task, results: &Results, extra: Option<(&Path, &[u8])>) -> Outcome {
         let mut files = Vec::new();
         for result in &results.secondary {
-            files.push((local_path(&result.uri)?, bytes(result)));
+            let path = local_path(&result.uri)?;
+            files.push((path.clone(), self.file_content(task, &path, result)?));
         }
         if self.wants_principal(task, results) {
-            files.push((task.output.clone().unwrap_or("-".into()), bytes(&results.principal)));
+            let principal = bytes(&results.principal);
+            let content = match self.options.pdf {
+                true => Cow::Owned(pdf::render(principal, task.source.as_deref())?),
+                false => Cow::Borrowed(principal),
+            };
+            files.push((task.output.clone().unwrap_or("-".into()), content));
         }
         for (path, bytes) in files.iter().filter(|(path, _)| path != Path::new("-")) {
             self.permits.grant(task, path, Some(bytes))?;
         }
         // What goes to a stream can't be taken back, so it waits for the files.
-        let all = files.iter().map(|(path, bytes)| (path.as_path(), *bytes)).chain(extra);
+        let all = files.iter().map(|(path, bytes)| (path.as_path(), &**bytes)).chain(extra);
         let (streams, files): (Vec<_>, Vec<_>) = all.partition(|(path, _)| is_stream(path));
         let stage = |(path, bytes)| OutputFile::with_content(path, bytes);
         let staged = files.into_iter().map(stage).collect::<Outcome<Vec<_>>>()?;
@@ -58,6 +66,16 @@ impl<'a> Courier<'a> {
             return streamed;
         }
         staged.into_iter().try_for_each(OutputFile::commit).and(streamed)
+    }
+
+    /// A result that is to be appended comes after what its file holds.
+    fn file_content<'r>(&self, task: &Task, path: &Path, result: &'r ResultDocument) -> Outcome<Cow<'r, [u8]>> {
+        if !result.format.parameters.contains_key(stx::APPEND) || !path.is_file() || is_stream(path) {
+            return Ok(bytes(result).into());
+        }
+        self.permits.grant(task, path, None)?;
+        let earlier = std::fs::read(path).map_err(|cause| failure(path, cause))?;
+        Ok([&earlier, bytes(result)].concat().into())
     }
 
     fn wants_principal(&self, task: &Task, results: &Results) -> bool {

@@ -4,6 +4,7 @@
 //! and `deliver` stores its results. Nothing here depends on the compiler: `flong` lends one as an [`Engine`].
 
 mod batch;
+mod chain;
 mod deliver;
 mod engine;
 mod failure;
@@ -13,6 +14,7 @@ mod literal;
 mod names;
 mod options;
 mod output;
+mod pdf;
 mod permits;
 mod plan;
 mod process;

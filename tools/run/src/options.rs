@@ -36,12 +36,15 @@ pub struct RunOptions {
     /// Pass the value of an expression as the next argument of --function
     #[arg(long = "arg", value_name = "EXPR", requires = "function", allow_hyphen_values = true)]
     pub args: Vec<String>,
-    /// Pass the result on to another stylesheet, without serializing it
+    /// Pass the result on to another stylesheet, as a tree or, if that streams, as a stream
     #[arg(long, value_name = "SHEET")]
     pub then: Vec<PathBuf>,
     /// Override a parameter of xsl:output, as in indent=yes
     #[arg(long, value_name = "NAME=VALUE", value_parser = serialization_parameter)]
     pub serialize: Vec<(String, String)>,
+    /// Have Apache FOP make a PDF of the result, which must be XSL-FO
+    #[arg(long, conflicts_with = "sandbox")]
+    pub pdf: bool,
     #[command(flatten)]
     pub source: SourceOptions,
     /// Write the result of each source into this folder, under the source's name
@@ -128,6 +131,8 @@ pub struct Conventions {
     pub params_on_source: Vec<Setting>,
     /// Parameters that are a document, or those in a folder.
     pub document_params: Vec<(Name, PathBuf)>,
+    /// For each stylesheet of a chain, the parameters that are its alone.
+    pub stage_params: Vec<Vec<Setting>>,
     /// Folders in which missing files are looked for.
     pub search_path: Vec<PathBuf>,
     pub ignores_external_dtds: bool,

@@ -47,6 +47,15 @@ impl OutputFile {
         Ok(OutputFile { path: path.to_owned(), writer: Some(BufWriter::new(writer)), staged })
     }
 
+    /// One that is written in place, after what it holds already.
+    pub(crate) fn append(path: &Path) -> Outcome<OutputFile> {
+        if !path.is_file() || is_stream(path) {
+            return OutputFile::create(path);
+        }
+        let file = File::options().append(true).open(path).map_err(|cause| failure(path, cause))?;
+        Ok(OutputFile { path: path.to_owned(), writer: Some(BufWriter::new(Box::new(file))), staged: None })
+    }
+
     /// One that is written and closed, and awaits its commit.
     pub fn with_content(path: &Path, bytes: &[u8]) -> Outcome<OutputFile> {
         let mut file = OutputFile::create(path)?;

@@ -88,6 +88,8 @@ fn sources(argument: &Path, options: &RunOptions, out_dir: &Path) -> Outcome<Vec
 fn extension<'a>(options: &'a RunOptions, stages: &[Program]) -> &'a str {
     if let Some(given) = &options.out_ext {
         return given.trim_start_matches('.');
+    } else if options.pdf {
+        return "pdf";
     }
     let outputs = stages.last().and_then(|last| last.stylesheet().packages.first()).map(|package| &package.outputs);
     let declared = outputs.into_iter().flatten().filter(|(name, _)| name.is_none()).flat_map(|it| &it.1.parameters);

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -13,6 +13,8 @@ use crate::output::OutputFile;
 use crate::permits::Permits;
 use crate::plan::Task;
 use crate::{Failure, Outcome};
+
+type Open = fn(&Path) -> Outcome<OutputFile>;
 
 pub(crate) struct FileSinks {
     permits: Arc<Permits>,
@@ -43,21 +45,29 @@ impl FileSinks {
     }
 
     /// `None` if the result is not wanted.
-    fn create(&self, uri: Option<&str>) -> Outcome<Option<OutputFile>> {
+    fn create(&self, uri: Option<&str>, open: Open) -> Outcome<Option<OutputFile>> {
         let path: PathBuf = match (uri, &self.task.output) {
             (Some(uri), _) => local_path(uri)?,
             (None, Some(file)) => file.clone(),
             (None, None) => return (!self.discards_principal).then(|| OutputFile::create("-".as_ref())).transpose(),
         };
         self.permits.grant(&self.task, &path, None)?;
-        OutputFile::create(&path).map(Some)
+        open(&path).map(Some)
+    }
+
+    fn sink(&self, uri: Option<&str>, open: Open) -> io::Result<Box<dyn Sink>> {
+        let file = self.create(uri, open).map_err(|failure| self.failure.keep(failure))?;
+        Ok(Box::new(FileSink { file, failure: self.failure.clone() }))
     }
 }
 
 impl Sinks for FileSinks {
     fn open(&self, uri: Option<&str>) -> io::Result<Box<dyn Sink>> {
-        let file = self.create(uri).map_err(|failure| self.failure.keep(failure))?;
-        Ok(Box::new(FileSink { file, failure: self.failure.clone() }))
+        self.sink(uri, OutputFile::create)
+    }
+
+    fn append(&self, uri: &str) -> io::Result<Box<dyn Sink>> {
+        self.sink(Some(uri), OutputFile::append)
     }
 }
 

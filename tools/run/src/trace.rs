@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use flong_runtime::probe::{Observer, Probes, Role};
+use flong_runtime::sef::stx;
 use flong_runtime::uri::display_path;
 use flong_runtime::{Item, Node, NodeKind, QName};
 
@@ -68,7 +69,7 @@ fn path(node: &Node, positions: &mut HashMap<Node, usize>) -> String {
             steps.push("…".to_owned());
             break;
         }
-        if let Some(parent) = node.parent().filter(|_| is_child(&node) && !positions.contains_key(&node)) {
+        if let Some(parent) = node.parent().filter(|_| has_position(&node) && !positions.contains_key(&node)) {
             let mut counts = HashMap::new();
             for child in parent.children() {
                 let count = counts.entry((child.kind() as u8, child.name().map(QName::id))).or_insert(0);
@@ -83,6 +84,7 @@ fn path(node: &Node, positions: &mut HashMap<Node, usize>) -> String {
             NodeKind::Element => format!("{name}{position}"),
             NodeKind::Attribute => format!("@{name}"),
             NodeKind::Namespace => format!("namespace::{name}"),
+            _ if node.name() == Some(&stx::cdata_target()) => format!("cdata(){position}"),
             kind => format!("{}({name}){position}", kind.name()),
         });
     }
@@ -90,6 +92,7 @@ fn path(node: &Node, positions: &mut HashMap<Node, usize>) -> String {
     if steps == [""] { "/".to_owned() } else { steps.join("/") }
 }
 
-fn is_child(node: &Node) -> bool {
-    !matches!(node.kind(), NodeKind::Attribute | NodeKind::Namespace)
+/// The earlier siblings of a streamed node are gone.
+fn has_position(node: &Node) -> bool {
+    !node.is_streamed() && !matches!(node.kind(), NodeKind::Attribute | NodeKind::Namespace)
 }

@@ -1,4 +1,4 @@
-//! Takes one source after another through the stylesheets, on one thread.
+//! Takes one source after another through the stylesheets.
 
 use std::io::{Cursor, Read};
 use std::path::Path;
@@ -7,16 +7,17 @@ use std::time::{Duration, Instant};
 
 use flong_runtime::probe::Observer;
 use flong_runtime::{
-    Batch, Compile, Content, CustomHost, Delivery, Entry, Error, Host, InitialMode, Invocation, Item, NativeHost,
-    NodeKind, QName, Results, Sequence, Transformation, uri,
+    Atomic, Batch, Compile, Content, CustomHost, Delivery, Entry, Error, Host, InitialMode, Invocation, Item,
+    NativeHost, NodeKind, QName, Results, Sequence, Transformation, uri,
 };
 
+use crate::chain::{self, Inlet, Outlet, Segment};
 use crate::deliver::Courier;
 use crate::plan::Task;
 use crate::{Cause, Failure, Input, Job, Name, Outcome, Values};
 
 pub(crate) struct Worker<'a> {
-    job: &'a Job<'a>,
+    pub job: &'a Job<'a>,
     params: Vec<(QName, Sequence)>,
     args: Vec<Sequence>,
     compiler: Option<Rc<dyn Compile>>,
@@ -55,41 +56,69 @@ impl<'a> Worker<'a> {
         courier: &Courier,
         kept: &mut Option<Input>,
     ) -> Outcome<Run> {
-        let mut transformations: Vec<_> = (0..self.job.stages.len()).map(|it| self.transformation(it, host)).collect();
-        let streams = self.job.options.repeat <= 1 && self.job.stages.iter().any(|it| it.stylesheet().streams);
+        chain::run(self, task, host, courier, kept)
+    }
+
+    pub fn run_segment(
+        &self,
+        mut segment: Segment,
+        task: &Task,
+        host: &NativeHost,
+        courier: &Courier,
+        kept: &mut Option<Input>,
+    ) -> Outcome<Run> {
+        let mut transformations: Vec<_> = segment.stages.clone().map(|it| self.transformation(it, host)).collect();
+        let is_final = self.job.options.repeat <= 1 && !self.job.options.pdf;
+        let streams = is_final && self.job.stages.iter().any(|it| it.stylesheet().streams);
         let sinks = streams.then(|| courier.sinks(task));
         for sinks in sinks.iter() {
             transformations.iter_mut().for_each(|transformation| transformation.set_sinks(sinks.clone()));
         }
-        let outcome = self.run_stages(transformations, task, host, kept);
+        let outcome = self.run_stages(transformations, &mut segment, task, host, kept);
+        if segment.to.is_some_and(|outlet| outlet.is_closed) {
+            return Err(Failure::ClosedPipe);
+        }
+        segment.from.filter(|_| outcome.is_ok()).into_iter().for_each(Inlet::drain);
         outcome.map_err(|failure| sinks.and_then(|sinks| sinks.take_failure()).unwrap_or(failure))
     }
 
     fn run_stages(
         &self,
         mut transformations: Vec<Transformation>,
+        Segment { stages, from, to }: &mut Segment,
         task: &Task,
         host: &NativeHost,
         kept: &mut Option<Input>,
     ) -> Outcome<Run> {
         let parsing = Instant::now();
-        let source = task.source.as_ref().map(|path| self.open(path, host, &transformations[0], kept));
+        let source = match from {
+            Some(inlet) => {
+                let uri = task.source.as_deref().map(Input::locate);
+                let root = transformations[0].stream_fragment(Box::new(inlet.clone()), uri.as_deref());
+                Some(root.map(Sequence::from).map_err(Failure::from))
+            }
+            None => task.source.as_ref().map(|path| self.open(path, host, &transformations[0], kept)),
+        };
         let source = source.transpose().map_err(|failure| failure.because(Cause::Source))?;
         let transforming = Instant::now();
         let item = source.as_ref().and_then(|source| source.first().cloned());
         let base_uri = item.as_ref().and_then(Item::as_node).and_then(|node| node.base_uri());
         // A document that is read once can't be the context of global variables.
         let item = item.filter(|_| transformations[0].stream_counts().opened == 0);
-        for transformation in &mut transformations {
-            self.set_own_params(transformation, item.as_ref(), host)?;
+        for (stage, transformation) in stages.clone().zip(&mut transformations) {
+            self.set_own_params(stage, transformation, item.as_ref(), host)?;
         }
-        let mut results = self.run(0, &mut transformations[0], self.entry(source)?, item, task)?;
-        for (stage, transformation) in transformations.iter_mut().enumerate().skip(1) {
+        let entry =
+            if from.is_some() { Entry::apply_templates(source, InitialMode::Default)? } else { self.entry(source)? };
+        let outlet = to.as_mut().filter(|_| stages.len() == 1);
+        let mut results = self.run(stages.start, &mut transformations[0], entry, item, task, outlet)?;
+        for (stage, transformation) in stages.clone().zip(&mut transformations).skip(1) {
             let selection = next_source(results.principal.content, transformation, base_uri.as_deref())?;
             let (mut earlier, item) = (results.secondary, selection.first().cloned());
             let entry = Entry::ApplyTemplates { selection, mode: InitialMode::Default };
             let has_secondary = results.has_secondary;
-            results = self.run(stage, transformation, entry, item, task)?;
+            let outlet = to.as_mut().filter(|_| stage + 1 == stages.end);
+            results = self.run(stage, transformation, entry, item, task, outlet)?;
             results.has_secondary |= has_secondary;
             earlier.append(&mut results.secondary);
             results.secondary = earlier;
@@ -132,8 +161,18 @@ impl<'a> Worker<'a> {
     }
 
     /// Sets the parameters whose values belong to one transformation.
-    fn set_own_params(&self, transformation: &mut Transformation, source: Option<&Item>, host: &NativeHost) -> Outcome {
+    fn set_own_params(
+        &self,
+        stage: usize,
+        transformation: &mut Transformation,
+        source: Option<&Item>,
+        host: &NativeHost,
+    ) -> Outcome {
         let conventions = &self.job.options.conventions;
+        for (name, text) in conventions.stage_params.get(stage).into_iter().flatten() {
+            let declared = self.job.stages[stage].stylesheet().globals.iter().map(|global| &global.name);
+            transformation.set_param(name.resolve(declared)?, Atomic::Untyped(text.as_str().into()));
+        }
         for (name, expression) in &conventions.params_on_source {
             let value = self.job.engine.evaluate_on(expression, source, host);
             transformation.set_param(param_name(self.job, name)?, value.map_err(|it| it.because(Cause::Dynamic))?);
@@ -209,6 +248,7 @@ impl<'a> Worker<'a> {
         entry: Entry,
         context_item: Option<Item>,
         task: &Task,
+        outlet: Option<&mut Outlet>,
     ) -> Outcome<Results> {
         if let Some(item) = context_item {
             transformation.set_global_context_item(item);
@@ -221,7 +261,13 @@ impl<'a> Worker<'a> {
             invocation.delivery = Delivery::Document;
         }
         let is_streamed = transformation.stream_counts().opened > 0;
-        Ok(transformation.run(invocation).map_err(|error| self.advise(error, is_streamed))?)
+        let results = match outlet {
+            Some(outlet) => transformation
+                .run_into(invocation, outlet)
+                .and_then(|results| outlet.finish(&results.principal.content).map(|()| results)),
+            None => transformation.run(invocation),
+        };
+        Ok(results.map_err(|error| self.advise(error, is_streamed))?)
     }
 
     /// Says which option mends an error in starting the transformation.

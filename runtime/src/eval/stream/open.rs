@@ -17,12 +17,12 @@ impl Instance {
     pub fn open_stream(
         &self,
         reader: Box<dyn Read>,
-        uri: Option<&str>,
+        options: ParseOptions,
         package: PackageId,
         accumulators: &[AccumulatorId],
     ) -> Result<(Rc<Stream>, Node)> {
-        let options =
-            ParseOptions { uri, space_rules: &self.program.package(package)?.space_rules, ..Default::default() };
+        let space_rules = &self.program.package(package)?.space_rules;
+        let options = ParseOptions { space_rules, for_stx: self.is_stx(), ..options };
         let is_streamable = |id: &&AccumulatorId| self.program.sheet.accumulators[id.index()].streamable;
         let accumulators: Vec<_> = accumulators.iter().filter(is_streamable).copied().collect();
         let (stream, root) = Stream::open(reader, options, &self.session, self.carrier(&accumulators))?;
@@ -45,7 +45,8 @@ impl Context<'_> {
         let opened = self.host().open(&uri);
         let (uri, reader) =
             opened.map_err(|it| err!(FODC0002, "cannot read {}: {it}", crate::uri::display_path(&uri)))?;
-        let (stream, root) = self.instance.open_stream(reader, Some(&uri), statics.package, accumulators)?;
+        let options = ParseOptions { uri: Some(&uri), ..ParseOptions::default() };
+        let (stream, root) = self.instance.open_stream(reader, options, statics.package, accumulators)?;
         Ok((Some(stream), root))
     }
 

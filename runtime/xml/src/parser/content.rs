@@ -161,9 +161,7 @@ impl<'a, H: Handler> Run<'a, H> {
             }))
         } else if let Some(data) = rest.strip_prefix("<![CDATA[").filter(|_| !outside) {
             Ok(scan::find_str(data, 0, "]]>").map(|length| {
-                if length > 0 {
-                    self.handler.text(&data[..length]);
-                }
+                self.handler.cdata_section(&data[..length]);
                 text.len() - data.len() + length + 3
             }))
         } else if rest.starts_with("<!DOCTYPE") {

@@ -1,5 +1,6 @@
 //! The command lines of other processors. Each is translated to the options of `flong run`.
 
+pub mod joost;
 pub mod saxon;
 pub mod xsltproc;
 
@@ -10,8 +11,11 @@ use std::path::PathBuf;
 type Main = fn(Vec<OsString>) -> i32;
 
 /// Each with the subcommand that chooses it, and the names under which the program may be linked to choose it.
-const COMMAND_LINES: [(Main, &str, &[&str]); 2] =
-    [(xsltproc::main, "xsltproc", &["xsltproc"]), (saxon::main, "saxon", &["saxon", "xslt3"])];
+const COMMAND_LINES: [(Main, &str, &[&str]); 3] = [
+    (xsltproc::main, "xsltproc", &["xsltproc"]),
+    (saxon::main, "saxon", &["saxon", "xslt3"]),
+    (joost::main, "joost", &["joost"]),
+];
 
 /// Runs the command line that the program's name or its first argument chooses, if any, and gives its exit code.
 pub fn chosen() -> Option<i32> {

@@ -5,7 +5,7 @@ use crate::{Folder, contains};
 #[test]
 fn each_command_has_help_with_an_example() {
     let folder = Folder::with("");
-    for command in ["run", "compile", "check", "explain", "xpath", "xsltproc", "saxon", "completions", "man"] {
+    for command in ["run", "compile", "check", "explain", "xpath", "xsltproc", "saxon", "joost", "completions", "man"] {
         contains(&folder.run(&format!("flong {command} --help")).ok(), &["Usage:", &format!(":\n  flong {command} ")]);
     }
     contains(&folder.run("flong-run --help").ok(), &["Examples:\n  flong-run ", "--out-dir"]);

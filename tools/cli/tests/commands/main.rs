@@ -7,6 +7,7 @@ mod files;
 mod help;
 mod inspect;
 mod network;
+mod pdf;
 mod running;
 mod sandbox;
 mod saxon;
@@ -14,6 +15,7 @@ mod schemas;
 mod sef;
 mod sources;
 mod streaming;
+mod stx;
 mod xsltproc;
 
 use std::fs;

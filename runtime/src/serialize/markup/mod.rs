@@ -3,6 +3,9 @@
 //! Indentation never changes text. In XML it replaces the whitespace between tags, and stops once an element has
 //! shown mixed content. In HTML it goes only between the tags of two block elements.
 
+#[cfg(feature = "stx")]
+mod stx;
+
 use flong_atomic::{Result, err, xslt1};
 use flong_sef::{Namespaces, QName, ns};
 use flong_xml::chars::is_whitespace;
@@ -15,6 +18,8 @@ use crate::Receiver;
 
 /// Beyond this depth the margin stops growing, so that the output stays linear in the input.
 const DEEPEST_INDENT: usize = 100;
+
+const JOOST_HTML_DOCTYPE: &str = "<!DOCTYPE HTML PUBLIC \"-//W3C//DTD HTML 4.01 Transitional//EN\">\n";
 
 struct KnownName {
     /// As it is written: HTML5 drops some prefixes.
@@ -71,6 +76,10 @@ pub(super) struct Markup {
     has_leading_text: bool,
     /// While in a `meta` child of `head`: its depth, where it began, and whether it gives the content type.
     meta: Option<(usize, usize, bool)>,
+    #[cfg(feature = "stx")]
+    has_doctype: bool,
+    /// A processing instruction has turned escaping off.
+    is_unescaped: bool,
 }
 
 impl Receiver for Markup {
@@ -136,7 +145,9 @@ impl Receiver for Markup {
         match self.settings.method {
             Method::Html if facts.void => out.push_str(if is_empty { ">" } else { "" }),
             Method::Xhtml if facts.void && is_empty => out.push_str(if self.settings.html5 { "/>" } else { " />" }),
-            method if is_empty && !facts.html && method != Method::Xhtml => out.push_str("/>"),
+            method if is_empty && !facts.html && method != Method::Xhtml => {
+                out.push_str(if self.settings.is_joost() { " />" } else { "/>" })
+            }
             _ => {
                 if is_empty {
                     out.push('>');
@@ -157,7 +168,17 @@ impl Receiver for Markup {
     }
 
     fn text(&mut self, text: &str) -> Result<()> {
-        self.characters(text, true)
+        self.characters(text, !(cfg!(feature = "stx") && self.is_unescaped))
+    }
+
+    #[cfg(feature = "stx")]
+    fn cdata_section(&mut self, text: &str) -> Result<()> {
+        self.write_cdata_section(text)
+    }
+
+    #[cfg(feature = "stx")]
+    fn doctype(&mut self, name: &str, public_id: Option<&str>, system_id: Option<&str>) -> Result<()> {
+        self.write_doctype(name, public_id, system_id)
     }
 
     fn raw_text(&mut self, text: &str) -> Result<()> {
@@ -170,6 +191,10 @@ impl Receiver for Markup {
 
     fn processing_instruction(&mut self, target: &QName, data: &str) -> Result<()> {
         let target = target.local();
+        #[cfg(feature = "stx")]
+        if self.switches_escaping(target) {
+            return Ok(());
+        }
         let is_html = self.settings.method == Method::Html;
         if is_html && data.contains('>') {
             return Err(err!(SERE0015, "in HTML, the processing instruction '{target}' can't contain '>'"));
@@ -197,6 +222,9 @@ impl Markup {
             has_root: false,
             has_leading_text: false,
             meta: None,
+            #[cfg(feature = "stx")]
+            has_doctype: false,
+            is_unescaped: false,
         }
     }
 
@@ -220,9 +248,11 @@ impl Markup {
                 "\"",
                 standalone,
                 // Scripts that were written for libxslt drop the declaration as the first line.
-                if xslt1::is_on() && !settings.indent { "?>\n" } else { "?>" },
+                if (xslt1::is_on() || settings.is_joost()) && !settings.indent { "?>\n" } else { "?>" },
             ]);
             self.last = Last::End;
+        } else if settings.is_joost() && settings.method == Method::Html && !settings.omit_xml_declaration {
+            self.out.push_str(JOOST_HTML_DOCTYPE);
         }
     }
 
@@ -233,6 +263,9 @@ impl Markup {
 
     /// Whether the document is indented and ends with markup, so that a final line break is in order.
     pub fn wants_final_newline(&self) -> bool {
+        if self.settings.is_joost() {
+            return self.settings.method != Method::Text;
+        }
         let is_wanted = self.level.indent && self.is_xml() || xslt1::is_on() && self.settings.method != Method::Text;
         is_wanted && self.has_root && self.last == Last::End && !self.out.ends_with('\n')
     }
