@@ -191,8 +191,7 @@ impl Instance {
         // A validator must see a CDATA section as text.
         #[cfg(feature = "schema")]
         let for_stx = for_stx && self.schemas.borrow().is_none();
-        let options =
-            ParseOptions { uri, is_document_uri: true, space_rules, for_stx, ..ParseOptions::default() };
+        let options = ParseOptions { uri, is_document_uri: true, space_rules, for_stx, ..ParseOptions::default() };
         parse_bytes(bytes, options, &*self.session.host, &self.session.forest)
     }
 

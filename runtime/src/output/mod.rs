@@ -6,10 +6,10 @@
 mod copy;
 mod held;
 mod start_tag;
-#[cfg(feature = "schema")]
-mod typed;
 #[cfg(feature = "stx")]
 mod stx;
+#[cfg(feature = "schema")]
+mod typed;
 
 use std::rc::Rc;
 
