@@ -104,6 +104,7 @@ impl Instance {
             Entry::ApplyTemplates { selection, mode } if self.is_stx() => {
                 self.initial_mode(mode).and_then(|_| cx.start_stx(selection, out))
             }
+            _ if self.is_stx() => Err(err!(XTDE0044, "an STX sheet starts only from a source document")),
             Entry::ApplyTemplates { selection, mode } => {
                 let mode = self.initial_mode(mode)?;
                 for node in selection.iter().filter_map(Item::as_node) {

@@ -143,7 +143,7 @@ impl Scope<'_> {
         let bindings = element.namespaces.bindings().iter().filter(|it| !excluded.iter().any(|uri| *uri == *it.uri));
         let bindings = bindings.map(|it| Binding::new(&it.prefix, alias(&it.uri).unwrap_or(&it.uri)));
         let namespaces = bindings
-            .filter(|it| !matches!(&*it.uri, "" | ns::XML) && !(it.prefix.is_empty() && name.uri().is_empty()))
+            .filter(|it| !(matches!(&*it.uri, "" | ns::XML) || it.prefix.is_empty() && name.uri().is_empty()))
             .collect();
         let mut content = Vec::new();
         for given in &element.attributes {

@@ -102,7 +102,8 @@ impl Group<'_> {
         }
         let run = text_run(tree, first);
         let text: String = run.clone().map(|index| tree.value(index)).collect();
-        ((!text.is_empty() && !(self.strips_space && is_whitespace(&text))).then(|| text.into()), run.end)
+        let is_absent = text.is_empty() || self.strips_space && is_whitespace(&text);
+        ((!is_absent).then(|| text.into()), run.end)
     }
 
     /// STX §3.2.

@@ -46,6 +46,7 @@ fn a_sheet_is_run_compiled_explained_and_traced() {
 #[test]
 fn errors_name_their_place() {
     with_rule("<s:value-of select='cont(.)'/>").run("flong check a.stx").fails(1, &["a.stx:2:", "did you mean count?"]);
+    folder().run("flong run mark.stx").fails(1, &["XTDE0044", "a source document"]);
     let unbound = with_rule("<s:value-of select='d:get-time()' xmlns:d='java:java.util.Date'/>");
     let hint = "CustomHost::function(\"java:java.util.Date\", \"getTime\"";
     unbound.run("flong joost in.xml a.stx").fails(1, &["XTDE1425", "a.stx:2:", hint, "in template match=\"item\""]);
