@@ -165,6 +165,7 @@ impl Compiler {
     }
 
     pub(crate) fn compile_input(&self, input: Input) -> Result<Compiled, Diagnostics> {
+        let _limits = flong_atomic::limits::enforce(self.host.limits());
         xslt::compile(self, input)
     }
 }

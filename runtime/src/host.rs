@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use flong_atomic::Result;
+use flong_atomic::{Limits, Result};
 use flong_sef::QName;
 
 use crate::{Delivery, ExtensionCall, Node, Sequence};
@@ -98,6 +98,17 @@ pub trait Host {
     #[cfg(feature = "embedding")]
     fn take_result(&self, _result: &crate::ResultDocument) -> Option<Result<()>> {
         None
+    }
+
+    /// What transformations, compilations and the parsing of documents may use.
+    fn limits(&self) -> Limits {
+        Limits::default()
+    }
+
+    /// Called many thousand times a second while a transformation runs. An error ends it, and `xsl:try` does not catch
+    /// that.
+    fn check_interrupt(&self) -> Result<()> {
+        Ok(())
     }
 
     fn message(&self, _message: &Message) {}

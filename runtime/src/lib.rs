@@ -33,8 +33,9 @@ mod stream;
 mod transformation;
 mod tree;
 mod value;
+mod watch;
 
-pub use flong_atomic::{self as atomic, Atomic, Error, Place, Result, Str};
+pub use flong_atomic::{self as atomic, Atomic, Error, Limits, Place, Result, Str};
 pub use flong_sef::{self as sef, NodeKind, QName};
 pub use flong_xml::{chars, encoding, uri};
 

@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, SystemTime};
 use std::{env, fs};
 
+use flong_atomic::{Limits, err};
 use flong_sef::OutputFormat;
 use flong_xml::catalog::Catalog;
 
@@ -38,6 +40,8 @@ pub struct NativeHost {
     post: Option<Arc<crate::filter::Post>>,
     log: Option<Arc<Log>>,
     quiet: bool,
+    limits: Limits,
+    cancelled: Option<Arc<AtomicBool>>,
 }
 
 type Fetch = dyn Fn(&str) -> io::Result<Resource> + Send + Sync;
@@ -102,6 +106,15 @@ impl NativeHost {
     /// Whether messages, warnings and the output of `fn:trace` are dropped.
     pub fn quiet(self, quiet: bool) -> NativeHost {
         NativeHost { quiet, ..self }
+    }
+
+    pub fn with_limits(self, limits: Limits) -> NativeHost {
+        NativeHost { limits, ..self }
+    }
+
+    /// Ends transformations with FLNG0031 once `cancelled` is set, by any thread.
+    pub fn cancel_on(self, cancelled: Arc<AtomicBool>) -> NativeHost {
+        NativeHost { cancelled: Some(cancelled), ..self }
     }
 
     fn catalogs(&self) -> &Catalog {
@@ -195,6 +208,17 @@ impl Host for NativeHost {
     fn filter(&self, method: &str) -> Option<std::rc::Rc<dyn crate::Filter>> {
         let post = self.post.clone().filter(|_| method == crate::HTTP_POST && self.sandbox.is_none())?;
         Some(std::rc::Rc::new(crate::filter::PostFilter(post)))
+    }
+
+    fn limits(&self) -> Limits {
+        self.limits
+    }
+
+    fn check_interrupt(&self) -> crate::Result<()> {
+        match &self.cancelled {
+            Some(flag) if flag.load(Ordering::Relaxed) => Err(err!(FLNG0031, "the transformation was cancelled")),
+            _ => Ok(()),
+        }
     }
 
     fn message(&self, message: &Message) {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use flong_atomic::{Error, Place, Result, Str, err};
+use flong_atomic::{Error, Limits, Place, Result, Str, err};
 use flong_sef::{Binding, NameTest, Namespaces, QName, Uri, ns};
 use flong_xml::{AttributeType, Handler, Parser, Position, Resolver, StartTag, UnparsedEntity};
 use foldhash::HashMap;
@@ -27,7 +27,12 @@ pub struct ParseOptions<'a> {
 
 /// Parses a document in whatever encoding it has. Malformed input is FODC0002, with its place.
 pub fn parse_bytes(bytes: &[u8], options: ParseOptions, host: &dyn Host, forest: &Rc<Forest>) -> Result<Node> {
-    parse_text(&flong_xml::encoding::decode_xml(bytes, options.uri).map_err(malformed)?, options, host, forest)
+    parse_text(&decode_document(bytes, options.uri)?, options, host, forest)
+}
+
+/// The text of a document, by its byte-order mark or its declaration.
+pub fn decode_document<'a>(bytes: &'a [u8], uri: Option<&str>) -> Result<std::borrow::Cow<'a, str>> {
+    flong_xml::encoding::decode_xml(bytes, uri).map_err(malformed)
 }
 
 /// As [`parse_bytes`], for text that is already decoded.
@@ -35,8 +40,8 @@ pub fn parse_text(text: &str, options: ParseOptions, host: &dyn Host, forest: &R
     let resolver = entity_resolver(host);
     let mut loader = Loader::new(options, host, forest);
     loader.builder.reserve(text);
-    let parser = Parser::new().system_id(options.uri).resolver(&resolver).fragment(options.fragment);
-    parser.ignore_external_dtd(!host.reads_external_dtds()).parse_str(text, &mut loader).map_err(malformed)?;
+    let parser = parser_for(host).system_id(options.uri).resolver(&resolver).fragment(options.fragment);
+    parser.parse_str(text, &mut loader).map_err(malformed)?;
     loader.builder.finish()
 }
 
@@ -64,6 +69,13 @@ pub(crate) fn starts_as_xml(resource: &Resource, host: &dyn Host) -> bool {
     let (resolver, mut found) = (entity_resolver(host), FirstTag(false));
     let parser = Parser::new().system_id(Some(&resource.uri)).resolver(&resolver);
     parser.parse_reader(&mut &resource.bytes[..], &mut found).is_err() && found.0
+}
+
+/// A parser of source documents that does as the host says.
+pub(crate) fn parser_for<'a>(host: &dyn Host) -> Parser<'a> {
+    let Limits { entity_expansion, entity_depth, element_depth, .. } = host.limits();
+    let limits = flong_xml::Limits { entity_expansion, entity_depth, element_depth };
+    Parser::new().limits(limits).ignore_external_dtd(!host.reads_external_dtds())
 }
 
 pub(crate) fn entity_resolver<'a>(host: impl std::ops::Deref<Target = dyn Host + 'a>) -> impl Resolver {

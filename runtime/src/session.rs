@@ -5,15 +5,13 @@ use std::cell::{Cell, RefCell};
 use std::rc::{Rc, Weak};
 use std::time::Duration;
 
-use flong_atomic::{Collation, Error, Result, chars, err};
+use flong_atomic::{Collation, Error, Limits, Result, chars, err, limits};
 use foldhash::HashMap;
 
 use crate::instance::Instance;
 use crate::probe::Observer;
+use crate::watch::Watch;
 use crate::{Compile, Forest, Host, Sequence};
-
-/// How deeply templates and functions may call each other. Tail calls do not count.
-const MAX_CALL_DEPTH: u32 = 150_000;
 
 pub(crate) struct Session {
     pub host: Rc<dyn Host>,
@@ -27,9 +25,8 @@ pub(crate) struct Session {
     /// XInclude is applied to the documents that are parsed.
     #[cfg(feature = "embedding")]
     pub xinclude: Cell<bool>,
-    max_depth: Cell<u32>,
-    /// The limit on depth covers tail calls too.
-    counts_tail_calls: Cell<bool>,
+    limits: Limits,
+    watch: Watch,
     now: Cell<Option<(Duration, i16)>>,
     depth: Cell<u32>,
     /// The addresses from which a call is known to have enough stack: the lowest, and how many.
@@ -39,8 +36,9 @@ pub(crate) struct Session {
 }
 
 #[cold]
-fn too_deep(depth: u32) -> Error {
-    let error = err!(FLNG0002, "templates and functions are nested more than {depth} deep");
+fn too_deep(depth: usize) -> Error {
+    let error =
+        err!(FLNG0002, "templates and functions are nested more than {depth} deep, which is the limit call-depth");
     error.with_hint("look for a recursion that never ends").into_fatal()
 }
 
@@ -61,6 +59,8 @@ fn safe_stack() -> (usize, usize) {
 impl Session {
     pub fn new(host: Rc<dyn Host>) -> Rc<Session> {
         Rc::new(Session {
+            limits: host.limits(),
+            watch: Watch::default(),
             host,
             forest: Forest::new(),
             compiler: RefCell::default(),
@@ -70,8 +70,6 @@ impl Session {
             xml11: Cell::new(false),
             #[cfg(feature = "embedding")]
             xinclude: Cell::new(false),
-            max_depth: Cell::new(MAX_CALL_DEPTH),
-            counts_tail_calls: Cell::new(false),
             now: Cell::new(None),
             depth: Cell::new(0),
             safe_stack: Cell::new((0, 0)),
@@ -133,31 +131,44 @@ impl Session {
         })
     }
 
-    #[cfg(feature = "embedding")]
-    pub fn limit_depth(&self, max_depth: Option<u32>) {
-        self.max_depth.set(max_depth.unwrap_or(MAX_CALL_DEPTH));
-        self.counts_tail_calls.set(true);
+    /// Runs what the host has asked for, within its limits.
+    pub fn invoke<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        let _limits = limits::enforce(self.limits);
+        if self.depth.get() == 0 {
+            self.watch.start(self.limits.timeout, &*self.host);
+        }
+        let result = work()?;
+        self.watch.outcome().map(|()| result)
+    }
+
+    /// Marks a call or a turn of a loop, at which the transformation may be stopped.
+    #[inline]
+    pub fn tick(&self) -> Result<()> {
+        self.watch.tick(&self.host)
     }
 
     /// Adds one to the length of a chain of tail calls, if those count towards the limit on depth.
     #[inline]
     pub fn count_tail_call(&self, calls: &mut u32) -> Result<()> {
-        if cfg!(feature = "embedding") && self.counts_tail_calls.get() {
-            *calls += 1;
-            if self.depth.get().saturating_add(*calls) > self.max_depth.get() {
-                return Err(too_deep(self.max_depth.get()));
+        if self.limits.counts_tail_calls {
+            *calls = calls.saturating_add(1);
+            if self.depth.get().saturating_add(*calls) as usize > self.limits.call_depth {
+                return Err(too_deep(self.limits.call_depth));
             }
         }
-        Ok(())
+        self.tick()
     }
 
     /// Runs a call, within the limit on depth and with enough stack.
     #[inline]
     pub fn nested<R>(&self, call: impl FnOnce() -> Result<R>) -> Result<R> {
         let depth = self.depth.get();
-        if depth >= self.max_depth.get() || (cfg!(target_family = "wasm") && !flong_atomic::platform::has_stack()) {
-            return Err(too_deep(depth));
+        if depth as usize >= self.limits.call_depth
+            || (cfg!(target_family = "wasm") && !flong_atomic::platform::has_stack())
+        {
+            return Err(too_deep(depth as usize));
         }
+        self.tick()?;
         self.depth.set(depth + 1);
         let result = self.with_stack(call);
         self.depth.set(depth);

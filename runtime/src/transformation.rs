@@ -134,13 +134,6 @@ impl Transformation {
         self.instance.session.xml11.set(true);
     }
 
-    /// Makes tail calls count towards the limit on the depth of calls, so that no recursion is endless, and perhaps
-    /// changes that limit.
-    #[cfg(feature = "embedding")]
-    pub fn limit_depth(&mut self, max_depth: Option<u32>) {
-        self.instance.session.limit_depth(max_depth);
-    }
-
     /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.
     pub fn set_param(&mut self, name: QName, value: impl Into<Sequence>) {
         self.instance.params.borrow_mut().insert(name, value.into());
@@ -214,19 +207,23 @@ impl Transformation {
     }
 
     pub fn run(&self, invocation: Invocation) -> Result<Results> {
-        self.finish(self.instance.run(invocation, None))
+        self.finish(self.invoke(|| self.instance.run(invocation, None))?)
     }
 
     /// As [`run`](Self::run), but the principal result goes to `events` as it is made, and is returned empty. One that
     /// `xsl:result-document` writes is returned as usual.
     #[cfg(feature = "embedding")]
     pub fn run_into(&self, invocation: Invocation, events: &mut dyn crate::Receiver) -> Result<Results> {
-        self.finish(self.instance.run(invocation, Some(events)))
+        self.finish(self.invoke(|| self.instance.run(invocation, Some(events)))?)
     }
 
-    /// Places an error, or offers the secondary results to the host.
-    fn finish(&self, outcome: Result<Results>) -> Result<Results> {
-        let results = outcome.map_err(|error| self.instance.place(error))?;
+    /// Runs `work` within the host's limits, and says where an error happened.
+    fn invoke<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        self.instance.session.invoke(work).map_err(|error| self.instance.place(error))
+    }
+
+    /// Offers the secondary results to the host.
+    fn finish(&self, results: Results) -> Result<Results> {
         #[cfg(feature = "embedding")]
         let results = {
             let offer = |result| match self.instance.session.host.take_result(&result) {
@@ -250,12 +247,12 @@ impl Transformation {
 
     /// Whether a rule of a public mode, other than the built-in one, matches an item.
     pub fn has_rule(&self, mode: &InitialMode, item: &Item) -> Result<bool> {
-        self.instance.has_rule(mode, item).map_err(|error| self.instance.place(error))
+        self.invoke(|| self.instance.has_rule(mode, item))
     }
 
     /// Calls a function item that this transformation gave.
     pub fn call(&self, function: &Item, args: &mut [Sequence]) -> Result<Sequence> {
-        function.call(args).map_err(|error| self.instance.place(error))
+        self.invoke(|| function.call(args))
     }
 
     /// The usual job: applies templates to a source document and serializes the principal result.
@@ -270,7 +267,7 @@ impl Transformation {
 
     /// Evaluates a stand-alone expression that this transformation's program has linked.
     pub fn evaluate(&self, code: &Code, context_item: Option<&Item>, variables: &mut [Sequence]) -> Result<Sequence> {
-        self.instance.evaluate(&code.0, context_item, variables).map_err(|error| self.instance.place(error))
+        self.invoke(|| self.instance.evaluate(&code.0, context_item, variables))
     }
 
     /// The error object that `fn:error` or `xsl:message` attached to an error of this transformation.

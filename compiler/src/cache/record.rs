@@ -135,6 +135,14 @@ impl Host for Recorder {
         self.unrecorded().call_function(call)
     }
 
+    fn limits(&self) -> flong_runtime::Limits {
+        self.host.limits()
+    }
+
+    fn check_interrupt(&self) -> Result<()> {
+        self.host.check_interrupt()
+    }
+
     fn message(&self, message: &Message) {
         self.unrecorded().message(message);
     }

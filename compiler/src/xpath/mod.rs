@@ -24,9 +24,6 @@ use parser::{Pair, Rule, span};
 
 type Result<T> = std::result::Result<T, Fault>;
 
-/// The deepest tree that one expression may make.
-const MAX_DEPTH: usize = 2500;
-
 /// Where an expression stands, which decides the functions that it may call.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Dialect {
@@ -193,8 +190,10 @@ impl<'a> Lowering<'a> {
     /// Accounts for `levels` more levels of the tree. The enclosing `single` gives them back.
     fn descend(&mut self, levels: usize, pair: &Pair) -> Result<()> {
         self.depth += levels;
-        if self.depth > MAX_DEPTH {
-            let message = format!("the expression is nested more than {MAX_DEPTH} levels deep");
+        let limit = flong_atomic::limits::in_force().expression_depth;
+        if self.depth > limit {
+            let message =
+                format!("the expression is nested more than {limit} levels deep, which is the limit expression-depth");
             return Err(Fault::new("XPDY0130", message).at(span(pair)));
         }
         Ok(())

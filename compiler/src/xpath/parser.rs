@@ -34,7 +34,9 @@ pub(super) fn parse(rule: Rule, text: &str) -> Result<Pairs<'_>, Fault> {
 pub(crate) fn syntax_fault<R>(error: &pest::error::Error<R>, sort: &str, in_template: bool, text: &str) -> Fault {
     let (InputLocation::Pos(position) | InputLocation::Span((position, _))) = error.location;
     match error.variant {
-        ErrorVariant::CustomError { .. } => Fault::new("XPDY0130", "the expression is nested too deeply"),
+        ErrorVariant::CustomError { .. } => {
+            Fault::new("XPDY0130", "the expression is nested far beyond the limit expression-depth")
+        }
         ErrorVariant::ParsingError { .. } => explain(sort, in_template, text, position),
     }
 }

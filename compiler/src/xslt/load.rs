@@ -155,7 +155,7 @@ pub(crate) fn parse(session: &Session, uri: Option<&str>, bytes: Vec<u8>, text: 
         Some(text) => parser.parse_str(text, &mut builder),
         None => parser.parse_bytes(&bytes, &mut builder),
     };
-    session.keep_content(uri.unwrap_or_default(), text.map_or(bytes, as_utf8_file));
+    session.keep_content(uri.unwrap_or_default(), text.map_or(bytes, flong_xml::encoding::as_utf8_file));
     if let Err(error) = result {
         let module = error.system_id().map_or(module, |uri| session.module(uri));
         let place = Place { module, line: error.position().line, column: error.position().column };
@@ -164,19 +164,6 @@ pub(crate) fn parse(session: &Session, uri: Option<&str>, bytes: Vec<u8>, text: 
         return None;
     }
     builder.root
-}
-
-/// Decoded text as a file. Spaces replace any encoding that it declares, so that positions stay as they are.
-fn as_utf8_file(text: &str) -> Vec<u8> {
-    let mut bytes = text.as_bytes().to_vec();
-    let declaration =
-        text.split_once("?>").map(|(head, _)| head).filter(|head| head.starts_with("<?xml ")).unwrap_or("");
-    if let Some(start) = declaration.find("encoding")
-        && let Some((length, _)) = declaration[start..].match_indices(['"', '\'']).nth(1)
-    {
-        bytes[start..=start + length].fill(b' ');
-    }
-    bytes
 }
 
 struct Loader<'a> {

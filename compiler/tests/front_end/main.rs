@@ -6,6 +6,7 @@ mod diagnostics;
 mod embedding;
 mod exslt;
 mod extensions;
+mod limits;
 mod packages;
 mod patterns;
 mod reports;

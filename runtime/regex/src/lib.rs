@@ -157,12 +157,12 @@ impl Regex {
         if let Some(found) = self.automaton.search(&self.program, text, from, need, &mut captures.slots) {
             return Ok(found);
         }
-        let budget = 200_000_000 + 1000 * text.len() as u64;
+        let budget = (flong_atomic::limits::in_force().regex_steps as u64).saturating_add(1000 * text.len() as u64);
         let (found, _) = backtrack::search(&self.program, text, from, &mut captures.slots, budget);
         captures.slots.truncate(if need == Need::Groups { 2 * self.program.group_count } else { 2 });
         found.ok_or_else(|| {
             let (pattern, text) = (chars::excerpt(&self.pattern), chars::excerpt(text));
-            err!(XPDY0130, "the regular expression {pattern:?} backtracks too much on {text:?}")
+            err!(XPDY0130, "the regular expression {pattern:?} backtracks on {text:?} past the limit regex-steps")
         })
     }
 }

@@ -4,7 +4,7 @@ use std::io;
 use std::rc::Rc;
 use std::time::Duration;
 
-use flong_atomic::{Result, err};
+use flong_atomic::{Limits, Result, err};
 use flong_sef::QName;
 use foldhash::HashMap;
 
@@ -214,6 +214,14 @@ impl Host for CustomHost {
 
     fn take_result(&self, result: &ResultDocument) -> Option<Result<()>> {
         self.results.as_ref().map(|handle| handle(result)).or_else(|| self.base.take_result(result))
+    }
+
+    fn limits(&self) -> Limits {
+        self.base.limits()
+    }
+
+    fn check_interrupt(&self) -> Result<()> {
+        self.base.check_interrupt()
     }
 
     fn message(&self, message: &Message) {

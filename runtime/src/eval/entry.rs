@@ -113,6 +113,9 @@ impl Instance {
                 if selection.iter().filter_map(Item::as_node).any(Node::is_open) {
                     return cx.apply_in_turn(&|sink| feed(selection, sink), mode, &ordinary, out);
                 }
+                if let (true, [Item::Node(source)]) = (cfg!(feature = "embedding"), &**selection) {
+                    cx.advise_on_namespace(source, mode);
+                }
                 cx.apply_to_items(selection, mode, &ordinary, out)
             }
             Entry::CallTemplate(name) => {

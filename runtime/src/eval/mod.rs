@@ -12,6 +12,7 @@
 //! nothing. [`string`](Context::string) is `item` with the string value taken.
 
 mod accumulator;
+mod advice;
 mod analyze;
 mod arithmetic;
 mod compare;
@@ -215,7 +216,7 @@ impl Context<'_> {
             Kind::Sequence(parts) => {
                 let mut all = Sequence::EMPTY;
                 for part in parts {
-                    all.append(self.sequence(part)?);
+                    all.try_append(self.sequence(part)?)?;
                 }
                 all
             }
@@ -270,10 +271,7 @@ impl Context<'_> {
             return all.map_err(|error| error.at(expr.at));
         }
         let mut all = Gatherer::default();
-        self.iterate(expr, &mut |item| {
-            all.push(item);
-            Ok(true)
-        })?;
+        self.iterate(expr, &mut |item| all.push(item).map(|()| true))?;
         Ok(all.finish())
     }
 

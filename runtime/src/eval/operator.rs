@@ -43,6 +43,9 @@ impl Context<'_> {
         let (start, length) = self.range(bounds)?;
         let mut item = Item::from(0i64);
         for index in 0..length {
+            if index % 16 == 15 {
+                self.session().tick()?;
+            }
             match (&mut item, &start) {
                 (Item::Atomic(Atomic::Integer(value, _)), Atomic::Integer(start, _))
                     if start.checked_add(index as i64).is_some() =>
@@ -148,9 +151,7 @@ pub(super) fn offset(start: &Atomic, index: usize) -> Result<Item> {
 }
 
 pub(super) fn materialize(start: &Atomic, length: usize) -> Result<Sequence> {
-    if length > Sequence::MAX_LEN {
-        return Err(err!(XPDY0130, "a range of {length} integers is more than a sequence can hold"));
-    }
+    flong_atomic::limits::check_sequence(length)?;
     Ok((0..length).map(|index| offset(start, index)).collect::<Result<Vec<_>>>()?.into())
 }
 

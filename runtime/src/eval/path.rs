@@ -39,7 +39,7 @@ impl Context<'_> {
     pub(super) fn path(&self, left: &Expr, right: &Expr) -> Result<Sequence> {
         let mut result = Sequence::EMPTY;
         self.focus_on(left, true, |cx| match cx.context_item()? {
-            Item::Node(_) => cx.sequence(right).map(|items| result.append(items)).map(|()| true),
+            Item::Node(_) => result.try_append(cx.sequence(right)?).map(|()| true),
             other => Err(not_a_node(other)),
         })?;
         match result.iter().filter(|item| item.as_node().is_some()).count() {
@@ -57,9 +57,10 @@ impl Context<'_> {
         sized: bool,
         mut body: impl FnMut(&Context) -> Result<bool>,
     ) -> Result<bool> {
-        let (mut position, mut size) = (0, 0);
+        let (mut position, mut size, session) = (0, 0, self.session());
         let mut visit = |item: &Item, size| {
             position += 1;
+            session.tick()?;
             body(&self.with_focus(item, position, size))
         };
         if sized {
@@ -261,6 +262,7 @@ impl Context<'_> {
             return super::feed(&self.sequence(&pair[0])?.slice(first..first.saturating_add(length)), sink);
         }
         self.iterate(&binding.source, &mut |item| {
+            self.session().tick()?;
             self.set_item(binding.slot, item)?;
             self.iterate(&binding.body, sink)
         })
@@ -270,6 +272,7 @@ impl Context<'_> {
     #[inline(never)]
     pub(super) fn quantify(&self, binding: &For, decisive: bool) -> Result<bool> {
         let undecided = self.iterate(&binding.source, &mut |item| {
+            self.session().tick()?;
             self.set_item(binding.slot, item)?;
             Ok(self.boolean(&binding.body)? != decisive)
         })?;

@@ -1,6 +1,7 @@
 //! Builds strings: concatenation and simple content.
 
-use flong_atomic::{Atomic, Result, Str, err};
+use flong_atomic::limits::check_string;
+use flong_atomic::{Atomic, Result, Str};
 use flong_sef::{Expr, Kind, NodeKind};
 
 use super::{Context, Sink, may_construct};
@@ -10,9 +11,7 @@ use crate::{Item, Sequence};
 /// Appends, within the limit on the length of a string.
 #[inline]
 pub(crate) fn append(buffer: &mut String, text: &str) -> Result<()> {
-    if buffer.len() + text.len() > Str::MAX_LEN {
-        return Err(err!(XPDY0130, "a string is limited to 2 GiB"));
-    }
+    check_string(buffer.len() + text.len())?;
     buffer.push_str(text);
     Ok(())
 }

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Result, Str, chars, err};
 use flong_regex::{Captures, Regex};
 use flong_sef::{Namespaces, QName, ns};
@@ -11,7 +12,6 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::prepared::Held;
-use super::string::check_length;
 use super::{Site, Supplied, Text, Uses};
 use crate::session::Session;
 use crate::{Builder, Node, Sequence};
@@ -172,7 +172,7 @@ fn replace_all(regex: &Regex, text: Str, replacement: &str) -> Result<Str> {
             });
         }
         at = found.end;
-        check_length(out.len() + text.len() - at)?;
+        check_string(out.len() + text.len() - at)?;
     }
     Ok(if out.is_empty() { text.slice(at..) } else { (out + &text[at..]).into() })
 }

@@ -2,13 +2,13 @@
 
 use std::cell::RefCell;
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Error, Result, Str, chars, err};
 use flong_sef::OutputFormat;
 use flong_xml::encoding::{self, Encoding};
 use flong_xml::uri;
 use foldhash::HashMap;
 
-use super::string::check_length;
 use super::uri::is_reference;
 use super::{Site, Uses};
 use crate::parse::{ParseOptions, parse_text};
@@ -104,7 +104,7 @@ functions! {
             }
         }
         let text = crate::serialize::to_string(&items, &format)?;
-        check_length(text.len()).map(|()| text)
+        check_string(text.len()).map(|()| text)
     }
 }
 
@@ -169,8 +169,13 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     };
     let is_declared = known.is_some() || is_xml || Encoding::for_byte_order_mark(bytes).is_some();
     let code = if is_declared { "FOUT1190" } else { "FOUT1200" };
-    let content = decoded.map_err(|error| Error::new(code, format!("cannot decode {uri}: {error}")))?;
-    check_length(content.len())?;
+    let content = decoded.map_err(|cause| {
+        let flong_xml::Position { line, column } = cause.position();
+        let file = flong_xml::uri::display_path(uri);
+        Error::new(code, format!("cannot decode {file}:{line}:{column}: {}", cause.message()))
+            .with_hint("save it as UTF-8, or give unparsed-text() its encoding, such as 'windows-1252'")
+    })?;
+    check_string(content.len())?;
     let text =
         Text { forbidden: content.chars().find(|&c| !site.session().allows(c)), content: content.into_owned().into() };
     cache.0.borrow_mut().insert(key, text.clone());

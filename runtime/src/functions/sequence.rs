@@ -62,11 +62,8 @@ functions! {
                     Some(fewer) => skip = fewer,
                     None => taken.push(item.clone()),
                 }
-                Ok(taken.len() < take.min(Sequence::MAX_LEN + 1))
+                flong_atomic::limits::check_sequence(taken.len()).map(|()| taken.len() < take)
             })?;
-        }
-        if taken.len() > Sequence::MAX_LEN {
-            return Err(Error::new("XPDY0130", format!("a sequence is limited to {} items", Sequence::MAX_LEN)));
         }
         Ok(taken)
     }

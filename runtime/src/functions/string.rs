@@ -1,5 +1,6 @@
 //! Functions on strings. F&O 3.1 §5.2 to §5.5. A result that is part of an argument shares its text.
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Atomic, Collation, Result, Str, chars, err, round_double};
 use flong_sef::AtomicType;
 
@@ -19,7 +20,7 @@ functions! {
             let code = item.as_atomic().and_then(Atomic::to_i64).and_then(|code| u32::try_from(code).ok());
             let c = code.and_then(char::from_u32).filter(|&c| site.session().allows(c));
             out.push(c.ok_or_else(|| err!(FOCH0001, "{item:?} is not the code point of an XML character"))?);
-            check_length(out.len()).map(|()| true)
+            check_string(out.len()).map(|()| true)
         })?;
         Ok(out)
     }
@@ -74,7 +75,7 @@ functions! {
                 Some(value) => value.write_to(&mut out),
                 None => out.push_str(&item.string()?),
             }
-            check_length(out.len()).map(|()| true)
+            check_string(out.len()).map(|()| true)
         })?;
         Ok(if count > 1 { out.into() } else { first })
     }
@@ -170,12 +171,6 @@ functions! {
     fn substring_after(text: Str, part: Text, collation: Collation) -> Str {
         collation.find(&text, &part).map_or(Str::EMPTY, |found| text.slice(found.end..))
     }
-}
-
-/// Refuses a result that is growing past what a string can hold.
-#[inline]
-pub(super) fn check_length(bytes: usize) -> Result<()> {
-    if bytes > Str::MAX_LEN { Err(err!(XPDY0130, "a string is limited to 2 GiB")) } else { Ok(()) }
 }
 
 /// How many to skip and how many to take, for `fn:substring` and `fn:subsequence`.
@@ -281,7 +276,7 @@ impl Translation {
         let mut out = String::with_capacity(text.len());
         out.push_str(&text[..first]);
         out.extend(text[first..].chars().filter_map(|c| self.of(c)));
-        check_length(out.len()).map(|()| out.into())
+        check_string(out.len()).map(|()| out.into())
     }
 }
 

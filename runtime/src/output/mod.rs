@@ -281,7 +281,7 @@ impl<'a> Output<'a> {
         if let (0, Top::Items(items)) = (self.depth, &mut self.top) {
             self.is_used = true;
             items.push(item.clone());
-            return Ok(());
+            return flong_atomic::limits::check_sequence(items.len());
         }
         self.item_as_content(item)
     }
@@ -289,8 +289,7 @@ impl<'a> Output<'a> {
     pub fn sequence(&mut self, sequence: Sequence) -> Result<()> {
         if let (0, Top::Items(items)) = (self.depth, &mut self.top) {
             self.is_used |= !sequence.is_empty();
-            items.append(sequence);
-            return Ok(());
+            return items.try_append(sequence);
         }
         sequence.iter().try_for_each(|item| self.item_as_content(item))
     }

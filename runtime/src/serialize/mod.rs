@@ -16,7 +16,7 @@ mod tests;
 mod undecided;
 mod vocabulary;
 
-use flong_atomic::{Result, Str, err};
+use flong_atomic::{Result, err};
 use flong_sef::{NodeKind, OutputFormat};
 
 use self::markup::Markup;
@@ -79,9 +79,7 @@ pub fn to_string(items: &[Item], format: &OutputFormat) -> Result<String> {
     let mut markup = write(items, format)?;
     markup.end_document()?;
     markup.settings.charset.check(&markup.out)?;
-    if markup.out.len() > Str::MAX_LEN {
-        return Err(err!(XPDY0130, "a string is limited to 2 GiB, and the serialized result is longer"));
-    }
+    flong_atomic::limits::check_string(markup.out.len())?;
     if markup.settings.byte_order_mark {
         markup.out.remove(0);
     }

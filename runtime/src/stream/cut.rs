@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use flong_atomic::{Result, err};
 use flong_sef::NameTest;
-use flong_xml::{Chunks, Handler, Parser, Resolver, StartTag, UnparsedEntity};
+use flong_xml::{Chunks, Handler, Resolver, StartTag, UnparsedEntity};
 
 use crate::parse::{Loader, Name, ParseOptions, entity_resolver, malformed};
 use crate::session::Session;
@@ -57,8 +57,8 @@ impl Input {
             let options = ParseOptions { uri, space_rules, is_document_uri: true, ..options };
             let loader = Loader::new(options, &*settings.host, &session.forest);
             let cutter = Cutter { loader, draft: Draft::first(), ready: VecDeque::new(), spine: 0, limit: 0, total: 0 };
-            let parser = Parser::new().system_id(uri).resolver(&*settings.resolver).fragment(options.fragment);
-            parser.ignore_external_dtd(!settings.host.reads_external_dtds()).chunks(&mut reader, cutter)
+            let parser = crate::parse::parser_for(&*settings.host).system_id(uri).resolver(&*settings.resolver);
+            parser.fragment(options.fragment).chunks(&mut reader, cutter)
         });
         Ok(Input { reader, parse: parse.map_err(malformed)? })
     }

@@ -32,6 +32,7 @@ pub(crate) struct Stream {
     carry: Option<Carry>,
     gauge: Rc<Gauge>,
     shared: Rc<Streams>,
+    session: Weak<Session>,
     /// How many streams were opened before it.
     rank: usize,
 }
@@ -68,14 +69,15 @@ impl Stream {
     pub fn open(
         reader: Box<dyn Read>,
         options: ParseOptions,
-        session: &Session,
+        session: &Rc<Session>,
         carry: Option<Carry>,
     ) -> Result<(Rc<Stream>, Node)> {
         let mut input = Input::new(reader, options, session)?;
         let (root, shared) = (input.next_window()?, session.cache::<Streams>());
         let (rank, gauge) = (shared.counts.get().opened, Gauge::new(&shared.counts));
         let (input, latest) = (RefCell::new(input), RefCell::new(root.clone()));
-        let stream = Rc::new(Stream { input, latest, last_whole: RefCell::default(), carry, gauge, shared, rank });
+        let (last_whole, session) = (RefCell::default(), Rc::downgrade(session));
+        let stream = Rc::new(Stream { input, latest, last_whole, carry, gauge, shared, session, rank });
         stream.adopt(&root, true);
         Ok((stream, root))
     }
@@ -106,6 +108,7 @@ impl Stream {
         if let Some(turn) = turn.filter(|turn| self.rank < turn.shared_streams) {
             return (turn.wait)(self.clone());
         }
+        self.session.upgrade().map_or(Ok(()), |session| session.tick())?;
         let next = self.input.borrow_mut().next_window()?;
         let last = self.latest.replace(next.clone());
         self.adopt(&next, true);

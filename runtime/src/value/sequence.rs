@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 
+use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, err};
 
 use super::Item;
@@ -23,9 +24,6 @@ enum Repr {
 
 impl Sequence {
     pub const EMPTY: Sequence = Sequence(Repr::Empty);
-
-    /// The most items that a sequence held in memory may have.
-    pub const MAX_LEN: usize = 1 << 28;
 
     #[inline]
     pub fn one(item: Item) -> Sequence {
@@ -96,6 +94,12 @@ impl Sequence {
                 Err(items) => items.iter().for_each(|item| self.push(item.clone())),
             }
         }
+    }
+
+    /// As [`append`](Self::append), within the limit on the length of a sequence.
+    #[inline]
+    pub(crate) fn try_append(&mut self, other: Sequence) -> Result<()> {
+        check_sequence(self.len() + other.len()).map(|()| self.append(other))
     }
 
     /// Becomes this one item if that takes only a change of numbers, and says whether it did.
@@ -204,13 +208,17 @@ pub(crate) struct Gatherer {
 
 impl Gatherer {
     #[inline]
-    pub fn push(&mut self, item: &Item) {
+    pub fn push(&mut self, item: &Item) -> Result<()> {
         if self.all.is_empty() {
-            let Some(first) = self.first.take() else { return self.first = Some(item.clone()) };
+            let Some(first) = self.first.take() else {
+                self.first = Some(item.clone());
+                return Ok(());
+            };
             self.all = Vec::with_capacity(8);
             self.all.push(first);
         }
         self.all.push(item.clone());
+        check_sequence(self.all.len())
     }
 
     #[inline]

@@ -137,6 +137,21 @@ pub fn decode(bytes: &[u8], encoding: Encoding) -> Result<Cow<'_, str>, Error> {
     decode_whole(&bytes[mark..], encoding, None)
 }
 
+/// Decoded XML as a UTF-8 file. Spaces replace any other encoding that it declares, so that positions
+/// stay as they are.
+pub fn as_utf8_file(text: &str) -> Vec<u8> {
+    let mut bytes = text.as_bytes().to_vec();
+    let declaration =
+        text.split_once("?>").map(|(head, _)| head).filter(|head| head.starts_with("<?xml ")).unwrap_or("");
+    if let Some(start) = declaration.find("encoding")
+        && let Some((length, _)) = declaration[start..].match_indices(['"', '\'']).nth(1)
+        && !declaration[start..start + length].to_ascii_lowercase().ends_with("utf-8")
+    {
+        bytes[start..=start + length].fill(b' ');
+    }
+    bytes
+}
+
 /// Decodes an XML file as its byte-order mark and its declaration direct.
 pub fn decode_xml<'a>(bytes: &'a [u8], system_id: Option<&str>) -> Result<Cow<'a, str>, Error> {
     let (encoding, mark) = detect(bytes).map_err(|error| error.locate("", Position::START, system_id))?;

@@ -88,7 +88,13 @@ impl<'a> Entities<'a> {
 
     pub fn spend(&mut self, bytes: usize, at: usize) -> Result<()> {
         self.budget = self.budget.checked_sub(bytes + COST_OF_EXPANSION).ok_or_else(|| {
-            Error::at(at, format!("the entity expansion limit of {} bytes is exceeded", self.limits.entity_expansion))
+            Error::at(
+                at,
+                format!(
+                    "entities add more than {} bytes, which is the limit entity-expansion",
+                    self.limits.entity_expansion
+                ),
+            )
         })?;
         Ok(())
     }
@@ -99,7 +105,13 @@ impl<'a> Entities<'a> {
             return Err(Error::at(at, format!("the entity '{}' refers to itself", entity.name)));
         }
         if self.open.len() >= self.limits.entity_depth {
-            return Err(Error::at(at, format!("the entity depth limit of {} is exceeded", self.limits.entity_depth)));
+            return Err(Error::at(
+                at,
+                format!(
+                    "entities are nested more than {} deep, which is the limit entity-depth",
+                    self.limits.entity_depth
+                ),
+            ));
         }
         self.open.push(entity.clone());
         self.spend(length, at)

@@ -179,9 +179,11 @@ fn limits() {
         let entity = |n: usize| format!("<!ENTITY e{} '{}'>", n + 1, format!("&e{n};").repeat(copies));
         format!("<!DOCTYPE a [<!ENTITY e0 ''>{}]><a>&e{levels};</a>", (0..levels).map(entity).collect::<String>())
     };
-    assert!(parse(parser, chain(15, 10).as_bytes()).contains("entity expansion limit of 10000 bytes"));
-    assert!(parse(parser, chain(30, 1).as_bytes()).contains("entity depth limit of 20"));
-    assert!(parse(parser, "<a>".repeat(51).as_bytes()).contains("element depth limit of 50"));
+    assert!(
+        parse(parser, chain(15, 10).as_bytes()).contains("more than 10000 bytes, which is the limit entity-expansion")
+    );
+    assert!(parse(parser, chain(30, 1).as_bytes()).contains("more than 20 deep, which is the limit entity-depth"));
+    assert!(parse(parser, "<a>".repeat(51).as_bytes()).contains("more than 50 deep, which is the limit element-depth"));
     assert_eq!(document("<a>".repeat(100_000) + &"</a>".repeat(100_000)).len(), 400_000);
 }
 

@@ -88,6 +88,7 @@ impl Engine for Options {
 }
 
 pub fn run(options: &Options) -> Outcome {
-    let (job, values) = options.prepare(options.host()?, None)?;
+    let prepared = options.prepare(options.host()?, None);
+    let (job, values) = prepared.map_err(|failure| options.run.suspect_order(&options.sheet.sheet, failure))?;
     job.run(values)
 }

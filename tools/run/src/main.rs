@@ -33,6 +33,7 @@ fn run(Command { sef, options }: &Command) -> Outcome {
     let values = Values::evaluate(options, &Literals, &host)?;
     let start = Instant::now();
     let load = |sef| Input::read(sef, &host, "FLNG0001")?.program();
-    let stages = options.stylesheets(sef)?.map(load).collect::<Outcome<_>>()?;
+    let stages = options.stylesheets(sef)?.map(load).collect::<Outcome<_>>();
+    let stages = stages.map_err(|failure| options.suspect_order(sef, failure))?;
     Job { options, host, stages, schemas: None, preparation: ("load", start.elapsed()), engine: &Literals }.run(values)
 }

@@ -2,11 +2,12 @@
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 use flong_runtime::encoding::Encoding;
 use flong_runtime::sef::{OutputFormat, Validation};
-use flong_runtime::{Atomic, NativeHost, Roots, Sequence, serialize};
+use flong_runtime::{Atomic, Limits, NativeHost, Roots, Sequence, serialize};
 
 use crate::{Failure, Name, Outcome};
 
@@ -120,6 +121,15 @@ pub struct HostOptions {
     /// Let the sandbox read this file, or everything under this folder
     #[arg(long, value_name = "PATH", requires = "sandbox", help_heading = "Access")]
     pub allow_read: Vec<PathBuf>,
+    /// Stop a transformation that runs longer than this
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Limits")]
+    pub timeout: Option<Duration>,
+    /// Change a limit, by the name that its error gives, as in call-depth=500000
+    #[arg(long, value_name = "NAME=N", value_parser = limit, help_heading = "Limits")]
+    pub limit: Vec<(String, usize)>,
+    /// Tail calls count towards the limit on depth.
+    #[arg(skip)]
+    pub counts_tail_calls: bool,
 }
 
 /// What the command lines of other processors ask for, and flong's own has no option for.
@@ -136,9 +146,6 @@ pub struct Conventions {
     /// Folders in which missing files are looked for.
     pub search_path: Vec<PathBuf>,
     pub ignores_external_dtds: bool,
-    /// Tail calls count towards the limit on depth, which is `max_depth` if that is given.
-    pub counts_tail_calls: bool,
-    pub max_depth: Option<u32>,
     /// Several sources need no output folder, and are transformed in order.
     pub concatenates: bool,
     /// A principal result with nothing in it is not even an XML declaration.
@@ -171,6 +178,21 @@ impl RunOptions {
         Ok(search_path.iter().fold(host, NativeHost::search_folder))
     }
 
+    /// Adds a hint to the failure of a stylesheet whose source is named like one.
+    pub fn suspect_order(&self, stylesheet: &Path, failure: Failure) -> Failure {
+        let is_stylesheet = |path: &Path| {
+            let name = path.to_string_lossy().to_ascii_lowercase();
+            [".xsl", ".xslt", ".stx", ".sef", ".sef.json"].iter().any(|ending| name.ends_with(ending))
+        };
+        match (failure, self.sources.first()) {
+            (Failure::Report(report, cause), Some(source)) if is_stylesheet(source) && !is_stylesheet(stylesheet) => {
+                let hint = format!("the stylesheet comes first: try {} {}", source.display(), stylesheet.display());
+                Failure::Report(format!("{}\n  = hint: {hint}", report.trim_end()), cause)
+            }
+            (failure, _) => failure,
+        }
+    }
+
     /// That of `--out-dir` or of `-o`, or else the working directory.
     pub(crate) fn output_folder(&self) -> &Path {
         let folder = self.out_dir.as_deref().or_else(|| self.output.as_deref()?.parent());
@@ -194,7 +216,10 @@ impl ParamOptions {
 impl HostOptions {
     /// A sandbox may read the `named` files too, as a stylesheet does with `document('')`.
     pub fn host<'a>(&'a self, named: impl IntoIterator<Item = &'a Path>) -> Outcome<NativeHost> {
-        let mut host = NativeHost::new().external_entities(true);
+        let mut limits = Limits::default();
+        (limits.timeout, limits.counts_tail_calls) = (self.timeout, self.counts_tail_calls);
+        self.limit.iter().try_for_each(|(name, value)| limits.set(name, *value)).map_err(Failure::Usage)?;
+        let mut host = NativeHost::new().external_entities(true).with_limits(limits);
         let missing =
             |what, file: &Path, cause| Failure::new(format_args!("cannot read {what}{}: {cause}", file.display()));
         for file in &self.catalog {
@@ -225,6 +250,17 @@ pub fn setting(text: &str) -> Result<Setting, String> {
     let start = text.find('}').filter(|_| is_braced).unwrap_or(0);
     let equals = start + text[start..].find('=').ok_or("there is no `=` between the name and the value")?;
     Ok((text[..equals].parse()?, text[equals + 1..].to_owned()))
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "it must be a number of seconds, such as 30 or 0.5".to_owned())
+}
+
+fn limit(text: &str) -> Result<(String, usize), String> {
+    let (name, value) = text.split_once('=').ok_or("there is no `=` between the name and the value")?;
+    let value = value.parse().map_err(|_| format!("{value:?} is not a whole number"))?;
+    Limits::default().set(name, value).map(|()| (name.to_owned(), value))
 }
 
 /// Reads `NAME=VALUE` for a parameter of `xsl:output`.

@@ -142,9 +142,6 @@ impl<'a> Worker<'a> {
         };
         let options = self.job.options;
         transformation.set_xinclude(options.source.xinclude);
-        if options.conventions.counts_tail_calls {
-            transformation.limit_depth(options.conventions.max_depth);
-        }
         if let Some(compiler) = &self.compiler {
             transformation.set_compiler(compiler.clone());
         }

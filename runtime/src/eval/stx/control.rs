@@ -69,6 +69,7 @@ impl Context<'_> {
 
     pub(super) fn repeat_while(&self, test: &Expr, body: &Expr, out: &mut Output) -> Result<()> {
         while self.boolean(test)? {
+            self.session().tick()?;
             self.push(body, out)?;
         }
         Ok(())

@@ -121,9 +121,7 @@ functions! {
     )]
     fn random_sequence(site: Site, count: Option<f64>, seed: Option<f64>) -> Result<Sequence> {
         let count = count.map_or(1, |count| count as usize);
-        if count > Sequence::MAX_LEN {
-            return Err(err!(XPDY0130, "a sequence is limited to {} items", Sequence::MAX_LEN));
-        }
+        flong_atomic::limits::check_sequence(count)?;
         let mut state = seed.unwrap_or_else(|| next_random(site)).to_bits();
         Ok((0..count).map(|_| fraction(&mut state)).collect())
     }

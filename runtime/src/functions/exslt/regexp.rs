@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Result, Str, chars, err};
 use regress::Regex;
 
 use super::Elements;
 use crate::Sequence;
-use crate::functions::string::check_length;
 use crate::functions::{Site, Uses};
 
 functions! {
@@ -79,9 +79,9 @@ fn expand(replacement: &str, text: &str, groups: &Groups, out: &mut String) -> R
             _ => group(2).or_else(|| group(1)).unwrap_or(("$", 0)),
         };
         out.extend([before, value]);
-        check_length(out.len())?;
+        check_string(out.len())?;
         rest = &after[length..];
     }
     out.push_str(rest);
-    check_length(out.len() + text.len())
+    check_string(out.len() + text.len())
 }

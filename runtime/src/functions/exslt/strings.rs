@@ -2,11 +2,11 @@
 
 use std::cmp::Reverse;
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Result, Str, xslt1};
 use flong_xml::uri;
 
 use super::Elements;
-use crate::functions::string::check_length;
 use crate::functions::{Site, Supplied, Uses};
 use crate::output::Output;
 use crate::{Item, Sequence};
@@ -39,7 +39,7 @@ functions! {
     fn padding(length: f64, characters: Supplied<Str>) -> Result<String> {
         let characters = characters.0.as_deref().unwrap_or(" ");
         let rounds = (length as usize).checked_div(characters.chars().count()).unwrap_or(0);
-        check_length(rounds.saturating_mul(characters.len()))?;
+        check_string(rounds.saturating_mul(characters.len()))?;
         Ok(characters.chars().cycle().take(length as usize).collect())
     }
 
@@ -110,7 +110,7 @@ fn strings(items: &[Item]) -> Result<Vec<Str>> {
 fn join(pieces: &mut dyn Iterator<Item = &str>) -> Result<String> {
     let mut joined = String::new();
     for piece in pieces {
-        check_length(joined.len() + piece.len())?;
+        check_string(joined.len() + piece.len())?;
         joined.push_str(piece);
     }
     Ok(joined)

@@ -1,12 +1,12 @@
 //! `fn:xml-to-json`: checks the XML representation of JSON and writes the JSON. F&O 3.1 §17.5.4.
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Atomic, Error, Result, chars, err, parse_double, write_double};
 use flong_sef::{AtomicType, NodeKind, ns, with_stack};
 use foldhash::HashSet;
 
 use super::reader::{code_points, write_escape};
 use crate::Node;
-use crate::functions::string::check_length;
 
 pub(super) fn convert(node: &Node, indent: bool) -> Result<String> {
     let mut writer = Writer { out: String::new(), indent };
@@ -17,7 +17,7 @@ pub(super) fn convert(node: &Node, indent: bool) -> Result<String> {
         },
         _ => writer.value(node, 0)?,
     }
-    check_length(writer.out.len()).map(|()| writer.out)
+    check_string(writer.out.len()).map(|()| writer.out)
 }
 
 fn invalid(node: &Node, problem: &str) -> Error {

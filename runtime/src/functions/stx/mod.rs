@@ -5,10 +5,10 @@ pub(super) mod java;
 use flong_atomic::{Result, Str, err};
 use flong_sef::{CompareOp, NodeKind};
 
-use super::string::check_length;
 use super::{Site, Uses};
 use crate::eval::stx::{is_cdata, is_filter_available};
 use crate::{Item, Node, Sequence};
+use flong_atomic::limits::check_string;
 
 functions! {
     #[signature("flong:stx-strings($items as item()*) as xs:string*", Uses::EFFECTS)]
@@ -89,7 +89,7 @@ functions! {
     fn string_pad(text: Str, count: f64) -> Result<String> {
         let negative = |_| err!(FLNG0041, "string-pad() cannot make {count} copies");
         let count = usize::try_from(rounded(count)?).map_err(negative)?;
-        check_length(text.len().saturating_mul(count)).map(|()| text.repeat(count))
+        check_string(text.len().saturating_mul(count)).map(|()| text.repeat(count))
     }
 
     /// As in the drafts of XPath 2.0.

@@ -42,7 +42,10 @@ impl<H: Handler> Run<'_, H> {
             self.resolve_attributes(text)?;
         }
         if self.open.len() >= self.entities.limits.element_depth {
-            return Err(Error::at(start, format!("the element depth limit of {} is exceeded", self.open.len())));
+            return Err(Error::at(
+                start,
+                format!("elements are nested more than {} deep, which is the limit element-depth", self.open.len()),
+            ));
         }
         let tag = StartTag {
             name: self.names.token(name, true, &mut self.handler).map_err(|error| error.moved_to(start + 1))?,

@@ -92,13 +92,9 @@ fn run(mut options: Options) -> Outcome {
 fn parse(arguments: Vec<OsString>) -> Outcome<Option<Options>> {
     let mut options = Options::default();
     options.sheet.xslt1 = true;
-    options.run.conventions = Conventions {
-        is_foreign: true,
-        concatenates: true,
-        omits_empty_result: true,
-        counts_tail_calls: true,
-        ..Conventions::default()
-    };
+    options.run.host.counts_tail_calls = true;
+    options.run.conventions =
+        Conventions { is_foreign: true, concatenates: true, omits_empty_result: true, ..Conventions::default() };
     let (mut arguments, mut files, mut shows_version) = (arguments.into_iter(), Vec::new(), false);
     while let Some(argument) = arguments.next() {
         let option = argument.to_str().filter(|text| text.len() > 1).and_then(|text| text.strip_prefix('-'));
@@ -158,7 +154,7 @@ fn apply(name: &str, operands: &mut Operands, options: &mut Options) -> Outcome 
                 Roots::new([operands.path()?]).map_err(|cause| Failure::Usage(format!("--writesubtree: {cause}")))?;
             run.conventions.writable.get_or_insert(roots);
         }
-        "maxdepth" => run.conventions.max_depth = Some(operands.parse("a number")?),
+        "maxdepth" => run.host.limit.push(("call-depth".into(), operands.parse("a number")?)),
         "timing" => run.timing = true,
         "repeat" => run.repeat = 20,
         "maxvars" | "maxparserdepth" => drop(operands.parse::<u64>("a number")?),

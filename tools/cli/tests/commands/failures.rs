@@ -43,7 +43,7 @@ fn a_terminating_message_fails_the_run() {
 #[test]
 fn endless_recursion_is_an_error() {
     let folder = Folder::with_rule("<xsl:apply-templates select='.'/>.");
-    folder.run("flong run a.xsl in.xml").fails(1, &["FLNG0002", "recursion"]);
+    folder.run("flong run a.xsl in.xml").fails(1, &["FLNG0002", "more than 150000 deep", "recursion"]);
 }
 
 #[test]
