@@ -19,8 +19,8 @@ import cases
 import chart
 import install
 from bench import Bench
-from flong import Flong
 from measure import CommandError
+from ours import Flong
 from peers import FULL, QUICK, Peers
 from report import Table
 from sections import SECTIONS

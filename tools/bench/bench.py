@@ -6,8 +6,8 @@ from pathlib import Path
 import generate
 import measure
 from cases import HERE, Case
-from flong import Flong
 from measure import Run
+from ours import Flong
 from peers import QUICK, Effort, Peers, write_reference
 
 # In a smaller document, the start of the process would drown the parsing.

@@ -50,7 +50,8 @@ def saxon_class_path(work: Path) -> str:
 
 
 def flong() -> Path:
-    """Builds both commands for release, and gives their folder."""
-    subprocess.run(["cargo", "build", "--release", "-p", "flong-cli", "-p", "flong-run"], cwd=REPOSITORY, check=True)
+    """Builds both commands and the Python module for release, and gives their folder."""
+    packages = [f"--package=flong-{name}" for name in ("cli", "run", "python")]
+    subprocess.run(["cargo", "build", "--release", *packages], cwd=REPOSITORY, check=True)
     metadata = subprocess.check_output(["cargo", "metadata", "--format-version=1", "--no-deps"], cwd=REPOSITORY)
     return Path(json.loads(metadata)["target_directory"], "release")

@@ -10,8 +10,13 @@ import json
 import sys
 import time
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from saxonche import PyXsltExecutable
 
-def saxonche(stylesheet: str, source: str, output: str, params: dict[str, str | int]) -> float:
+
+def saxonche_executable(stylesheet: str, params: dict[str, str | int]) -> tuple["PyXsltExecutable", float]:
+    """The compiled stylesheet, and the seconds that compiling took."""
     from saxonche import PySaxonProcessor
 
     processor = PySaxonProcessor(license=False)
@@ -23,6 +28,11 @@ def saxonche(stylesheet: str, source: str, output: str, params: dict[str, str | 
     for name, value in params.items():
         make = processor.make_string_value if isinstance(value, str) else processor.make_integer_value
         executable.set_parameter(name, make(value))
+    return executable, seconds
+
+
+def saxonche(stylesheet: str, source: str, output: str, params: dict[str, str | int]) -> float:
+    executable, seconds = saxonche_executable(stylesheet, params)
     executable.transform_to_file(source_file=source, output_file=output)
     return seconds
 

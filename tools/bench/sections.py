@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+import binding
 import commands
 import generate
 import invoices
@@ -13,8 +14,8 @@ import streams
 import validation
 from bench import Bench
 from cases import SUITES, is_selected
-from flong import phase
 from measure import CommandError
+from ours import phase
 from report import Table, ratio
 
 WARM_GOALS = {"speedo": 3.0, "real": 2.0}
@@ -162,6 +163,7 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "fresh": fresh,
     "xsltproc": commands.drop_in,
     "batch": commands.batch,
+    "python": binding.from_python,
     "compile": compile_time,
     "parse": parse,
     "tree": tree,

@@ -8,7 +8,7 @@ import measure
 import orders
 from bench import Bench
 from cases import HERE, Case
-from flong import Flong
+from ours import Flong
 from peers import QUICK, script
 from report import Table, ratio
 
@@ -29,7 +29,16 @@ def fault(flong: Flong, expected: dict[str, int]) -> str | None:
 def from_pipe(flong: Flong, sheet: Path, source: Path) -> tuple[float, float]:
     """The seconds that a whole process takes, and its peak resident megabytes."""
     with tempfile.NamedTemporaryFile("r") as report:
-        command: measure.Command = ["time", "--format=%M", "--output", report.name, flong.binaries / "flong", "run", sheet, "-"]
+        command: measure.Command = [
+            "time",
+            "--format=%M",
+            "--output",
+            report.name,
+            flong.binaries / "flong",
+            "run",
+            sheet,
+            "-",
+        ]
         piped: measure.Command = ["sh", "-c", 'cat "$0" | "$@"', source, *command, "-o", flong.output]
         return measure.run(piped, flong.folder, 1200).milliseconds / 1e3, int(report.read()) * 1024 / 1e6
 

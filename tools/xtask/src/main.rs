@@ -1,12 +1,16 @@
 //! `cargo xtask web` builds the npm package in `tools/web`: two WebAssembly modules, then the TypeScript.
 
+mod installs;
+
 use std::env;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 const USAGE: &str = "usage: cargo xtask web [--serve]
+       cargo xtask installs [--debug]
 
-Builds the npm package in tools/web. With --serve, it then serves the playground and the examples.";
+web       Builds the npm package in tools/web. With --serve, it then serves the playground and the examples.
+installs  Installs with cargo and pip in four ways, and runs the example after each. --debug builds sooner.";
 
 const TARGET: &str = "wasm32-unknown-unknown";
 
@@ -19,15 +23,17 @@ type Outcome<T = ()> = Result<T, String>;
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = env::args().skip(1).collect();
-    let serves = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["web"] => false,
-        ["web", "--serve"] => true,
+    let outcome = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["web"] => web(false),
+        ["web", "--serve"] => web(true),
+        ["installs"] => installs::all(false),
+        ["installs", "--debug"] => installs::all(true),
         _ => {
             eprintln!("{USAGE}");
             return ExitCode::from(2);
         }
     };
-    web(serves).map_or_else(
+    outcome.map_or_else(
         |message| {
             eprintln!("error: {message}");
             ExitCode::FAILURE
