@@ -234,7 +234,7 @@ pub(super) fn prepare_origins(origins: &mut Expr, flow: Flow, body: &mut Expr, e
         _ if !each.is_consuming => {}
         Posture::Striding => {}
         Posture::Crawling => make_whole(origins, flow),
-        _ => drop(repeated(used_as(body, each, Usage::Transmit)?).map_err(|it| it.hint(COPY_FIRST))?),
+        _ => _ = repeated(used_as(body, each, Usage::Transmit)?).map_err(|it| it.hint(COPY_FIRST))?,
     }
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use flong_runtime::{Content, Entry, InitialMode, Invocation, NoHost, Program, Transformation};
 
+use super::generate::document;
 use super::{check, compile, compiler, rule};
 
 const DECLARATIONS: &str = "<xsl:mode streamable='yes' use-accumulators='#all'/>\
@@ -20,28 +21,6 @@ const DECLARATIONS: &str = "<xsl:mode streamable='yes' use-accumulators='#all'/>
       <xsl:sequence select='1 + sum($e/* ! f:size(.))'/></xsl:function>\
     <xsl:function name='f:inner' streamability='shallow-descent' as='node()*'><xsl:param name='e' as='node()'/>\
       <xsl:sequence select='$e/*/*'/></xsl:function>";
-
-/// A document of `a`, `b` and `c`, nested at random.
-fn document(seed: u64) -> String {
-    let mut state = seed;
-    let mut below = |bound: u64| {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (state >> 33) % bound
-    };
-    let (mut text, mut open) = ("<r>".to_owned(), Vec::new());
-    for id in 0..400 {
-        match below(8) {
-            0..3 if open.len() < 5 => {
-                open.push(["a", "b", "c"][below(3) as usize]);
-                text += &format!("<{} id='{id}' k='{}'>", open[open.len() - 1], below(3));
-            }
-            3 => text += &below(100).to_string(),
-            4 => text += "<!--note-->",
-            _ => text.extend(open.pop().map(|name| format!("</{name}>"))),
-        }
-    }
-    open.iter().rev().fold(text, |text, name| format!("{text}</{name}>")) + "</r>"
-}
 
 /// The result, and whether the source was ever held whole.
 fn run(program: &Program, source: &str) -> (String, bool) {
@@ -65,7 +44,7 @@ fn agrees_with_trees(bodies: &[String]) {
         };
         let (on_trees, streamed) = (program(false, true), [program(true, true), program(true, false)]);
         for seed in 0..6 {
-            let source = document(seed);
+            let source = document(seed, 400);
             let expected = (run(&on_trees, &source).0, false);
             streamed.iter().for_each(|program| assert_eq!(run(program, &source), expected, "{body}, seed {seed}"));
         }

@@ -17,8 +17,10 @@ pub(crate) struct Group<'a> {
     /// Templates that are invoked do not see it (§14.2.1).
     pub is_local: bool,
     /// Reads the items after `items`, which are still in a streamed input.
-    pub rest: Option<&'a dyn Fn(Sink) -> Result<bool>>,
+    pub rest: Option<Rest<'a>>,
 }
+
+type Rest<'a> = &'a dyn Fn(Sink) -> Result<bool>;
 
 /// A grouping key or a key's value: one part, unless it is composite.
 pub(super) type Composite = SmallVec<[Key; 1]>;
