@@ -32,6 +32,7 @@ mod source;
 mod stream;
 mod transformation;
 mod tree;
+pub mod uncommon;
 mod value;
 mod watch;
 

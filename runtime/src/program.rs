@@ -6,14 +6,15 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use flong_atomic::{Result, err};
 use flong_sef::{
-    AccumulatorId, AccumulatorRule, AttributeSetId, Body, FunctionId, GlobalId, Kind, Lazy, Location, Matcher, Mode,
-    ModeId, Package, PackageId, QName, Statics, Strategy, Stylesheet, TemplateId, Validate,
+    AccumulatorId, AccumulatorRule, AttributeSetId, Body, Feature, FunctionId, GlobalId, Kind, Lazy, Location, Matcher,
+    Mode, ModeId, Package, PackageId, QName, Statics, Strategy, Stylesheet, TemplateId, Validate,
 };
 use foldhash::HashMap;
 
 use crate::eval::RuleIndex;
 use crate::functions::Builtin;
 use crate::probe::{Probes, Role};
+use crate::uncommon;
 
 /// A stylesheet that is ready to run. Cloning shares it.
 #[derive(Clone)]
@@ -65,7 +66,7 @@ fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
 impl Program {
     /// Takes a stylesheet from the compiler. The default stylesheet is enough for stand-alone expressions.
     pub fn new(mut sheet: Stylesheet) -> Result<Program> {
-        if !cfg!(feature = "exslt") && sheet.features.contains(&flong_sef::Feature::Exslt) {
+        if !cfg!(feature = "exslt") && sheet.features.contains(&Feature::Exslt) {
             return Err(err!(FLNG0001, "the stylesheet calls EXSLT functions, and this runtime is built without them"));
         }
         if !cfg!(feature = "stx") && sheet.is_stx() {
@@ -78,11 +79,14 @@ impl Program {
             sheet.modes.push(Mode::default());
         }
         sheet.validate()?;
-        if !cfg!(feature = "xslt1") && sheet.features.contains(&flong_sef::Feature::Xslt1) {
+        if !cfg!(feature = "xslt1") && sheet.features.contains(&Feature::Xslt1) {
             return Err(err!(FLNG0001, "this runtime lacks the feature xslt1"));
         }
         #[cfg(feature = "schema")]
         crate::Schemas::link(&sheet)?;
+        if !uncommon::IS_BUILT && sheet.features.iter().any(|it| matches!(it, Feature::Uncommon | Feature::Compiler)) {
+            return Err(uncommon::refusal());
+        }
         if sheet.default_mode.index() >= sheet.modes.len() {
             return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
         }
@@ -182,7 +186,7 @@ impl Loaded {
     /// Decodes the body of a component, with probes if the program is instrumented.
     fn component(&self, code: &Lazy<Body>, role: Role, name: &dyn Display, at: Location) -> Result<Body> {
         let mut body = self.decode(code)?;
-        if let Some(probes) = self.probes.get() {
+        if let Some(probes) = self.probes.get().filter(|_| uncommon::IS_BUILT) {
             probes.instrument(&self.sheet, &mut body, role, name, at);
         }
         Ok(body)

@@ -71,6 +71,8 @@ pub enum Feature {
     Schema,
     /// It is an STX sheet.
     Stx,
+    /// It uses functions or instructions that a small runtime leaves out. `Compiler` implies it.
+    Uncommon,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -79,6 +79,7 @@ pub(crate) fn compile(compiler: &Compiler, input: Input) -> Result<Compiled, Dia
             for error in check::stylesheet(&mut stylesheet, compiler.optimize) {
                 session.report_type_error(&error);
             }
+            flong_runtime::uncommon::record(&mut stylesheet);
         }
     }
     if session.has_errors() {

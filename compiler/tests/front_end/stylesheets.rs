@@ -123,3 +123,18 @@ fn size_is_no_obstacle_and_excessive_depth_is_an_error() {
     assert_eq!(transform(&rule(&format!("<xsl:choose>{branches}</xsl:choose>")), "<a>1999</a>"), "1999");
     assert_eq!(transform(&rule(&("<a>".repeat(5000) + &"</a>".repeat(5000))), "<a/>"), "XTSE0165");
 }
+
+#[test]
+fn the_header_says_when_a_small_runtime_is_not_enough() {
+    let features = |body| compile(&compiler(&[]), &rule(body)).unwrap().stylesheet.features;
+    for body in [
+        "<xsl:where-populated><a><xsl:apply-templates/></a></xsl:where-populated>",
+        "<xsl:sequence select='function($n) { snapshot($n) }'/>",
+        "<xsl:sequence select='idref#2'/>",
+        "<xsl:number count='*[outermost(*)]'/>",
+        "<xsl:sequence select='function-available(.)'/>",
+    ] {
+        assert_eq!(features(body), [Feature::Uncommon], "{body}");
+    }
+    assert_eq!(features("<xsl:sequence select='id(.), path(), function-available(\"snapshot\")'/>"), []);
+}

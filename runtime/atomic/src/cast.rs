@@ -103,7 +103,7 @@ fn parse_value(original: &str, to: AtomicType) -> Result<Atomic> {
     let text = chars::trim(original);
     let value = match to.primitive() {
         T::Double => parse_double(text).map(Atomic::Double),
-        T::Float => double::parse(text).map(Atomic::Float),
+        T::Float => double::parse_float(text).map(Atomic::Float),
         T::Boolean => match text {
             "true" | "1" => Some(Atomic::Boolean(true)),
             "false" | "0" => Some(Atomic::Boolean(false)),

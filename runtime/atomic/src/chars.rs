@@ -1,6 +1,6 @@
 //! XML's character classes, names and whitespace rules.
 
-use crate::Str;
+use crate::{Str, platform};
 
 #[inline]
 pub fn is_space(byte: u8) -> bool {
@@ -24,6 +24,30 @@ pub fn is_name_start(c: char) -> bool {
 /// Whether the character can continue an NCName.
 pub fn is_name_char(c: char) -> bool {
     is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
+}
+
+/// Whether the character is alphabetic or a number.
+pub fn is_alphanumeric(c: char) -> bool {
+    if !platform::REPLACES_STD {
+        return c.is_alphanumeric();
+    }
+    c.is_ascii_alphanumeric() || (!c.is_ascii() && platform::get().is_some_and(|it| it.is_alphanumeric(c)))
+}
+
+pub fn upper_case(text: &str) -> String {
+    if platform::REPLACES_STD { borrowed_case(text, true) } else { text.to_uppercase() }
+}
+
+pub fn lower_case(text: &str) -> String {
+    if platform::REPLACES_STD { borrowed_case(text, false) } else { text.to_lowercase() }
+}
+
+fn borrowed_case(text: &str, to_upper: bool) -> String {
+    match platform::get() {
+        Some(platform) if !text.is_ascii() => platform.change_case(text, to_upper),
+        _ if to_upper => text.to_ascii_uppercase(),
+        _ => text.to_ascii_lowercase(),
+    }
 }
 
 pub fn is_ncname(text: &str) -> bool {

@@ -11,6 +11,8 @@ use num_bigint::BigInt;
 use num_integer::Integer;
 use num_traits::{Signed, ToPrimitive, Zero};
 
+use crate::double;
+
 /// How many fractional digits a quotient that does not terminate keeps at least.
 const DIVISION_DIGITS: u32 = 18;
 
@@ -204,13 +206,13 @@ impl Decimal {
             Repr::Small(value, scale) if value.unsigned_abs() < 1 << 53 => {
                 value as f64 / POWERS[usize::from(scale)] as f64
             }
-            _ => self.to_string().parse().unwrap_or(f64::NAN),
+            _ => double::parse_double(&self.to_string()).unwrap_or(f64::NAN),
         }
     }
 
     /// The nearest float.
     pub fn to_float(&self) -> f32 {
-        self.to_string().parse().unwrap_or(f32::NAN)
+        double::parse_float(&self.to_string()).unwrap_or(f32::NAN)
     }
 
     pub fn negate(&self) -> Decimal {

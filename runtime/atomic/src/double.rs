@@ -1,10 +1,14 @@
 //! Reading, writing and rounding `xs:double` and `xs:float`.
 
-use crate::{Decimal, Rounding, chars};
+use crate::{Decimal, Rounding, chars, platform};
 
 /// Reads the lexical form of `xs:double`, ignoring surrounding whitespace.
 pub fn parse_double(text: &str) -> Option<f64> {
-    parse_short(text.as_bytes()).or_else(|| parse(text))
+    parse_short(text.as_bytes()).or_else(|| parse(text, false))
+}
+
+pub(crate) fn parse_float(text: &str) -> Option<f32> {
+    parse(text, true).map(|value| value as f32)
 }
 
 /// Up to 15 digits and a power of ten are both exact, so one division rounds correctly.
@@ -25,10 +29,19 @@ fn parse_short(bytes: &[u8]) -> Option<f64> {
 }
 
 /// Reads either floating-point type. Rust's syntax differs from XML Schema's only in the special values.
-pub(crate) fn parse<F: std::str::FromStr>(text: &str) -> Option<F> {
+fn parse(text: &str, is_single: bool) -> Option<f64> {
     let text = chars::trim(text);
     let ordinary = matches!(text.as_bytes().last()?, b'0'..=b'9' | b'.');
-    (ordinary || matches!(text, "INF" | "+INF" | "-INF" | "NaN")).then(|| text.parse().ok())?
+    if !ordinary && !matches!(text, "INF" | "+INF" | "-INF" | "NaN") {
+        None
+    } else if platform::REPLACES_STD {
+        let magnitude = text.strip_prefix('-').filter(|_| !is_single).and_then(|it| parse_short(it.as_bytes()));
+        magnitude.map(|it| -it).or_else(|| platform::get()?.read_number(text, is_single))
+    } else if is_single {
+        text.parse::<f32>().ok().map(f64::from)
+    } else {
+        text.parse().ok()
+    }
 }
 
 /// The shortest decimal digits that identify a finite number, without its sign.
@@ -77,10 +90,10 @@ impl Digits {
         }
     }
 
-    fn write_scientific(&self, out: &mut String) {
+    fn write_scientific(&self, mark: &str, out: &mut String) {
         let (first, rest) = self.as_str().split_at(1);
         let rest = if rest.is_empty() { "0" } else { rest };
-        out.extend([first, ".", rest, "E", itoa::Buffer::new().format(self.point - 1)]);
+        out.extend([first, ".", rest, mark, itoa::Buffer::new().format(self.point - 1)]);
     }
 }
 
@@ -97,6 +110,12 @@ pub fn write_double_plain(value: f64, out: &mut String) {
         f64::NEG_INFINITY => out.push_str("-Infinity"),
         _ => write(value, true, || Digits::of(value), out),
     }
+}
+
+/// Appends a finite double with an exponent, as a literal in XPath.
+pub fn write_double_literal(value: f64, out: &mut String) {
+    out.extend(value.is_sign_negative().then_some('-'));
+    if value == 0.0 { out.push_str("0.0e0") } else { Digits::of(value).write_scientific("e", out) }
 }
 
 pub(crate) fn write_float(value: f32, out: &mut String) {
@@ -119,7 +138,7 @@ fn write(value: f64, plain: bool, digits: impl FnOnce() -> Digits, out: &mut Str
     } else if plain {
         digits().write_plain(out);
     } else {
-        digits().write_scientific(out);
+        digits().write_scientific("E", out);
     }
 }
 
@@ -162,6 +181,11 @@ mod tests {
             let mut out = String::new();
             write_double(parse_double(text).unwrap(), &mut out);
             assert_eq!(out, canonical);
+        }
+        for (value, literal) in [(-0.0, "-0.0e0"), (100.0, "1.0e2"), (-0.0125, "-1.25e-2")] {
+            let mut out = String::new();
+            write_double_literal(value, &mut out);
+            assert_eq!(out, literal);
         }
         assert!(["inf", "nan", "", ".", "1e", "-NaN", "1 2"].iter().all(|text| parse_double(text).is_none()));
     }

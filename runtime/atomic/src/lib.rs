@@ -36,7 +36,7 @@ pub use collation::Collation;
 pub use compare::{compare, equal, general_compare, order};
 pub use date_time::{DateTime, days_from_civil, days_in_month};
 pub use decimal::{Decimal, Rounding};
-pub use double::{parse_double, round_double, write_double, write_double_plain};
+pub use double::{parse_double, round_double, write_double, write_double_literal, write_double_plain};
 pub use duration::Duration;
 pub use error::{Details, Error, Place, Result};
 pub use key::Key;

@@ -31,9 +31,21 @@ pub trait Platform: Sync {
     /// The ranges of the characters that equal one in a range when case is ignored.
     fn case_variants(&self, first: char, last: char) -> Vec<(char, char)>;
 
+    /// Whether a character is alphabetic or a number.
+    fn is_alphanumeric(&self, character: char) -> bool;
+
+    /// Unicode's full case mappings, for no particular language.
+    fn change_case(&self, text: &str, to_upper: bool) -> String;
+
+    /// The value of a lexical form of `xs:double`, or of `xs:float`, without white space.
+    fn read_number(&self, text: &str, is_single: bool) -> Option<f64>;
+
     /// Whether the machine's call stack has room for a few hundred more frames.
     fn has_stack(&self) -> bool;
 }
+
+/// Whether the platform stands in for the standard library's tables.
+pub(crate) const REPLACES_STD: bool = cfg!(all(target_family = "wasm", not(feature = "std-tables")));
 
 static PLATFORM: OnceLock<&dyn Platform> = OnceLock::new();
 

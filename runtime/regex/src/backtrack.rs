@@ -202,11 +202,7 @@ impl Matcher<'_> {
     /// Matches again what a group matched, which is nothing if it took no part.
     fn repeat_group(&self, group: usize, at: usize) -> Option<usize> {
         let captured = self.text.get(self.slots[2 * group]..self.slots[2 * group + 1]).unwrap_or_default();
-        let same = |a: char, b: char| {
-            a == b
-                || (self.program.ignore_case
-                    && (a.to_lowercase().eq(b.to_lowercase()) || a.to_uppercase().eq(b.to_uppercase())))
-        };
+        let same = |a: char, b: char| a == b || (self.program.ignore_case && differ_only_in_case(a, b));
         let mut rest = self.text[at..].chars();
         captured.chars().all(|a| rest.next().is_some_and(|b| same(a, b))).then(|| self.text.len() - rest.as_str().len())
     }
@@ -220,4 +216,12 @@ fn holds(anchor: Anchor, bytes: &[u8], at: usize) -> bool {
         Anchor::LineStart => at == 0 || (at < bytes.len() && bytes[at - 1] == b'\n'),
         Anchor::LineEnd => bytes.get(at).map_or(!bytes.ends_with(b"\n"), |&byte| byte == b'\n'),
     }
+}
+
+fn differ_only_in_case(a: char, b: char) -> bool {
+    if a.is_ascii() && b.is_ascii() {
+        return a.eq_ignore_ascii_case(&b);
+    }
+    let changes = [flong_atomic::chars::lower_case, flong_atomic::chars::upper_case];
+    changes.iter().any(|change| change(a.encode_utf8(&mut [0; 4])) == change(b.encode_utf8(&mut [0; 4])))
 }

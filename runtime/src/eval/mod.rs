@@ -60,7 +60,7 @@ use crate::functions::Builtin;
 use crate::output::Output;
 use crate::tree::NONE;
 use crate::value::Gatherer;
-use crate::{Array, Item, Sequence, coerce};
+use crate::{Array, Item, Sequence, coerce, uncommon};
 
 /// Takes the items of an iteration, and returns false to stop it.
 pub(crate) type Sink<'s> = &'s mut dyn FnMut(&Item) -> Result<bool>;
@@ -247,7 +247,7 @@ impl Context<'_> {
             Kind::Document(it) => {
                 Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
             }
-            Kind::Probe(it) => self.probe(it, |code| self.sequence(code))?,
+            Kind::Probe(it) => uncommon::run(|| self.probe(it, |code| self.sequence(code)))?,
             #[cfg(feature = "stx")]
             Kind::Stx(it) => self.stx_value(it)?,
             #[cfg(not(feature = "stx"))]
@@ -255,8 +255,8 @@ impl Context<'_> {
             Kind::Sort(it) => self.sort(&it.0, &it.1)?,
             Kind::Number(number) => self.number(number)?.into(),
             Kind::Try(attempt) => self.attempt(attempt)?,
-            Kind::Evaluate(evaluate) => self.evaluate(evaluate)?,
-            Kind::WherePopulated(content) => self.where_populated(content)?,
+            Kind::Evaluate(evaluate) => uncommon::run(|| self.evaluate(evaluate))?,
+            Kind::WherePopulated(content) => uncommon::run(|| self.where_populated(content))?,
             _ => self.sequence(expr)?,
         })
     }
@@ -488,7 +488,7 @@ impl Context<'_> {
     fn rarer_push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
         match &expr.kind {
             Kind::Switch(it) => self.push(self.switch(&it.0, &it.1.0)?, out),
-            Kind::Probe(it) => self.probe(it, |code| self.push(code, out)),
+            Kind::Probe(it) => uncommon::run(|| self.probe(it, |code| self.push(code, out))),
             #[cfg(feature = "stx")]
             Kind::Stx(it) => self.push_stx(it, out),
             Kind::Comment(value) => self.comment(value, out),
@@ -507,11 +507,11 @@ impl Context<'_> {
             Kind::Iterate(it) => self.iteration(it, out),
             Kind::NextIteration(params) => self.next_iteration(params),
             Kind::Break(content) => self.end_iteration(content, out),
-            Kind::Merge(merge) => self.merge(merge, out),
+            Kind::Merge(merge) => uncommon::run(|| self.merge(merge, out)),
             Kind::Message(message) => self.message(message),
             Kind::ResultDocument(it) => self.result_document(it),
-            Kind::SourceDocument(it) => self.source_document(it, out),
-            Kind::Conditional(parts) => self.conditional(parts, out),
+            Kind::SourceDocument(it) => uncommon::run(|| self.source_document(it, out)),
+            Kind::Conditional(parts) => uncommon::run(|| self.conditional(parts, out)),
             Kind::Streamed(it) if cfg!(feature = "streaming") => self.push_streamed(it, out),
             #[cfg(feature = "schema")]
             Kind::Validate(it) => self.validate(it, out),

@@ -7,7 +7,7 @@ use flong_sef::{Call, Expr, Location, QName};
 
 use super::signature::Declaration;
 use crate::eval::Text;
-use crate::{Array, Context, Item, Map, Node, Sequence};
+use crate::{Array, Context, Item, Map, Node, Sequence, uncommon};
 
 /// Declares functions and lists them in a static `FUNCTIONS`, which `LIBRARY` in `mod.rs` names.
 ///
@@ -85,13 +85,16 @@ type Run = fn(&Context, &Call, Location) -> Result<Sequence>;
 pub struct Builtin {
     pub(super) text: &'static str,
     pub uses: Uses,
+    pub(crate) is_uncommon: bool,
     pub(crate) run: Run,
     pub(super) declaration: OnceLock<Declaration>,
 }
 
 impl Builtin {
     pub(crate) const fn new(text: &'static str, uses: Uses, run: Run) -> Builtin {
-        Builtin { text, uses, run, declaration: OnceLock::new() }
+        let is_uncommon = uncommon::lists(text);
+        let run: Run = if is_uncommon && !uncommon::IS_BUILT { |_, _, _| Err(uncommon::refusal()) } else { run };
+        Builtin { text, uses, is_uncommon, run, declaration: OnceLock::new() }
     }
 }
 

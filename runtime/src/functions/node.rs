@@ -47,9 +47,9 @@ functions! {
 
     #[signature("fn:lang($testlang as xs:string?, $node as node() := .) as xs:boolean")]
     fn lang(wanted: Str, node: Node) -> bool {
-        let language = |node: Node| node.attribute(ns::XML, "lang").map(str::to_lowercase);
+        let language = |node: Node| node.attribute(ns::XML, "lang").map(chars::lower_case);
         std::iter::successors(Some(node), Node::parent).find_map(language).is_some_and(|language| {
-            language.strip_prefix(&wanted.to_lowercase()).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
+            language.strip_prefix(&chars::lower_case(&wanted)).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
         })
     }
 

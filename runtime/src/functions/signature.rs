@@ -88,7 +88,8 @@ impl Reader {
     fn word(&mut self) -> &'static str {
         let text = self.0.trim_start();
         let word;
-        (word, self.0) = text.split_at(text.find(|c: char| !c.is_alphanumeric() && c != '-').unwrap_or(text.len()));
+        (word, self.0) =
+            text.split_at(text.find(|c: char| !c.is_ascii_alphanumeric() && c != '-').unwrap_or(text.len()));
         word
     }
 

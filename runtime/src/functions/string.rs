@@ -113,7 +113,7 @@ functions! {
 
     #[signature("fn:upper-case($arg as xs:string?) as xs:string")]
     fn upper_case(text: Str) -> Str {
-        if text.bytes().all(|byte| byte < b'a') { text } else { text.to_uppercase().into() }
+        if text.bytes().all(|byte| byte < b'a') { text } else { chars::upper_case(&text).into() }
     }
 
     #[signature("fn:lower-case($arg as xs:string?) as xs:string")]
@@ -121,7 +121,7 @@ functions! {
         if text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
             text
         } else {
-            text.to_lowercase().into()
+            chars::lower_case(&text).into()
         }
     }
 

@@ -172,10 +172,7 @@ impl Markup {
             Atomic::Boolean(_) => self.out += &format!("{value}()"),
             Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => self.quoted(text)?,
             Atomic::Integer(..) | Atomic::BigInteger(..) | Atomic::Decimal(_) => value.write_to(&mut self.out),
-            Atomic::Double(number) if number.is_finite() => {
-                let text = format!("{number:e}");
-                self.out += &if text.contains('.') { text } else { text.replace('e', ".0e") };
-            }
+            Atomic::Double(number) if number.is_finite() => flong_atomic::write_double_literal(*number, &mut self.out),
             Atomic::Double(_) => value.write_to(&mut self.out),
             Atomic::QName(name) | Atomic::Notation(name) => self.out += &name.eqname(),
             _ => {

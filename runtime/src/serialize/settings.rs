@@ -46,7 +46,8 @@ fn boolean(value: &str) -> Option<bool> {
 
 fn decimal(value: &str) -> Option<f64> {
     let value = value.trim_ascii();
-    value.parse().ok().filter(|_| value.bytes().all(|byte| byte.is_ascii_digit() || b".+-".contains(&byte)))
+    flong_atomic::parse_double(value)
+        .filter(|_| value.bytes().all(|byte| byte.is_ascii_digit() || b".+-".contains(&byte)))
 }
 
 /// What a parameter's value is.

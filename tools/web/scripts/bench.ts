@@ -32,13 +32,21 @@ const names = process.argv.slice(4);
 const requirePeer = createRequire(join(peer, "package.json"));
 const manifest = JSON.parse(readFileSync("../bench/manifests/real.json", "utf8")) as Workload[];
 
-/** Parses, transforms and serializes for four seconds and at least twice. Gives the median of the later half. */
+function cpuTime(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/**
+ * Parses, transforms and serializes for three seconds, and at least twice. Gives the median of the later half. All
+ * times are of the CPU, in every thread of the process.
+ */
 function time(engine: Engine, options: TransformOptions, resultFile: string): number {
   const times = [];
-  for (const start = performance.now(); times.length < 2 || performance.now() - start < 4000;) {
-    const before = performance.now();
+  for (const start = cpuTime(); times.length < 2 || cpuTime() - start < 3000; ) {
+    const before = cpuTime();
     const { principalResult } = engine.transform({ ...options, destination: "serialized", deliverMessage: () => {} });
-    if (times.push(performance.now() - before) === 1) writeFileSync(resultFile, String(principalResult));
+    if (times.push(cpuTime() - before) === 1) writeFileSync(resultFile, String(principalResult));
   }
   const warm = times.slice(times.length >> 1).sort((a, b) => a - b);
   return warm[warm.length >> 1] ?? NaN;

@@ -13,21 +13,10 @@ import { gzipSync } from "node:zlib";
 
 import { build } from "esbuild";
 
+import { shrink, strip } from "./shrink.js";
+
 const MODULES = ["runtime", "compiler"];
 const EXAMPLES = ["knights-tour", "table", "feed"];
-
-/** What rustc's default target for WebAssembly uses. */
-const FEATURES = [
-  "bulk-memory",
-  "sign-ext",
-  "nontrapping-float-to-int",
-  "mutable-globals",
-  "multivalue",
-  "reference-types",
-];
-
-/** Inlining large functions makes the interpreter's frames so large that recursion gets a fifth as deep. */
-const PASSES = ["-Oz", "--one-caller-inline-max-function-size=20", "--low-memory-unused", "--zero-filled-memory"];
 
 function runTool(script: string, args: string[]): void {
   execFileSync(process.execPath, [createRequire(import.meta.url).resolve(script), ...args], { stdio: "inherit" });
@@ -39,17 +28,7 @@ function optimize(name: string): void {
   if (!input && !existsSync(output)) throw new Error(`${output} is missing: run \`cargo xtask web\``);
   if (input && (!existsSync(output) || statSync(input).mtimeMs > statSync(output).mtimeMs)) {
     // Optimizing is slow, and the size of the compiler matters less.
-    const passes = name === "runtime" ? PASSES : [];
-    const features = FEATURES.map((feature) => `--enable-${feature}`);
-    runTool("binaryen/bin/wasm-opt", [
-      input,
-      ...passes,
-      "--strip-debug",
-      "--strip-producers",
-      ...features,
-      "-o",
-      output,
-    ]);
+    writeFileSync(output, (name === "runtime" ? shrink : strip)(readFileSync(input)));
   }
   console.log(`${output}: ${gzipSync(readFileSync(output), { level: 9 }).length} bytes gzipped`);
 }

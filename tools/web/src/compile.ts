@@ -34,6 +34,10 @@ export interface CompileOptions extends HostOptions {
   optimize?: boolean;
   /** Whether `xsl:assert` is checked. It is by default. */
   assertions?: boolean;
+  /** Whether a stylesheet with version 1.0 follows XSLT 1.0 itself, as in libxslt, rather than XSLT 3.0's account. */
+  xslt1Rules?: boolean;
+  /** Checks what is declared streamable, and marks it in the SEF for a runtime that streams. This one never does. */
+  streaming?: boolean;
 }
 
 const SOURCES = [
@@ -150,7 +154,7 @@ export function compileToSef(
 ): [Uint8Array, Diagnostic[]] {
   const namespaces = [...new Set([...registeredNamespaces(), ...(options.extensionNamespaces ?? [])])];
   const packages = (options.packages ?? []).flatMap((it) => [resolve(it.location), it.name ?? "", it.version ?? ""]);
-  const flags = [options.optimize ?? true, options.assertions ?? true];
+  const flags = [options.optimize ?? true, options.assertions ?? true, options.xslt1Rules, options.streaming];
   const reply = compiler.call(host, "compile", ...source, params, ...flags, namespaces, packages);
   const [sef, diagnostics] = [reply.bytes(), (reply.value() as XdmArray[]).map(readDiagnostic)];
   if (sef) return [sef, diagnostics];

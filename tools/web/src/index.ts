@@ -56,12 +56,12 @@ export interface ProcessorInfo {
   /** The XSLT version. */
   version: string;
   isCompilerLoaded: boolean;
-  /** The size of the runtime's memory, in bytes. */
+  /** The size of the modules' memory, in bytes. */
   memory: number;
 }
 
 export function getProcessorInfo(): ProcessorInfo {
-  const memory = runtime.isLoaded ? runtime.instance.memorySize : 0;
+  const memory = runtime.memorySize + compiler.memorySize;
   return { productName: "flong", productVersion: version, version: "3.0", isCompilerLoaded: compiler.isLoaded, memory };
 }
 

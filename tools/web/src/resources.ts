@@ -3,7 +3,7 @@
 import { prefetch, readOrFail } from "./compile.js";
 import { fromJs, toJs } from "./convert.js";
 import { type Sequence, XdmMap } from "./core/items.js";
-import { runtime } from "./core/modules.js";
+import { moduleFor } from "./core/modules.js";
 import { assumeChanges } from "./dom/mirror.js";
 import { asXError, usageError, XError } from "./error.js";
 import { Host, type HostOptions } from "./host/host.js";
@@ -39,7 +39,7 @@ export async function getResource(options: ResourceOptions): Promise<unknown> {
   const resource = uri ? readOrFail(host, uri, type === "xml" ? "FODC0002" : "FOUT1170") : undefined;
   const decoded = (): string => (resource ? textOfResource(resource, options.encoding) : (text ?? ""));
   if (type !== "xml") return type === "json" ? parseJson(decoded()) : decoded();
-  await runtime.load();
+  await moduleFor().load();
   return toJs(
     parseXml(resource && !options.encoding ? resource.bytes : decoded(), options.baseURI ?? resource?.uri ?? uri, host),
   );
@@ -63,7 +63,7 @@ export function parseJson(text: string): unknown {
 
 export function parseXml(content: string | Uint8Array, uri: string | undefined, host: Host): Sequence {
   const [bytes, text] = typeof content === "string" ? [undefined, content.replace(/^\uFEFF/, "")] : [content];
-  return runtime.call(host, "parse", bytes, text, uri).value();
+  return moduleFor().call(host, "parse", bytes, text, uri).value();
 }
 
 /** The parameters as `xsl:output` would have them, and the character map. */
@@ -84,7 +84,7 @@ export function outputFormat(properties: OutputProperties = {}): [XdmMap, XdmMap
 
 export function serializeItems(items: Sequence, properties?: OutputProperties): string {
   const format = outputFormat({ method: "xml", "omit-xml-declaration": true, ...properties });
-  return runtime.call(new Host({}), "serialize", items, ...format).text();
+  return moduleFor().call(new Host({}), "serialize", items, ...format).text();
 }
 
 /** Serializes nodes or other values, by default as XML without a declaration. */

@@ -1,4 +1,4 @@
-/** Tells a SEF from source, and transcodes a JSON one, so that the runtime's module needs only one decoder. */
+/** Tells a SEF from source, reads its header, and transcodes a JSON one, so that a module needs only one decoder. */
 
 import { Bytes } from "./core/wire.js";
 import { XError } from "./error.js";
@@ -10,6 +10,22 @@ const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s,:[\]{}"]+/g;
 const PARTS = ['"features"', '"contexts"', '"stylesheet"'];
 
 const CONSTANTS: Record<string, number> = { null: 0xc0, false: 0xc2, true: 0xc3 };
+
+/** Where the features are in a MessagePack SEF: after its format, a version below 128 and a binary value's marker. */
+const FEATURES_AT = 13;
+
+/** The features of each transcoded SEF, in which they have no fixed place. */
+const transcodedFeatures = new WeakMap<Uint8Array, unknown>();
+
+/** What a SEF needs of its runtime. If its header is damaged, the module that is given it says so. */
+export function featuresOf(sef: Uint8Array): string[] {
+  const listed = transcodedFeatures.get(sef);
+  if (Array.isArray(listed)) return listed.map(String);
+  if (sef[FEATURES_AT - 1] !== 0xc4) return [];
+  // The markers of an array and of its short strings are not ASCII, and the names are.
+  const list = sef.subarray(FEATURES_AT + 1, FEATURES_AT + 1 + (sef[FEATURES_AT] ?? 0));
+  return String.fromCharCode(...list).match(/[!-~]+/g) ?? [];
+}
 
 /** The SEF as the modules read it, or nothing if the content is not meant as one. */
 export function asMessagePack(content: Uint8Array | string): Uint8Array | undefined {
@@ -27,8 +43,9 @@ export function asMessagePack(content: Uint8Array | string): Uint8Array | undefi
 
 /** Works on the text rather than on parsed values, since a SEF may hold integers that a double can't. */
 function transcode(json: string): Uint8Array {
+  let features: unknown;
   try {
-    JSON.parse(json);
+    ({ features } = JSON.parse(json) as { features?: unknown });
   } catch (cause) {
     throw new XError(`the SEF is damaged: ${(cause as Error).message}`, "FLNG0001", { cause });
   }
@@ -63,7 +80,9 @@ function transcode(json: string): Uint8Array {
     }
     previous = token;
   }
-  return out.finish();
+  const sef = out.finish();
+  transcodedFeatures.set(sef, features);
+  return sef;
 }
 
 function writeScalar(token: string, out: Bytes): void {

@@ -1,5 +1,5 @@
 /**
- * One transformation in the runtime's module: primed once, then invoked any number of times.
+ * One transformation in a module: primed once, then invoked any number of times.
  *
  * It is closed as soon as its call returns, unless events or function items may invoke it again. Then it lasts until
  * it is stopped, or until nothing refers to it.
@@ -9,7 +9,7 @@ import { type CompileOptions, compileToSef } from "./compile.js";
 import { fromJs, toJs } from "./convert.js";
 import type { Instance } from "./core/instance.js";
 import { type FunctionOwner, NodeRef, type Sequence, XdmFunction, type XdmMap } from "./core/items.js";
-import { compiler, runtime } from "./core/modules.js";
+import { active, task } from "./core/modules.js";
 import type { Value, Values } from "./core/wire.js";
 import { assumeChanges, successor } from "./dom/mirror.js";
 import { asXError, usageError, XError } from "./error.js";
@@ -37,7 +37,7 @@ class Holdings {
     readonly instance: Instance,
     private readonly isExpression: boolean,
   ) {
-    runtime.openSessions++;
+    active.sessions++;
   }
 
   releaseFunction(id: number, session: WeakRef<Session>): void {
@@ -47,7 +47,7 @@ class Holdings {
   close(): void {
     if (!this.isOpen) return;
     this.isOpen = false;
-    runtime.openSessions--;
+    active.sessions--;
     if (!this.isExpression) this.instance.forgetRecentTrees();
     if (this.functions.size > 0) this.#send(undefined, "releaseFunctions", [...this.functions]);
     this.functions.clear();
@@ -55,7 +55,7 @@ class Holdings {
   }
 
   #send(session: Session | undefined, ...message: Value[]): void {
-    if (!this.instance.isLost) runtime.task(() => this.instance.call(session ?? new Host({}), message));
+    if (!this.instance.isLost) task(() => this.instance.call(session ?? new Host({}), message));
   }
 }
 
@@ -79,9 +79,10 @@ export class Session extends Host implements FunctionOwner {
     override readonly options: SessionOptions,
   ) {
     super(options);
-    this.#holdings = new Holdings(runtime.instance, sheet.isExpression);
+    const { instance, id } = sheet.program;
+    this.#holdings = new Holdings(instance, sheet.isExpression);
     try {
-      this.call("open", sheet.program.id);
+      this.call("open", id);
     } catch (thrown) {
       this.#holdings.close();
       throw thrown;
@@ -122,7 +123,7 @@ export class Session extends Host implements FunctionOwner {
 
   /** Runs `work` as a fresh invocation, in which global variables see the page as it is now. */
   reenter<T>(work: () => T): T {
-    return runtime.task(() => {
+    return task(() => {
       assumeChanges();
       this.call("renew", this.#staleTrees());
       return work();
@@ -163,8 +164,10 @@ export class Session extends Host implements FunctionOwner {
         return [successor(args.value()[0] as NodeRef)];
       case "delivery":
         return [this.delivery(args.text())];
-      case "compileEvaluate":
-        return [compiler.call(this, operation, ...args.rest()).bytes()];
+      case "callForeign": {
+        const item = this.receiveObject(args.number()) as XdmFunction;
+        return [item.owner.invoke(item, args.rest())];
+      }
       case "compileTransform": {
         const [kind, [source], base] = [args.text(), args.value(), args.optionalText()];
         return [compileToSef(this.options, [kind, source, base], args.value()[0] as XdmMap)[0]];

@@ -1,9 +1,10 @@
 /** A compiled stylesheet. It is its SEF's bytes, which the runtime decodes when it is run and keeps for a while. */
 
 import type { Instance } from "./core/instance.js";
-import { compiler, runtime } from "./core/modules.js";
+import { compiler, type Module, moduleFor } from "./core/modules.js";
 import type { Diagnostic } from "./error.js";
 import { Host } from "./host/host.js";
+import { featuresOf } from "./sef.js";
 
 /** How many stylesheets, and how many expressions, stay decoded. A running one stays anyway. */
 const MOST_STYLESHEETS = 12;
@@ -11,8 +12,8 @@ const MOST_EXPRESSIONS = 64;
 
 /** @internal What is known of a stylesheet once it is decoded. */
 export interface Program {
+  instance: Instance;
   id: number;
-  needsCompiler: boolean;
   stripsSpace: boolean;
   /** The method of the unnamed `xsl:output`. */
   method: string | undefined;
@@ -27,6 +28,7 @@ let programs = 0;
 export class Stylesheet {
   /** What the compiler had to say. A stylesheet that was loaded from a SEF has none. */
   warnings: Diagnostic[] = [];
+  #features: string[] | undefined;
 
   /** @internal */
   constructor(
@@ -46,9 +48,14 @@ export class Stylesheet {
     return compiler.call(new Host({}), "explain", this.bytes, this.location).text();
   }
 
+  /** @internal The module that would run it now. */
+  get module(): Module {
+    return moduleFor((this.#features ??= featuresOf(this.bytes)));
+  }
+
   /** @internal */
   get program(): Program {
-    const { instance } = runtime;
+    const { instance } = this.module;
     const tables = decoded.get(instance) ?? [new Map<Stylesheet, Program>(), new Map<Stylesheet, Program>()];
     decoded.set(instance, tables);
     const table = tables[this.isExpression ? 1 : 0];
@@ -67,8 +74,8 @@ export class Stylesheet {
     const id = ++programs;
     const reply = instance.call(new Host({}), ["load", id, this.bytes, this.location, this.isExpression]);
     return {
+      instance,
       id,
-      needsCompiler: reply.flag(),
       stripsSpace: reply.flag(),
       method: reply.optionalText(),
       events: reply.texts(),

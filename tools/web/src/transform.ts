@@ -1,9 +1,9 @@
 /** Runs a stylesheet: primes it, makes the first invocation, and leaves it listening if it has event modes. */
 
-import { compile, type Execution, prefetch, readOrFail } from "./compile.js";
+import { compile, type CompileOptions, type Execution, prefetch, readOrFail } from "./compile.js";
 import { fromJs, paramsFromJs } from "./convert.js";
 import { NodeRef, type Sequence, XdmArray } from "./core/items.js";
-import { compiler, runtime } from "./core/modules.js";
+import { moduleFor, task } from "./core/modules.js";
 import { NodeType } from "./core/tree.js";
 import type { Value } from "./core/wire.js";
 import { assumeChanges } from "./dom/mirror.js";
@@ -67,16 +67,23 @@ export function transform(
 
 async function transformAsync(options: TransformOptions): Promise<TransformResult> {
   const [host, source] = [new Host(options), sourceUri(options)];
-  const [sheet] = await Promise.all([compile(options, "async"), runtime.load(), source && prefetch(host, source)]);
-  if (sheet.program.needsCompiler) await compiler.load();
+  const [sheet] = await Promise.all([loadStylesheet(options), source && prefetch(host, source)]);
   return run(sheet, options, host);
+}
+
+/** Fetches a stylesheet and the module that runs it. What is named like a SEF most likely needs no compiler. */
+export async function loadStylesheet(options: CompileOptions): Promise<Stylesheet> {
+  const isSef = /\.(sef|json)($|[?#])/.test(String(options.stylesheetLocation));
+  const [sheet] = await Promise.all([compile(options, "async"), isSef && moduleFor().load()]);
+  await sheet.module.load();
+  return sheet;
 }
 
 function run(sheet: Stylesheet, options: TransformOptions, fetcher?: Host): TransformResult {
   if (SOURCES.filter((name) => options[name] !== undefined).length > 1) {
     throw usageError(`give at most one of ${SOURCES.join(", ")}`);
   }
-  return runtime.task(() => {
+  return task(() => {
     assumeChanges();
     const [{ events, stripsSpace }, session] = [sheet.program, new Session(sheet, options)];
     try {

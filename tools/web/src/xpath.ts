@@ -2,7 +2,7 @@
 
 import { fromJs, inForm, type ResultForm } from "./convert.js";
 import { type Sequence, XdmMap } from "./core/items.js";
-import { compiler, runtime } from "./core/modules.js";
+import { compiler, task } from "./core/modules.js";
 import { assumeChanges } from "./dom/mirror.js";
 import { XError } from "./error.js";
 import { registeredNamespaces } from "./extensions.js";
@@ -55,7 +55,7 @@ export function evaluateItems(
 ): Sequence {
   if (context.length > 1) throw new XError(`the context must be one item, not ${context.length}`, "XPTY0004");
   const sheet = compileExpression(text, Object.keys(params), options);
-  return runtime.task(() => {
+  return task(() => {
     const session = new Session(sheet, options);
     try {
       return session.call("evaluate", context, ...Object.values(params)).value();

@@ -1,7 +1,6 @@
 /** The API in Node. */
 
 import assert from "node:assert/strict";
-import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -37,17 +36,6 @@ test("a SEF runs from a file, from JSON text, parsed and as bytes", () => {
   assert.equal(
     transform({ stylesheetInternal: exact, ...options, initialTemplate: "xsl:initial-template" }).principalResult,
     "9007199254740993",
-  );
-});
-
-test("a SEF runs without the compiler", () => {
-  writeFileSync(join(folder, "b.sef"), compile({ stylesheetText: sheet(main("<a/>")) }).toSEF());
-  const script = `import flong from ${JSON.stringify(new URL("../dist/flong.js", import.meta.url).href)};
-    const { principalResult } = await flong.transform({ stylesheetFileName: "b.sef" }, "async");
-    console.log(flong.serialize(principalResult), flong.getProcessorInfo().isCompilerLoaded);`;
-  assert.equal(
-    execFileSync(process.execPath, ["--input-type=module", "-e", script], { cwd: folder, encoding: "utf8" }),
-    "<a/> false\n",
   );
 });
 

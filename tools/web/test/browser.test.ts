@@ -144,7 +144,7 @@ for (const [name, loadsCompiler] of [
   ["from-source", true],
   ["from-sef", false],
 ] as const) {
-  test(`the polyfill runs imports, document() and EXSLT ${name}`, () =>
+  test(`the polyfill runs imports, document() and exsl:node-set ${name}`, () =>
     visit(browser, `${url}test/${name}.xml`, async (page) => {
       await shows(page, "body p", "imported <i>text</i> red 2 default");
       await page.waitForFunction(() => document.title === "scripted");
@@ -154,9 +154,15 @@ for (const [name, loadsCompiler] of [
           .map((it) => it.name)
           .join(),
       );
-      assert.equal(loaded.includes("flong-compiler"), loadsCompiler);
+      assert.deepEqual(
+        [loaded.includes("flong-compiler"), loaded.includes("flong-runtime")],
+        [loadsCompiler, !loadsCompiler],
+      );
     }));
 }
+
+test("the polyfill has EXSLT, and the rules of XSLT 1.0", () =>
+  visit(browser, `${url}test/with-exslt.xml`, (page) => shows(page, "body p", "3 2026 B-a 1000000000000")));
 
 test("XSLTProcessor works as the browser's did, and DOM nodes pass both ways", () =>
   visit(browser, `${url}test/processor.html`, async (page) => {
@@ -166,6 +172,7 @@ test("XSLTProcessor works as the browser's did, and DOM nodes pass both ways", (
       document: "imported a red 2 default",
       xml: ["urn:x", "a"],
       text: "<a>",
+      exslt: "ya1000000000000",
       failure: [null, "XPST0003"],
       sameNode: true,
       body: "<h1>a</h1>",

@@ -4,6 +4,9 @@ import type * as Flong from "flong";
 
 export const flong = (await import(new URL("../dist/flong.js", import.meta.url).href)) as typeof Flong;
 
+// With both modules loaded, the small one runs whatever it can.
+await flong.preload({ compiler: true });
+
 /** A stylesheet with these declarations, which start on line 2. */
 export function sheet(declarations: string): string {
   const prefixes = Object.entries({

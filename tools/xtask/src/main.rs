@@ -19,6 +19,9 @@ const TARGET: &str = "wasm32-unknown-unknown";
 const FLAGS: [&str; 4] =
     ["-Zunstable-options", "-Cpanic=immediate-abort", "-Clink-arg=--stack-first", "-Clink-arg=-zstack-size=8388608"];
 
+/// For linking the small runtime. A move of more than one word stays a `memory.copy`, rather than loads and stores.
+const SMALL_FLAGS: &[&str] = &["-Cllvm-args=--max-store-memcpy=1 --max-store-memmove=1 --max-store-memset=1"];
+
 type Outcome<T = ()> = Result<T, String>;
 
 fn main() -> ExitCode {
@@ -45,14 +48,18 @@ fn main() -> ExitCode {
 fn web(serves: bool) -> Outcome {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let target = root.join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join("wasm");
-    run(cargo()?
-        .current_dir(&root)
-        .env("RUSTC_BOOTSTRAP", "1")
-        .env("CARGO_ENCODED_RUSTFLAGS", FLAGS.join("\x1f"))
-        .args(["build", "--locked", "--profile=web", "--target", TARGET])
-        .args(["-Zbuild-std=std,panic_abort", "-Zbuild-std-features=optimize_for_size"])
-        .args(["-p", "flong-wasm-runtime", "-p", "flong-wasm-compiler", "--target-dir"])
-        .arg(&target))?;
+    // One at a time, or cargo would give the small runtime the features of the other.
+    for (module, flags) in [("flong-wasm-runtime", SMALL_FLAGS), ("flong-wasm-compiler", &[])] {
+        run(cargo()?
+            .current_dir(&root)
+            .env("RUSTC_BOOTSTRAP", "1")
+            .env("CARGO_ENCODED_RUSTFLAGS", FLAGS.join("\x1f"))
+            .args(["rustc", "--locked", "--profile=web", "--target", TARGET, "-p", module])
+            .args(["-Zbuild-std=std,panic_abort", "-Zbuild-std-features=optimize_for_size", "--target-dir"])
+            .arg(&target)
+            .arg("--")
+            .args(flags))?;
+    }
 
     let package = root.join("tools/web");
     let npm = |arguments: &[&str]| {

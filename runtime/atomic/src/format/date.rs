@@ -221,7 +221,7 @@ impl Marker {
         let start = out.len();
         let name = date_names::abbreviate(name, self.min.unwrap_or(1), self.max.unwrap_or(usize::MAX));
         match self.name {
-            Some(case) => out.push_str(&case.apply(&name.to_lowercase())),
+            Some(case) => out.push_str(&case.apply(&crate::chars::lower_case(&name))),
             None => out.push_str(name),
         }
         // How the other names fill a width is left to us, and spaces after "am" help nobody. §9.8.4.7.
@@ -258,7 +258,7 @@ impl Marker {
         } else if let Some(case) = self.name
             && let Some(name) = zone::name(value, place)
         {
-            return out.push_str(&if case == Case::Lower { name.to_lowercase() } else { name });
+            return out.push_str(&if case == Case::Lower { crate::chars::lower_case(&name) } else { name });
         } else if offset == 0 && self.traditional {
             return out.push('Z');
         }

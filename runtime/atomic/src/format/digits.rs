@@ -66,7 +66,7 @@ impl DigitPattern {
                 Some(zero) if *family.get_or_insert(zero) != zero => return Err("it mixes digit families"),
                 Some(_) => mandatory += 1,
                 None if c == '#' => optional += 1,
-                None if c.is_alphanumeric() => return Err("it mixes digits and letters"),
+                None if crate::chars::is_alphanumeric(c) => return Err("it mixes digits and letters"),
                 None if separators.last().map_or(0, |last| last.0) == mandatory + optional => {
                     return Err("a grouping separator is not between digits");
                 }

@@ -43,8 +43,8 @@ impl ListFormat {
             numbering
         };
         let (mut tokens, mut rest) = (Vec::new(), format);
-        while let Some(start) = rest.find(char::is_alphanumeric) {
-            let after = rest[start..].trim_start_matches(char::is_alphanumeric);
+        while let Some(start) = rest.find(crate::chars::is_alphanumeric) {
+            let after = rest[start..].trim_start_matches(crate::chars::is_alphanumeric);
             tokens.push((rest[..start].to_owned(), numbering(&rest[start..rest.len() - after.len()])));
             rest = after;
         }

@@ -10,6 +10,8 @@ mod sequences;
 mod words;
 mod zone;
 
+use crate::chars::upper_case;
+
 pub use date::{DateOptions, DatePicture};
 pub use digits::zero_of;
 pub use list::{ListFormat, ListOptions, number_list};
@@ -56,12 +58,12 @@ impl Case {
             if matches!(word, "and " | "et " | "y ") {
                 return word.to_owned();
             }
-            let mut letters = word.chars();
-            letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
+            let (first, rest) = word.split_at(word.chars().next().map_or(0, char::len_utf8));
+            upper_case(first) + rest
         };
         match self {
             Case::Lower => words.to_owned(),
-            Case::Upper => words.to_uppercase(),
+            Case::Upper => upper_case(words),
             Case::Title => words.split_inclusive([' ', '-']).map(title).collect(),
         }
     }

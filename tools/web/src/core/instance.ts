@@ -6,6 +6,7 @@
  */
 
 import { asXError, XError } from "../error.js";
+import { MATH } from "../host/numbers.js";
 import type { XdmFunction } from "./items.js";
 import { Tree } from "./tree.js";
 import { decode, encode, type Links, type Value, type Values } from "./wire.js";
@@ -49,7 +50,7 @@ export class Instance {
 
   constructor(module: WebAssembly.Module, idlePeer: Peer) {
     this.#peer = idlePeer;
-    const flong = { request: (message: number) => this.#answer(message), has_stack: hasStack };
+    const flong = { request: (message: number) => this.#answer(message), has_stack: hasStack, ...MATH };
     this.#exports = new WebAssembly.Instance(module, { flong }).exports as unknown as Exports;
   }
 
@@ -142,10 +143,7 @@ export class Instance {
       },
       sendObject: (value) => peer.sendObject(value),
       receiveObject: (id) => peer.receiveObject(id),
-      sendFunction: (item) => {
-        if (item.home !== this) throw new XError("a function item can't leave the module that made it", "XPTY0004");
-        return item.id;
-      },
+      isOwn: (item) => item.home === this,
       receiveFunction: (id, arity) => peer.receiveFunction(id, arity),
     };
   }

@@ -1,4 +1,7 @@
-/** The two WebAssembly modules. Each is loaded when it is first needed, and restarted if it traps. */
+/**
+ * The two WebAssembly modules: a small runtime, and the compiler with a whole one. Each is loaded when it is first
+ * needed, and restarted if it traps.
+ */
 
 import { XError } from "../error.js";
 import { forgetSortKeys } from "../host/collation.js";
@@ -7,13 +10,10 @@ import { readAsync, readSync } from "../host/system.js";
 import { Instance, type Peer } from "./instance.js";
 import type { Value, Values } from "./wire.js";
 
-class Module {
+export class Module {
   #compiled: WebAssembly.Module | undefined;
   #loading: Promise<void> | undefined;
   #instance: Instance | undefined;
-  #tasks = 0;
-  /** How many transformations stay open between tasks. */
-  openSessions = 0;
 
   constructor(public locate: () => URL) {}
 
@@ -41,21 +41,16 @@ class Module {
     return (this.#instance = new Instance(this.#compiled, new Host({})));
   }
 
-  /** Runs `work`, and tidies up afterwards unless it is part of a larger task. */
-  task<T>(work: () => T): T {
-    this.#tasks++;
-    try {
-      return work();
-    } finally {
-      if (--this.#tasks === 0) {
-        this.#instance?.collect();
-        if (this === runtime && this.openSessions === 0) forgetSortKeys();
-      }
-    }
+  get memorySize(): number {
+    return this.#instance?.memorySize ?? 0;
+  }
+
+  collect(): void {
+    this.#instance?.collect();
   }
 
   call(peer: Peer, ...message: Value[]): Values {
-    return this.task(() => this.instance.call(peer, message));
+    return task(() => this.instance.call(peer, message));
   }
 
   #fail(cause: unknown): never {
@@ -68,3 +63,29 @@ class Module {
 // Bundlers recognize this form of URL, and copy the files.
 export const runtime = new Module(() => new URL("./flong-runtime.wasm", import.meta.url));
 export const compiler = new Module(() => new URL("./flong-compiler.wasm", import.meta.url));
+
+/** The features of a SEF that the small runtime has. */
+const SMALL_FEATURES = ["extensions"];
+
+/** The module for work that needs these features: the small one, unless it lacks one or only the other is loaded. */
+export function moduleFor(features: readonly string[] = []): Module {
+  const fits = features.every((feature) => SMALL_FEATURES.includes(feature));
+  return fits && (runtime.isLoaded || !compiler.isLoaded) ? runtime : compiler;
+}
+
+/** How many tasks are running, and how many transformations stay open between tasks. */
+export const active = { tasks: 0, sessions: 0 };
+
+/** Runs `work`, and tidies up afterwards unless it is part of a larger task. */
+export function task<T>(work: () => T): T {
+  active.tasks++;
+  try {
+    return work();
+  } finally {
+    if (--active.tasks === 0) {
+      runtime.collect();
+      compiler.collect();
+      if (active.sessions === 0) forgetSortKeys();
+    }
+  }
+}

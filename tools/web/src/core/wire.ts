@@ -7,6 +7,7 @@ import type { Tree } from "./tree.js";
 
 const Tag = {
   string: 0, double: 1, false: 2, true: 3, atomic: 4, bytes: 5, node: 6, map: 7, array: 8, function: 9, object: 10,
+  foreign: 11,
 } as const; // prettier-ignore
 
 /** One value of a message. Nothing stands for the empty sequence. */
@@ -18,7 +19,8 @@ export interface Links {
   receiveTree(id: number): Tree;
   sendObject(value: unknown): number;
   receiveObject(id: number): unknown;
-  sendFunction(item: XdmFunction): number;
+  /** Whether this instance made the function item. Any other calls it by way of JavaScript. */
+  isOwn(item: XdmFunction): boolean;
   receiveFunction(id: number, arity: number): XdmFunction;
 }
 
@@ -165,8 +167,11 @@ class Writer extends Bytes {
       this.list(item.members);
     } else if (item instanceof JsObject) {
       this.double(Tag.object, this.links.sendObject(item.value));
+    } else if (this.links.isOwn(item)) {
+      this.double(Tag.function, item.id);
     } else {
-      this.double(Tag.function, this.links.sendFunction(item));
+      this.double(Tag.foreign, this.links.sendObject(item));
+      this.count(item.arity);
     }
   }
 }

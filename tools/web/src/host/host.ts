@@ -7,6 +7,7 @@ import type { XdmNode } from "../core/tree.js";
 import type { Value, Values } from "../core/wire.js";
 import { XError } from "../error.js";
 import { type Compare, ranks, sortKey, standardCollation } from "./collation.js";
+import { readNumber } from "./numbers.js";
 import { list, readSync, type Resource, utf8 } from "./system.js";
 import { caseVariants, characterRanges, decodeText, encodeText, encodingName, zoneAt } from "./unicode.js";
 
@@ -122,6 +123,14 @@ export class Host implements Peer {
         return [ranks(this.#collation(args.text()), args.texts())];
       case "normalize":
         return [args.text().normalize(args.text())];
+      case "isAlphanumeric":
+        return [/[\p{Alphabetic}\p{N}]/u.test(String.fromCodePoint(args.number()))];
+      case "changeCase": {
+        const text = args.text();
+        return [args.flag() ? text.toUpperCase() : text.toLowerCase()];
+      }
+      case "readNumber":
+        return [readNumber(args.text(), args.flag())];
       case "zone":
         return zoneAt(args.text(), args.number());
       case "characters":

@@ -4,7 +4,7 @@ import { prefetch, readOrFail } from "../compile.js";
 import { fromJs, itemToJs, toJs } from "../convert.js";
 import { Atom, integer, type Item, JsObject, only, type Sequence, textOf } from "../core/items.js";
 import { XdmArray, XdmFunction, XdmMap, XdmValue } from "../core/items.js";
-import { compiler, runtime } from "../core/modules.js";
+import { compiler, task } from "../core/modules.js";
 import { asXError, XError } from "../error.js";
 import type { CallSite, Implementation } from "../extensions.js";
 import { resolve } from "../host/system.js";
@@ -165,7 +165,7 @@ export const deferredFunctions: Record<string, Implementation> = {
   "doc-fetched": ([reference], { session, baseUri }) => [isFetched(resolve(textOf(reference), baseUri), session)],
   doc: ([reference], site) => {
     const load = (uri: string): XdmValue =>
-      new XdmValue(runtime.task(() => site.session.call("loadDocument", uri).value()));
+      new XdmValue(task(() => site.session.call("loadDocument", uri).value()));
     return promised(fetchOnce(textOf(reference), site).then(load));
   },
   "json-doc": fromText((text) => fromJs(parseJson(text), "json")),

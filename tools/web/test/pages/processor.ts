@@ -24,6 +24,10 @@ const { namespaceURI, textContent } = processor.transformToFragment(source, sour
 found.xml = [namespaceURI, textContent];
 processor.importStylesheet(parse(stylesheet('&lt;<value-of select="."/>>', "text")));
 found.text = processor.transformToFragment(source, document).textContent;
+const modules = 'xmlns:str="http://exslt.org/strings" xmlns:dyn="http://exslt.org/dynamic"';
+const select = "concat(str:tokenize('x y')[2], dyn:evaluate('string(*)'), 1000000 * 1000000)";
+processor.importStylesheet(parse(stylesheet(`<value-of ${modules} select="${select}"/>`, "text")));
+found.exslt = processor.transformToFragment(source, document).textContent;
 processor.importStylesheet(parse(stylesheet('<value-of select="("/>')));
 console.error = () => {};
 found.failure = [processor.transformToDocument(source), processor.lastError?.code];

@@ -1,17 +1,22 @@
 //! The link between a WebAssembly module and JavaScript.
 //!
 //! Each side calls the other through one function. A message is a list of XDM values, the first of which names the
-//! operation, and a reply is such a list or an error. `tools/web/src/wire.ts` is the other half.
+//! operation, and a reply is such a list or an error. `tools/web/src/core/wire.ts` is the other half.
 
 mod host;
+#[cfg(target_family = "wasm")]
+mod math;
 mod platform;
+pub mod run;
+mod session;
 pub mod trees;
 mod wire;
 
 use flong_runtime::{Error, Item, QName, Result, Sequence, Str};
 
 pub use host::JsHost;
-pub use wire::{binary, take_function, with_function};
+pub use wire::binary;
+use wire::{take_function, with_function};
 
 /// Builds a list of values from anything that converts to sequences.
 #[macro_export]

@@ -1,4 +1,4 @@
-//! Collations, normalization, time zones, character classes and encodings, from JavaScript's own tables.
+//! Collations, case, normalization, time zones, character classes, numerals and encodings, from JavaScript's own tables.
 
 use std::cell::RefCell;
 use std::cmp::Ordering;
@@ -65,6 +65,18 @@ impl Platform for JavaScript {
 
     fn case_variants(&self, first: char, last: char) -> Vec<(char, char)> {
         ranges(request("caseVariants", values![f64::from(u32::from(first)), f64::from(u32::from(last))]))
+    }
+
+    fn is_alphanumeric(&self, character: char) -> bool {
+        numbers(request("isAlphanumeric", values![f64::from(u32::from(character))])) == [1.0]
+    }
+
+    fn change_case(&self, input: &str, to_upper: bool) -> String {
+        text(request("changeCase", values![input, to_upper])).unwrap_or_else(|| input.to_owned())
+    }
+
+    fn read_number(&self, text: &str, is_single: bool) -> Option<f64> {
+        numbers(request("readNumber", values![text, is_single])).pop()
     }
 
     fn has_stack(&self) -> bool {

@@ -8,11 +8,11 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use flong_runtime::sef::AtomicType;
-use flong_runtime::{Array, Atomic, Error, Item, Map, Place, QName, Result, Sequence};
+use flong_runtime::sef::{AtomicType, SequenceType, Signature};
+use flong_runtime::{Array, Atomic, Error, Function, Item, Map, Place, QName, Result, Sequence};
 
 use crate::host::JsObject;
-use crate::{Values, misuse, trees, values};
+use crate::{Values, misuse, request, trees, values};
 
 const STRING: u8 = 0;
 const DOUBLE: u8 = 1;
@@ -26,6 +26,8 @@ const MAP: u8 = 7;
 const ARRAY: u8 = 8;
 const FUNCTION: u8 = 9;
 const OBJECT: u8 = 10;
+/// A function item of the other module, which is an object here: its number, then its arity.
+const FOREIGN: u8 = 11;
 
 /// The function items that JavaScript holds, by number.
 #[derive(Default)]
@@ -51,6 +53,14 @@ fn keep_function(item: &Item) -> usize {
         items.resize(items.len().max(id + 1), None);
         items[id] = Some(item.clone());
         id
+    })
+}
+
+fn foreign(object: JsObject, arity: usize) -> Function {
+    let signature = Signature { params: vec![SequenceType::ANY; arity], result: SequenceType::ANY };
+    Function::native(None, signature, move |args| {
+        let JsObject(id) = &object;
+        Ok(request("callForeign", [&[(*id).into()], &*args].concat())?.value())
     })
 }
 
@@ -256,6 +266,7 @@ impl<'a> Reader<'a> {
             ARRAY => Array::from(self.list()?).into(),
             FUNCTION => with_function(self.double()? as usize)?,
             OBJECT => Item::object(Rc::new(JsObject(self.double()?))),
+            FOREIGN => foreign(JsObject(self.double()?), self.count()?).into(),
             _ => return Err(misuse("an unknown kind of item")),
         })
     }

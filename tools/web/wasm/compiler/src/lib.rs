@@ -1,15 +1,14 @@
-//! `flong-compiler.wasm`: source in, SEF out. It runs nothing but static expressions, so all values of a
-//! transformation stay in the runtime's module.
+//! `flong-compiler.wasm`: the compiler, which turns source into a SEF, and a runtime that has the optional features.
 
-use std::cell::RefCell;
+mod hook;
+
 use std::rc::Rc;
 
-use flong_bridge::{JsHost, Values, binary, misuse, trees, values};
+use flong_bridge::{JsHost, Values, binary, misuse, run, values};
 use flong_compiler::{Compiler, Diagnostics, Severity, Source, XPathCompiler};
-use flong_runtime::sef::{
-    Binding, Body, DecimalFormat, Encoding, Global, Location, PackageId, StaticContext, Stylesheet,
-};
-use flong_runtime::{Array, Compile, Error, Host, Item, QName, Result, Sequence, StylesheetSource};
+use flong_runtime::functions::Builtin;
+use flong_runtime::sef::{DecimalFormat, Encoding, Global, Kind, Location, Stylesheet};
+use flong_runtime::{Array, Compile, Error, Host, Item, QName, Result, Sequence, StylesheetSource, uncommon};
 
 /// The module's way in.
 ///
@@ -26,9 +25,6 @@ fn answer(operation: &str, mut args: Values) -> Result<Vec<Sequence>> {
     match operation {
         "compile" => compile(args),
         "compileXPath" => xpath(args),
-        "compileEvaluate" => evaluate(args),
-        "importTree" => Ok(values![trees::keep(&trees::import(&args.text())?)]),
-        "collectTrees" => Ok(vec![trees::collect(&args.numbers()).into_iter().collect()]),
         "explain" | "convert" => {
             let (bytes, location) = (args.bytes().unwrap_or_default(), args.optional_text());
             let sheet = Stylesheet::from_message_pack(&bytes, location.as_deref())?;
@@ -38,7 +34,7 @@ fn answer(operation: &str, mut args: Values) -> Result<Vec<Sequence>> {
             let encoding = if args.flag() { Encoding::Json } else { Encoding::MessagePack };
             Ok(values![binary(&sheet.to_bytes(encoding, args.optional_text().as_deref())?)])
         }
-        _ => Err(misuse("an unknown operation")),
+        _ => run::answer(operation, args, |transformation| transformation.set_compiler(Rc::new(hook::Hook))),
     }
 }
 
@@ -53,6 +49,7 @@ fn compile(mut args: Values) -> Result<Vec<Sequence>> {
     let params: Vec<_> = args.entries().into_iter().map(|(name, value)| (QName::from_eqname(&name), value)).collect();
     let host: Rc<dyn Host> = Rc::new(JsHost);
     let mut compiler = Compiler::new(host.clone()).optimize(args.flag()).assertions(args.flag());
+    compiler = compiler.xslt1_rules(args.flag()).streaming(args.flag());
     for uri in args.texts() {
         compiler = compiler.extension_namespace(&uri);
     }
@@ -99,21 +96,7 @@ fn describe(diagnostics: &Diagnostics) -> Sequence {
     diagnostics.iter().map(describe_one).collect()
 }
 
-/// A SEF whose one global variable has an expression as its body.
-fn expression_sef(mut sheet: Stylesheet, body: Body) -> Result<Vec<Sequence>> {
-    sheet.globals.push(Global {
-        name: QName::local_only("expression"),
-        param: false,
-        required: false,
-        coercion: None,
-        has_focus: false,
-        body: body.into(),
-        at: Location::default(),
-    });
-    Ok(vec![sef(&sheet)?])
-}
-
-/// A stand-alone expression.
+/// A stand-alone expression, as the one global variable of a SEF.
 fn xpath(mut args: Values) -> Result<Vec<Sequence>> {
     let (text, mut compiler) = (args.text(), XPathCompiler::new());
     for name in args.texts() {
@@ -132,8 +115,28 @@ fn xpath(mut args: Values) -> Result<Vec<Sequence>> {
         let name = (!name.is_empty()).then(|| QName::from_eqname(&name));
         compiler = compiler.decimal_format(name, decimal_format(&properties)?);
     }
-    let (sheet, body) = compiler.compile_tree(&text)?;
-    expression_sef(sheet, body)
+    let (mut sheet, body) = compiler.compile_tree(&text)?;
+    body.expr.walk(&mut |expr| {
+        let builtin = match &expr.kind {
+            Kind::Call(call) => Builtin::find(&call.name),
+            Kind::BuiltinRef(it) => Builtin::find(&it.0),
+            _ => None,
+        };
+        sheet.features.extend(builtin.map_or(&[][..], |it| it.0.features()));
+    });
+    sheet.features.sort();
+    sheet.features.dedup();
+    sheet.globals.push(Global {
+        name: QName::local_only("expression"),
+        param: false,
+        required: false,
+        coercion: None,
+        has_focus: false,
+        body: body.into(),
+        at: Location::default(),
+    });
+    uncommon::record(&mut sheet);
+    Ok(vec![sef(&sheet)?])
 }
 
 /// Reads names and values in turn.
@@ -158,34 +161,4 @@ fn decimal_format(properties: &[Item]) -> Result<DecimalFormat> {
         }
     }
     Ok(format)
-}
-
-/// The target of `xsl:evaluate`, with its static context and the SEF that is running.
-fn evaluate(mut args: Values) -> Result<Vec<Sequence>> {
-    let text = args.text();
-    let variables: Vec<_> = args.texts().iter().map(|name| QName::from_eqname(name)).collect();
-    let statics = StaticContext {
-        namespaces: args.texts().chunks_exact(2).map(|binding| Binding::new(&binding[0], &binding[1])).collect(),
-        base_uri: args.optional_text().as_deref().map(Into::into),
-        default_element_namespace: args.text().to_string(),
-        collation: args.optional_text().map(|uri| uri.to_string()),
-        package: PackageId(args.number() as u32),
-        ..StaticContext::default()
-    };
-    let sheet = running_stylesheet(args.bytes())?;
-    let body = Compiler::new(Rc::new(JsHost)).xpath(&text, &statics.into(), &variables, &sheet, false)?;
-    expression_sef(Stylesheet::default(), body)
-}
-
-/// Decodes a SEF, unless it is the same as the last time.
-fn running_stylesheet(bytes: Option<Rc<[u8]>>) -> Result<Rc<Stylesheet>> {
-    type Decoded = (Rc<[u8]>, Rc<Stylesheet>);
-    thread_local!(static LATEST: RefCell<Option<Decoded>> = RefCell::default());
-    let Some(bytes) = bytes else { return Ok(Rc::default()) };
-    let sheet = match LATEST.take() {
-        Some((known, sheet)) if known == bytes => sheet,
-        _ => Rc::new(Stylesheet::from_message_pack(&bytes, None)?),
-    };
-    LATEST.set(Some((bytes, sheet.clone())));
-    Ok(sheet)
 }

@@ -2,11 +2,12 @@
 
 use std::cell::RefCell;
 
-use flong_bridge::{JsHost, Values, binary, misuse, request, trees, values, with_function};
 use flong_runtime::{
     Code, Content, Entry, InitialMode, Invocation, Item, Node, QName, Result, ResultDocument, Sequence, Successors,
     Transformation,
 };
+
+use crate::{JsHost, Values, binary, misuse, request, trees, values, with_function};
 
 pub(crate) struct Session {
     /// It is changed only before the first invocation, and invocations may nest.
@@ -116,7 +117,7 @@ fn invocation(mut args: Values) -> Result<Invocation> {
     }
     invocation.delivery = JsHost::delivery_named(&args.text());
     invocation.output_uri = args.optional_text().map(|uri| uri.to_string());
-    invocation.serialization = crate::output_format(&mut args)?;
+    invocation.serialization = crate::run::output_format(&mut args)?;
     Ok(invocation)
 }
 
