@@ -43,7 +43,7 @@ function cpuTime(): number {
  */
 function time(engine: Engine, options: TransformOptions, resultFile: string): number {
   const times = [];
-  for (const start = cpuTime(); times.length < 2 || cpuTime() - start < 3000; ) {
+  for (const start = cpuTime(); times.length < 2 || cpuTime() - start < 3000;) {
     const before = cpuTime();
     const { principalResult } = engine.transform({ ...options, destination: "serialized", deliverMessage: () => {} });
     if (times.push(cpuTime() - before) === 1) writeFileSync(resultFile, String(principalResult));

@@ -84,7 +84,9 @@ export function outputFormat(properties: OutputProperties = {}): [XdmMap, XdmMap
 
 export function serializeItems(items: Sequence, properties?: OutputProperties): string {
   const format = outputFormat({ method: "xml", "omit-xml-declaration": true, ...properties });
-  return moduleFor().call(new Host({}), "serialize", items, ...format).text();
+  return moduleFor()
+    .call(new Host({}), "serialize", items, ...format)
+    .text();
 }
 
 /** Serializes nodes or other values, by default as XML without a declaration. */

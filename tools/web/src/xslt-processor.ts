@@ -71,7 +71,11 @@ export class XSLTProcessor {
       this.#source = { stylesheetInternal: style };
     } else {
       const stylesheetBaseURI = style.baseURI.startsWith("about:") ? undefined : style.baseURI;
-      this.#source = { stylesheetText: new XMLSerializer().serializeToString(style), stylesheetBaseURI, xslt1Rules: true };
+      this.#source = {
+        stylesheetText: new XMLSerializer().serializeToString(style),
+        stylesheetBaseURI,
+        xslt1Rules: true,
+      };
     }
   }
 

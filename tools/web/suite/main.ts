@@ -16,7 +16,10 @@ import { Case } from "./case.js";
 import { get, load, named, resolve } from "./catalog.js";
 
 const suite = process.argv[2];
-if (!suite) throw new Error("usage: flong-conformance xslt30 SUITE --list --without streaming,schema_aware | npm run suite -- SUITE");
+if (!suite)
+  throw new Error(
+    "usage: flong-conformance xslt30 SUITE --list --without streaming,schema_aware | npm run suite -- SUITE",
+  );
 const wanted = new Set((await text(process.stdin)).split("\n").filter(Boolean));
 const knownList = readFileSync(new URL("../../../conformance/known-failures/xslt30.txt", import.meta.url), "utf8");
 const known = new Set(knownList.split("\n").map((line) => line.split(" ")[0]));

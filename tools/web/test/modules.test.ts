@@ -91,7 +91,8 @@ test("numbers are read as XML Schema says", () => {
   ]) {
     assert.equal(string(`xs:${type}($x)`, text), canonical);
   }
-  for (const text of [".", "-.", "0x10", "1e", "Infinity", "1_0", "--1"]) assert.equal(string("number($x)", text), "NaN");
+  for (const text of [".", "-.", "0x10", "1e", "Infinity", "1_0", "--1"])
+    assert.equal(string("number($x)", text), "NaN");
 });
 
 test("mathematics and case come from JavaScript, with XPath's results", () => {

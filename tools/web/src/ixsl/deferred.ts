@@ -164,8 +164,7 @@ export const deferredFunctions: Record<string, Implementation> = {
 
   "doc-fetched": ([reference], { session, baseUri }) => [isFetched(resolve(textOf(reference), baseUri), session)],
   doc: ([reference], site) => {
-    const load = (uri: string): XdmValue =>
-      new XdmValue(task(() => site.session.call("loadDocument", uri).value()));
+    const load = (uri: string): XdmValue => new XdmValue(task(() => site.session.call("loadDocument", uri).value()));
     return promised(fetchOnce(textOf(reference), site).then(load));
   },
   "json-doc": fromText((text) => fromJs(parseJson(text), "json")),
