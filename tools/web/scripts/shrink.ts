@@ -30,8 +30,8 @@ function shareCopies(module: binaryen.Module): void {
   const [to, from, size] = [parameter(0), parameter(1), parameter(2)];
   /** Copies the first and the last `count` units, which may overlap. It reads them all before it writes any. */
   const copyEnds = (unit: 1 | 4 | 8, count: number): number => {
-    const load = { 1: module.i64.load8_u, 4: module.i64.load32_u, 8: module.i64.load }[unit];
-    const store = { 1: module.i64.store8, 4: module.i64.store32, 8: module.i64.store }[unit];
+    const load = ({ 1: "load8_u", 4: "load32_u", 8: "load" } as const)[unit];
+    const store = ({ 1: "store8", 4: "store32", 8: "store" } as const)[unit];
     const address = (start: number, index: number): number =>
       module.i32.add(
         start,
@@ -47,8 +47,8 @@ function shareCopies(module: binaryen.Module): void {
     return module.if(
       fits,
       module.block(null, [
-        ...indices.map((index) => module.local.set(3 + index, load(0, 1, address(from(), index)))),
-        ...indices.map((index) => store(0, 1, address(to(), index), module.local.get(3 + index, i64))),
+        ...indices.map((index) => module.local.set(3 + index, module.i64[load](0, 1, address(from(), index)))),
+        ...indices.map((index) => module.i64[store](0, 1, address(to(), index), module.local.get(3 + index, i64))),
         module.return(),
       ]),
     );

@@ -221,7 +221,7 @@ impl Marker {
         let start = out.len();
         let name = date_names::abbreviate(name, self.min.unwrap_or(1), self.max.unwrap_or(usize::MAX));
         match self.name {
-            Some(case) => out.push_str(&case.apply(&crate::chars::lower_case(&name))),
+            Some(case) => out.push_str(&case.apply(&crate::chars::lower_case(name))),
             None => out.push_str(name),
         }
         // How the other names fill a width is left to us, and spaces after "am" help nobody. §9.8.4.7.
