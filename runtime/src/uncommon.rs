@@ -40,9 +40,11 @@ const FUNCTIONS: &[&str] = &[
 pub(crate) const fn lists(signature: &str) -> bool {
     let mut rest = FUNCTIONS;
     while let [listed, others @ ..] = rest {
-        if let Some((start, _)) = signature.as_bytes().split_at_checked(listed.len())
-            && start.eq_ignore_ascii_case(listed.as_bytes())
-        {
+        let mut same = 0;
+        while same < listed.len() && same < signature.len() && listed.as_bytes()[same] == signature.as_bytes()[same] {
+            same += 1;
+        }
+        if same == listed.len() {
             return true;
         }
         rest = others;
@@ -95,8 +97,7 @@ fn is_within(root: &Expr) -> bool {
     let mut found = false;
     root.walk(&mut |expr| {
         found |= match &expr.kind {
-            Kind::Merge(_) | Kind::SourceDocument(_) | Kind::Evaluate(_) => true,
-            Kind::WherePopulated(_) | Kind::Conditional(_) => true,
+            Kind::Merge(_) | Kind::SourceDocument(_) | Kind::Evaluate(_) | Kind::Conditional(_) => true,
             Kind::Call(call) if call.name.is(ns::FN, "function-available") => may_ask_about_exslt(call),
             Kind::Call(call) => Builtin::find(&call.name).is_some_and(|it| it.0.is_uncommon),
             Kind::BuiltinRef(it) if it.0.is(ns::FN, "function-available") => true,

@@ -128,7 +128,7 @@ fn size_is_no_obstacle_and_excessive_depth_is_an_error() {
 fn the_header_says_when_a_small_runtime_is_not_enough() {
     let features = |body| compile(&compiler(&[]), &rule(body)).unwrap().stylesheet.features;
     for body in [
-        "<xsl:where-populated><a><xsl:apply-templates/></a></xsl:where-populated>",
+        "<xsl:apply-templates/><xsl:on-empty>none</xsl:on-empty>",
         "<xsl:sequence select='function($n) { snapshot($n) }'/>",
         "<xsl:sequence select='idref#2'/>",
         "<xsl:number count='*[outermost(*)]'/>",

@@ -256,7 +256,7 @@ impl Context<'_> {
             Kind::Number(number) => self.number(number)?.into(),
             Kind::Try(attempt) => self.attempt(attempt)?,
             Kind::Evaluate(evaluate) => uncommon::run(|| self.evaluate(evaluate))?,
-            Kind::WherePopulated(content) => uncommon::run(|| self.where_populated(content))?,
+            Kind::WherePopulated(content) => self.where_populated(content)?,
             _ => self.sequence(expr)?,
         })
     }
