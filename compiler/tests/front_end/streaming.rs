@@ -180,6 +180,12 @@ fn a_construct_that_holds_its_input_gets_a_warning() {
 }
 
 #[test]
+fn the_processor_says_that_it_streams() {
+    let compiled = compile(&compiler(&[]), &rule("{system-property('xsl:supports-streaming')}"));
+    assert_eq!(super::outcome(compiled, "<a/>"), "yes");
+}
+
+#[test]
 fn explain_shows_posture_and_sweep() {
     let compiled = compile(&compiler(&[]), &format!("<xsl:mode streamable='yes'/>{}", rule("{count(//a)}"))).unwrap();
     let outline = flong_compiler::explain(&compiled.stylesheet).unwrap();

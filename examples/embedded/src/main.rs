@@ -1,4 +1,4 @@
-//! `order-report < orders.xml > report.html`
+//! `order-totals < orders.xml`
 
 use std::error::Error;
 use std::io::{self, Read, Write};
@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use flong_runtime::{NoHost, Program, Transformation};
 
-static SEF: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/report.sef"));
+static SEF: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/totals.sef"));
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut orders = Vec::new();

@@ -12,6 +12,8 @@ use crate::simple::{Scope, Value};
 
 /// The items of each field in turn, with the number of the field.
 type Row = SmallVec<[(usize, (AtomicType, Key)); 1]>;
+/// The same as text.
+type Shown = SmallVec<[Str; 1]>;
 
 #[derive(Default)]
 pub(crate) struct Identities {
@@ -117,7 +119,7 @@ impl<T: Instance> Assessor<'_, '_, T> {
     }
 
     /// The values of the fields, and the same for a message. `None` if one is missing and may be.
-    fn row(&self, node: u32, constraint: &Constraint) -> Result<Option<(Row, SmallVec<[Str; 1]>)>, String> {
+    fn row(&self, node: u32, constraint: &Constraint) -> Result<Option<(Row, Shown)>, String> {
         let (mut row, mut shown) = (Row::new(), SmallVec::new());
         for (number, field) in constraint.fields.iter().enumerate() {
             let of = || format!("the field {} of {}", field.text, constraint.name.local());

@@ -19,7 +19,7 @@ const PROPERTIES: [(&str, &str); 14] = [
     ("supports-serialization", "yes"),
     ("supports-backwards-compatibility", "yes"),
     ("supports-namespace-axis", "yes"),
-    ("supports-streaming", "no"),
+    ("supports-streaming", if cfg!(feature = "streaming") { "yes" } else { "no" }),
     ("supports-dynamic-evaluation", "yes"),
     ("supports-higher-order-functions", "yes"),
     ("xpath-version", "3.1"),

@@ -50,6 +50,7 @@ enum Escaping {
     Marked,
 }
 
+#[allow(clippy::large_enum_variant, reason = "there is one on the stack, and a box would cost every temporary tree")]
 enum Target<'a> {
     Tree(Builder),
     Stream(&'a mut dyn Receiver),

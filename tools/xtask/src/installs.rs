@@ -14,6 +14,9 @@ flong.compile('report.xsl').save('report.sef')
 sys.stdout.buffer.write(bytes(flong.load('report.sef').transform(pathlib.Path('orders.xml'))))";
 const BIN: &str = if cfg!(windows) { "Scripts" } else { "bin" };
 
+/// Installs into a folder, and gives the command that runs the example there.
+type Install = fn(&Installs, &Path) -> Outcome<Command>;
+
 struct Installs {
     root: PathBuf,
     /// Outside the repository, so that nothing of the workspace is within reach.
@@ -28,7 +31,7 @@ pub fn all(is_debug: bool) -> Outcome {
     let target = root.join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join("installs");
     let scratch = env::temp_dir().join(format!("flong-installs-{}", std::process::id()));
     let installs = Installs { root, scratch, target, profile: if is_debug { "dev" } else { "release" } };
-    let ways: [(&str, fn(&Installs, &Path) -> Outcome<Command>); 4] = [
+    let ways: [(&str, Install); 4] = [
         ("cargo-git", Installs::cargo_with_git),
         ("cargo-crates", Installs::cargo_with_crates),
         ("pip-wheel", Installs::pip_with_wheel),
