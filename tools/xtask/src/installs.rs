@@ -40,6 +40,8 @@ pub fn all(is_debug: bool) -> Outcome {
     let outcome = ways.into_iter().try_for_each(|(name, install)| {
         let folder = installs.scratch.join(name);
         fs::create_dir_all(&folder).map_err(|cause| cause.to_string())?;
+        // Cargo takes what comes from git or a package never to change, and would reuse an older build of it.
+        run(installs.command("cargo", &installs.root).args(["clean", "--workspace", "--profile", installs.profile]))?;
         let mut job = install(&installs, &folder)?;
         for file in ["report.xsl", "orders.xml"] {
             fs::copy(installs.root.join("examples/orders").join(file), folder.join(file))
