@@ -184,8 +184,8 @@ fn read<'a, P: Part<'a>>(bytes: &'a [u8], location: Option<&str>) -> Result<Styl
     }
     let features: Vec<Feature> = P::decode(file.features.bytes())
         .map_err(|error| FormatError(format!("the SEF needs a feature that this runtime lacks ({error})")))?;
-    if !cfg!(feature = "schema") && features.contains(&Feature::Schema) {
-        return Err(FormatError("the SEF is schema-aware, and this runtime was built without schemas".into()));
+    if !cfg!(feature = "schema") && features.iter().any(|it| matches!(it, Feature::Schema | Feature::Soxt)) {
+        return Err(FormatError("the SEF uses schemas or SOXT, and this runtime was built without schemas".into()));
     }
     let base = location.map(String::from);
     let namespaces = file.namespaces.into_iter().map(tables::from_entry).collect();

@@ -31,6 +31,7 @@ pub mod ns {
     /// The extensions of Saxon 6, for XSLT 1.0.
     pub const SAXON6: &str = "http://icl.com/saxon";
     /// Interactive XSLT: instructions, functions and event modes.
+    pub const SOXT: &str = "urn:flong:soxt";
     pub const IXSL: &str = "http://saxonica.com/ns/interactiveXSLT";
     /// Global JavaScript functions.
     pub const JS: &str = "http://saxonica.com/ns/globalJS";

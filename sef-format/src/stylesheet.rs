@@ -73,6 +73,13 @@ pub enum Feature {
     Stx,
     /// It uses functions or instructions that a small runtime leaves out. `Compiler` implies it.
     Uncommon,
+    /// It has SOXT's nested template rules.
+    Soxt,
+}
+
+/// The tunnel parameter that holds the nested template rules that are active.
+pub fn nested_scopes() -> QName {
+    QName::new("", ns::INTERNAL, "nested-scopes")
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -23,6 +23,7 @@ impl Lowering<'_> {
         let (function, nodes) = (self.node(Kind::String(name.local().into())), args.pop().unwrap_or_default());
         self.passes_current = true;
         let current = self.current_item();
+        self.frame.borrowed.iter().for_each(|is_used| is_used.set(true));
         let innermost_first = self.frame.visible.iter().rev();
         let names = innermost_first.clone().map(|(name, _)| self.node(Kind::QName(name.clone()))).collect();
         let mut args = vec![function, nodes, expression, current, self.node(Kind::SquareArray(names))];

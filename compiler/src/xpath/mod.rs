@@ -10,12 +10,14 @@ mod step;
 mod template;
 mod types;
 
+use std::cell::Cell;
+
 use flong_sef::{Expr, FunctionId, Kind, Let, Location, NameTest, QName, Slot, Statics};
 
 #[cfg(feature = "stx")]
 pub(crate) use self::parser::{syntax_fault, unquote};
 pub(crate) use pattern::Alternative;
-pub(crate) use schema::{declared_test, unknown_type};
+pub(crate) use schema::{annotated_test, declared_test, unknown_type};
 pub(crate) use template::simple_content;
 
 use crate::diagnostic::Fault;
@@ -77,6 +79,8 @@ impl Declarations for NoDeclarations {}
 pub(crate) struct Frame {
     visible: Vec<(QName, Slot)>,
     slots: u32,
+    /// For the first of those visible, which belong to an enclosing body: whether each has been used.
+    borrowed: Vec<Cell<bool>>,
 }
 
 impl Frame {
@@ -103,7 +107,22 @@ impl Frame {
     }
 
     fn find(&self, name: &QName) -> Option<Slot> {
-        self.visible.iter().rev().find(|(bound, _)| bound == name).map(|&(_, slot)| slot)
+        self.visible.iter().rposition(|(bound, _)| bound == name).map(|index| self.read(index))
+    }
+
+    fn read(&self, index: usize) -> Slot {
+        self.borrowed.get(index).inspect(|is_used| is_used.set(true));
+        self.visible[index].1
+    }
+
+    /// The frame of another body, which sees the variables that are in scope here.
+    pub fn enclosed(&self) -> Frame {
+        Frame { visible: self.visible.clone(), slots: self.slots, borrowed: vec![Cell::new(false); self.mark()] }
+    }
+
+    /// The variables that an [enclosed](Frame::enclosed) frame has used.
+    pub fn lend_to(&self, enclosed: &Frame) -> Vec<Slot> {
+        (0..self.mark()).filter(|&index| enclosed.borrowed[index].get()).map(|index| self.read(index)).collect()
     }
 }
 

@@ -74,7 +74,7 @@ impl Lowering<'_> {
         let is_predicate_pattern = alone && parts.clone().skip(1).all(|part| part.as_rule() == Rule::predicate);
         parts.enumerate().try_for_each(|(index, part)| match part.as_rule() {
             Rule::slash | Rule::descendants | Rule::predicate => Ok(()),
-            Rule::name_test | Rule::kind_test | Rule::attribute_step => Ok(()),
+            Rule::name_test | Rule::kind_test | Rule::type_test | Rule::attribute_step => Ok(()),
             Rule::context_item if is_predicate_pattern => Ok(()),
             Rule::variable if index == 0 => Ok(()),
             Rule::group if !part.clone().into_inner().is_empty() => self.check_union(part.into_inner(), false),

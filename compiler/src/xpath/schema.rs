@@ -7,7 +7,7 @@ use flong_sef::{
     TypeSort, ns,
 };
 
-use super::parser::{Pair, span};
+use super::parser::{Pair, next, span};
 use super::{Lowering, Result};
 use crate::diagnostic::Fault;
 
@@ -60,11 +60,22 @@ impl Lowering<'_> {
         let annotation = self.type_name(written)?;
         if schema.sort_of(&annotation).is_none() {
             return Err(unknown_type("XPST0008", written.as_str(), Some(&annotation), &*schema).at(span(written)));
-        } else if annotation.is(ns::XS, "anyType") && (nillable || kind == NodeKind::Attribute) {
-            return Ok(Some(NodeTest::Kind(kind, name.clone())));
         }
-        let test = SchemaTest { kind, name: name.clone(), annotation, nillable, declared: false, schema: link.clone() };
-        Ok(Some(NodeTest::Schema(Box::new(test))))
+        Ok(Some(annotated_test(link, kind, name.clone(), annotation, nillable)))
+    }
+
+    /// SOXT's `^T`.
+    pub(super) fn type_test(&self, kind: NodeKind, pair: Pair) -> Result<NodeTest> {
+        let fault = |code, message: &str| Fault::new(code, message).at(span(&pair));
+        if self.statics.namespaces.bindings().iter().all(|binding| *binding.uri != *ns::SOXT) {
+            let hint = format!("for SOXT's test of a type, declare the namespace {}", ns::SOXT);
+            return Err(fault("XPST0003", "`^` is not part of XPath").hint(hint));
+        } else if kind == NodeKind::Namespace {
+            return Err(fault("XPST0003", "a namespace node has no type to test"));
+        }
+        let test =
+            self.typed_test(kind, &NameTest::Any, &next(&mut pair.clone().into_inner()), kind == NodeKind::Element)?;
+        test.ok_or_else(|| fault("XPST0008", "a test of a type needs a schema").hint("add an xsl:import-schema"))
     }
 
     /// `schema-element(N)` or `schema-attribute(N)`.
@@ -74,6 +85,20 @@ impl Lowering<'_> {
             Fault::new("XPST0008", format!("no schema declares the {} {name}", kind.name())).at(span(written))
         })
     }
+}
+
+/// `element(N, T)` or `attribute(N, T)`.
+pub(crate) fn annotated_test(
+    link: &SchemaLink,
+    kind: NodeKind,
+    name: NameTest,
+    annotation: QName,
+    nillable: bool,
+) -> NodeTest {
+    if annotation.is(ns::XS, "anyType") && (nillable || kind == NodeKind::Attribute) {
+        return NodeTest::Kind(kind, name);
+    }
+    NodeTest::Schema(Box::new(SchemaTest { kind, name, annotation, nillable, declared: false, schema: link.clone() }))
 }
 
 pub(crate) fn declared_test(link: &SchemaLink, kind: NodeKind, name: &QName) -> Option<NodeTest> {

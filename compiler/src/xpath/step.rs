@@ -59,7 +59,7 @@ impl Lowering<'_> {
     fn head(&mut self, pair: Pair, first: bool) -> Result<Head> {
         let kind = match pair.as_rule() {
             Rule::named => return self.named(pair),
-            Rule::name_test => return self.axis_step(Axis::Child, pair),
+            Rule::name_test | Rule::type_test => return self.axis_step(Axis::Child, pair),
             Rule::attribute_step => return self.axis_step(Axis::Attribute, next(&mut pair.into_inner())),
             Rule::parent => return Ok(Head::Axis(Axis::Parent, NodeTest::Any)),
             Rule::kind_test => {
@@ -121,6 +121,9 @@ impl Lowering<'_> {
             Axis::Namespace => (NodeKind::Namespace, ""),
             _ => (NodeKind::Element, self.statics.default_element_namespace.as_str()),
         };
+        if test.as_rule() == Rule::type_test {
+            return Ok(Head::Axis(axis, self.type_test(kind, test)?));
+        }
         Ok(Head::Axis(axis, NodeTest::Kind(kind, self.name_test(&test, default)?)))
     }
 

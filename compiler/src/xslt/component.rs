@@ -7,11 +7,11 @@ use super::body::Compiler;
 use super::load::Declaration;
 use super::mode::PendingRule;
 use super::package::{Definition, Program, Sort, Symbol, group_named};
-use super::preprocess::{collation, decimal};
+use super::preprocess::collation;
 use super::session::Session;
 use super::syntax::Kind;
 use super::tree::Element;
-use super::{exslt, output, settings};
+use super::{exslt, methods, output, settings};
 use crate::diagnostic::Fault;
 use crate::library;
 
@@ -47,7 +47,9 @@ pub(crate) fn compile(session: &Session, program: &Program) -> Stylesheet {
         }
     }
     components.check_attribute_set_cycles();
+    methods::compile(session, program);
     components.template_rules();
+    stylesheet.templates.extend(program.hoisted.take());
     stylesheet.modes = program.take_modes(stylesheet.default_mode);
     stylesheet
 }
@@ -183,32 +185,15 @@ impl<'a> Components<'a> {
     fn rules(&self, definition: &Definition, template: TemplateId) -> Vec<PendingRule> {
         let Declaration { element, precedence, lowest_imported, order, .. } = definition.declaration();
         let offset = self.program.packages[definition.package].precedence_offset;
-        let rule = |index, pattern, priority: f64| PendingRule {
+        let rule = |(index, (pattern, priority))| PendingRule {
             matcher: Matcher::new(pattern),
             template,
             precedence: precedence + offset,
             lowest_imported: lowest_imported + offset,
-            // Adding zero turns a negative zero into the ordinary one.
-            priority: priority + 0.0,
+            priority,
             order: (*order, index),
         };
-        let mut compiler = self.compiler(definition.package);
-        let Some(priority) = element.token("priority") else {
-            let alternatives = compiler.alternatives(element, "match").into_iter().enumerate();
-            return alternatives
-                .map(|(index, alternative)| rule(index, alternative.pattern, alternative.priority))
-                .collect();
-        };
-        if decimal(priority).is_none() {
-            self.session.report(
-                element,
-                "priority",
-                Fault::new("XTSE0530", format!("the priority `{priority}` is not a decimal number")),
-            );
-        }
-        Vec::from_iter(
-            compiler.pattern(element, "match").map(|pattern| rule(0, pattern, decimal(priority).unwrap_or(0.0))),
-        )
+        self.compiler(definition.package).ranked_alternatives(element).into_iter().enumerate().map(rule).collect()
     }
 
     fn function(&self, definition: &'a Definition) -> sef::Function {

@@ -12,6 +12,7 @@ mod component;
 mod excerpt;
 mod exslt;
 mod load;
+mod methods;
 mod mode;
 mod output;
 mod overriding;

@@ -102,6 +102,20 @@ impl Program {
         ModeId(modes.len() as u32 - 1)
     }
 
+    /// A mode that belongs to no package, and that nothing can name.
+    pub fn hidden_mode(&self, label: &str, rules: Vec<PendingRule>) -> ModeId {
+        let name = Some(QName::new("soxt", ns::SOXT, label));
+        let id = self.add_mode(Mode { name, on_no_match: OnNoMatch::Fail, ..Mode::default() }, usize::MAX, true);
+        self.modes.borrow_mut()[id.index()].rules = rules;
+        id
+    }
+
+    /// Notes that nested rules may come before a mode's own. It can't be streamed then.
+    pub fn admit_nested_rules(&self, id: ModeId) {
+        let mode = &mut self.modes.borrow_mut()[id.index()].mode;
+        (mode.has_nested_rules, mode.streamable) = (true, false);
+    }
+
     /// The mode that `name` refers to in a package, made if need be.
     fn find_mode(&self, package: usize, name: Option<&QName>) -> ModeId {
         let component =

@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::fmt;
 use std::rc::Rc;
 
-use flong_sef::{AccumulatorId, PackageId, QName};
+use flong_sef::{AccumulatorId, ModeId, PackageId, QName, Template, TemplateId};
 use foldhash::HashMap;
 
 use super::load::{self, Declaration, PackageSource};
@@ -18,7 +18,7 @@ use super::settings::Settings;
 use super::syntax::Kind;
 use super::tree::Element;
 use super::visibility::{self, Visibility};
-use super::{exslt, overriding};
+use super::{exslt, methods, overriding};
 use crate::diagnostic::Fault;
 
 /// Each use of a library is a copy, so libraries that use each other several times multiply.
@@ -146,6 +146,10 @@ pub(crate) struct Program {
     pub modes: RefCell<Vec<ModeDefinition>>,
     /// Each with its package.
     pub accumulators: Vec<(Rc<Declaration>, usize)>,
+    /// SOXT's methods, each with its mode.
+    pub methods: Vec<(QName, ModeId)>,
+    /// The bodies of methods and nested rules. They come after the templates that have a definition.
+    pub hoisted: RefCell<Vec<Template>>,
     levels: u32,
 }
 
@@ -153,6 +157,7 @@ impl Program {
     pub fn link(session: &Session, source: PackageSource) -> Program {
         let mut program = Program::default();
         program.declare(session, source, &mut Vec::new());
+        methods::declare(session, &mut program);
         let top = &program.packages[0];
         for (symbol, _) in
             sorted(&top.components).into_iter().filter(|(_, found)| found.visibility == Visibility::Abstract)
@@ -165,6 +170,12 @@ impl Program {
 
     pub fn definition(&self, sort: Sort, id: u32) -> &Definition {
         &self.definitions[sort as usize][id as usize]
+    }
+
+    pub fn hoist(&self, template: Template) -> TemplateId {
+        let mut hoisted = self.hoisted.borrow_mut();
+        hoisted.push(template);
+        TemplateId((self.definitions[Sort::Template as usize].len() + hoisted.len() - 1) as u32)
     }
 
     fn define(&mut self, sort: Sort, definition: Definition) -> u32 {

@@ -134,11 +134,15 @@ impl<'a> Session<'a> {
     }
 
     pub fn note_extensions_needed(&self) {
-        self.features.borrow_mut().insert(Feature::Extensions);
+        self.note_feature(Feature::Extensions);
     }
 
     pub fn note_compiler_needed(&self) {
-        self.features.borrow_mut().insert(Feature::Compiler);
+        self.note_feature(Feature::Compiler);
+    }
+
+    pub fn note_feature(&self, feature: Feature) {
+        self.features.borrow_mut().insert(feature);
     }
 
     /// Notes whether an element gives the streamability analysis anything to do.

@@ -1,4 +1,4 @@
-//! The table of XSLT 3.0 elements: where each may stand, its attributes and its content.
+//! The table of the elements of XSLT 3.0 and SOXT: where each may stand, its attributes and its content.
 
 use Kind as K;
 use Value::{Boolean, Character, Integers, OneOf, Template, Text};
@@ -109,9 +109,9 @@ macro_rules! elements {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Kind {
             $($kind,)*
-            /// In the XSLT namespace, but not part of XSLT 3.0.
+            /// In the namespace of XSLT or SOXT, but not part of either.
             Unknown,
-            /// Not in the XSLT namespace.
+            /// In any other namespace.
             Foreign,
         }
 
@@ -288,4 +288,9 @@ elements! {
     When "when" Part ["test";] BODY;
     WherePopulated "where-populated" Instruction [;] BODY;
     WithParam "with-param" Part ["name"; "select", "as", "tunnel": Boolean] BODY;
+
+    CallMethod "soxt:call-method" Instruction ["name"; "select"] Elements(&[any(&[K::Sort, K::WithParam, K::Fallback])]);
+    Method "soxt:method" Declaration ["name", "type"; "as"] Constructor(&[any(&[K::Param])]);
+    NestedTemplate "soxt:template" Instruction ["match"; "method", "mode", "priority", "as"]
+        Constructor(&[any(&[K::Param])]);
 }

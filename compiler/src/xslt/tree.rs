@@ -237,7 +237,11 @@ impl<'a> Builder<'a> {
         if self.open.len() >= MAX_DEPTH {
             return Err(flong_xml::Error::new(format!("the stylesheet's elements nest more than {MAX_DEPTH} deep")));
         }
-        let kind = if name.uri() == ns::XSL { Kind::of(name.local()) } else { Kind::Foreign };
+        let kind = match name.uri() {
+            ns::XSL => Kind::of(name.local()),
+            ns::SOXT if cfg!(feature = "schema") => Kind::of(&format!("soxt:{}", name.local())),
+            _ => Kind::Foreign,
+        };
         self.flush_text(Some(kind));
         let (module, entity_uri, entity_depth) = &self.entities[self.entities.len() - 1];
         let parent = self.open.last();

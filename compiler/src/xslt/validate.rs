@@ -23,8 +23,13 @@ pub(crate) fn declaration(session: &Session, element: &Element) {
 pub(crate) fn misplaced(session: &Session, element: &Element, parent: &Element) {
     let (name, place) = (&element.name, element.place);
     let fault = match element.kind {
-        Kind::Unknown => Fault::new("XTSE0010", format!("XSLT 3.0 has no element {name}"))
-            .suggest(name.lexical(), ELEMENTS.iter().map(|syntax| format!("{}:{}", name.prefix(), syntax.name))),
+        Kind::Unknown => {
+            let is_soxt = name.uri() == ns::SOXT;
+            let known = ELEMENTS.iter().filter(|syntax| syntax.name.starts_with("soxt:") == is_soxt);
+            let known = known.map(|syntax| format!("{}:{}", name.prefix(), syntax.name.trim_start_matches("soxt:")));
+            let language = if is_soxt { "SOXT within XSLT" } else { "XSLT 3.0" };
+            Fault::new("XTSE0010", format!("{language} has no element {name}")).suggest(name.lexical(), known)
+        }
         Kind::Include => Fault::new("XTSE0170", format!("{name} is allowed only at the top level")),
         Kind::Import => Fault::new("XTSE0190", format!("{name} is allowed only at the top level")),
         _ => Fault::new("XTSE0010", format!("{name} is not allowed at this place in {}", parent.name)),
@@ -236,6 +241,12 @@ impl Validator<'_> {
                 error("XTSE0010", "is abstract, and so can't have an implementation");
             }
             Kind::Function => self.function(element),
+            Kind::NestedTemplate if element.has("method") && !element.children.is_empty() => {
+                error("XTSE0010", "can't have both a method and content");
+            }
+            Kind::Foreign if name.uri() == ns::SOXT => {
+                error("XTSE1650", "needs a processor that is built with schemas")
+            }
             Kind::ContextItem if element.has("as") && element.token("use") == Some("absent") => {
                 error("XTSE3088", "can't give a type to an absent item");
             }
@@ -339,7 +350,7 @@ impl Validator<'_> {
         let may_tunnel = matches!(
             parent,
             Kind::Template | Kind::ApplyTemplates | Kind::ApplyImports | Kind::CallTemplate | Kind::NextMatch
-        );
+        ) || matches!(parent, Kind::Method | Kind::CallMethod | Kind::NestedTemplate);
         if element.is_set("tunnel") && !may_tunnel {
             self.fail(element, "tunnel", "XTSE0020", "only the parameters of templates can be tunnel parameters");
         }

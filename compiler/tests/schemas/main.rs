@@ -1,6 +1,7 @@
 //! Tests of schemas through the public API: reading them, validating with them, and stylesheets that import them.
 
 mod reading;
+mod soxt;
 mod stylesheets;
 mod validation;
 

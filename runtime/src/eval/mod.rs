@@ -27,6 +27,8 @@ mod index;
 mod key;
 mod memory;
 mod merge;
+#[cfg(feature = "schema")]
+mod nested;
 mod number;
 mod operator;
 mod page;

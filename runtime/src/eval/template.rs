@@ -250,6 +250,10 @@ impl Context<'_> {
         params: &[Param],
         out: &mut Output,
     ) -> Result<()> {
+        #[cfg(feature = "schema")]
+        if self.may_have_nested_rules(mode) && self.apply_nested(item, mode, None, params, out)? {
+            return Ok(());
+        }
         let rule = self.best_rule(rules, item)?;
         self.start_rule(item, mode, rules, rule, params, out)?;
         self.finish_tail_calls(mode, rule, out)
@@ -281,6 +285,20 @@ impl Context<'_> {
     /// `xsl:apply-imports` or `xsl:next-match`.
     #[inline(never)]
     pub(super) fn apply_overridden(&self, params: &[WithParam], imports_only: bool, out: &mut Output) -> Result<()> {
+        #[cfg(feature = "schema")]
+        if let (None, Some(item), false) = (self.env.rule, self.focus, imports_only)
+            && let after @ Some(_) = self.nested_progress(item)
+        {
+            let (mode, rules) = (self.env.mode, self.instance.program.rules(self.env.mode)?);
+            return self.with_params(params, |cx, params| {
+                if cx.apply_nested(item, mode, after, params, out)? {
+                    return Ok(());
+                }
+                let rule = cx.best_rule(rules, item)?;
+                cx.session().nested(|| cx.start_rule(item, mode, rules, rule, params, out))?;
+                cx.finish_tail_calls(mode, rule, out)
+            });
+        }
         let (Some(current), Some(item)) = (self.env.rule, self.focus) else {
             return Err(err!(XTDE0560, "there is no current template rule here"));
         };
@@ -373,6 +391,10 @@ impl Context<'_> {
                 TailCall::Rule(next, mode, params) => {
                     let (next, rules) = (focus.insert(next), self.instance.program.rules(mode)?);
                     let cx = self.with_focus(&next.item, next.position, next.size);
+                    #[cfg(feature = "schema")]
+                    if cx.may_have_nested_rules(mode) && cx.apply_nested(&next.item, mode, None, &params, out)? {
+                        continue;
+                    }
                     (env.mode, env.rule) = (mode, cx.best_rule(rules, &next.item)?);
                     cx.start_rule(&next.item, mode, rules, env.rule, &params, out)?;
                 }

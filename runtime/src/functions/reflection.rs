@@ -126,6 +126,7 @@ functions! {
             ns::XSL if name.local() == "import-schema" => cfg!(feature = "schema"),
             ns::XSL => ELEMENTS.split(' ').any(|local| local == name.local()),
             ns::IXSL => INTERACTIVE_ELEMENTS.contains(&name.local()) && is_bound(site, &name, None),
+            ns::SOXT => cfg!(feature = "schema") && matches!(name.local(), "method" | "call-method" | "template"),
             ns::EXSL => name.local() == "document",
             ns::EXSLT_FUNCTIONS => name.local() == "result",
             _ => false,

@@ -1,4 +1,5 @@
-//! What the compiler makes of casts to the types that schemas define, and of their constructor functions.
+//! What the compiler makes of casts to the types that schemas define, of their constructor functions, and of
+//! SOXT's nested rules.
 
 use flong_atomic::{Result, err};
 use flong_sef::{
@@ -23,6 +24,11 @@ functions! {
     )]
     fn castable(site: Site, value: Sequence, name: QName, is_optional: bool) -> bool {
         cast(site, value, name, is_optional).is_ok()
+    }
+
+    #[signature("flong:tunnel($name as xs:QName) as item()*", Uses::XSLT_CONTEXT)]
+    fn tunnel(site: Site, name: QName) -> Sequence {
+        site.tunnelled(name.id()).cloned().unwrap_or_default()
     }
 }
 

@@ -42,7 +42,7 @@ impl Compiler<'_> {
     fn result_namespaces(&self, element: &Element) -> Namespaces {
         let (scope, aliases) = (&element.scope, &self.names.package().settings.aliases);
         let is_kept = |Binding { uri, .. }: &&Binding| {
-            let is_excluded = matches!(&**uri, ns::XSL | ns::IXSL)
+            let is_excluded = matches!(&**uri, ns::XSL | ns::IXSL | ns::SOXT)
                 || scope.excluded_namespaces.contains(uri)
                 || scope.extension_namespaces.contains(uri);
             aliases.iter().any(|(_, target)| target.uri == *uri) || !is_excluded && self.alias(uri).is_none()

@@ -7,6 +7,7 @@ mod exslt;
 mod interactive;
 mod invoke;
 mod names;
+mod soxt;
 mod validation;
 
 use flong_sef as sef;
@@ -17,6 +18,7 @@ use super::package::{Definition, Program, Sort};
 use super::session::Session;
 use super::syntax::Kind;
 use super::tree::{Attribute, Child, Element};
+use crate::diagnostic::Fault;
 use crate::xpath::{Alternative, Dialect, Frame, Lowering};
 use control::IterationParam;
 pub(crate) use exslt::function_value;
@@ -90,7 +92,13 @@ impl<'a> Compiler<'a> {
         self.optional(element, local).unwrap_or_default()
     }
 
-    pub fn alternatives(&mut self, element: &Element, local: &str) -> Vec<Alternative> {
+    /// An expression of the compiler's own, in the context of `element`.
+    pub fn generated(&mut self, element: &Element, text: &str) -> Expr {
+        let lowered = self.lowering(element).expression(text);
+        lowered.map_err(|fault| self.session.report(element, "", Fault { span: None, ..fault })).unwrap_or_default()
+    }
+
+    fn alternatives(&mut self, element: &Element, local: &str) -> Vec<Alternative> {
         let Some(text) = element.get(local) else { return Vec::new() };
         self.lowering(element)
             .pattern(text)
@@ -162,13 +170,20 @@ impl<'a> Compiler<'a> {
         let mark = self.frame.mark();
         let children = parent.constructor();
         let mut parts = Vec::with_capacity(children.len());
+        let mut nested = Vec::new();
         for child in children {
-            parts.push(match child {
-                Child::Text(text) => (Condition::Always, self.text(parent, text, false)),
-                Child::Element(element) => flong_sef::with_stack(|| self.child(element)),
-            });
+            match child {
+                Child::Text(text) => parts.push((Condition::Always, self.text(parent, text, false))),
+                Child::Element(element) if element.kind == Kind::NestedTemplate => {
+                    nested.push(flong_sef::with_stack(|| self.nested_rule(element, nested.len())))
+                }
+                Child::Element(element) => parts.push(flong_sef::with_stack(|| self.child(element))),
+            }
         }
         self.frame.leave(mark);
+        if !nested.is_empty() {
+            parts = self.activate(parts, &nested, parent);
+        }
         if parts.iter().any(|(condition, _)| matches!(condition, Condition::OnEmpty | Condition::OnNonEmpty)) {
             return node(sef::Kind::Conditional(parts), parent);
         }
@@ -257,6 +272,7 @@ impl<'a> Compiler<'a> {
             Kind::SourceDocument => self.source_document(element),
             Kind::ApplyTemplates => self.apply_templates(element),
             Kind::CallTemplate => self.call_template(element),
+            Kind::CallMethod => self.call_method(element),
             Kind::ApplyImports => self.apply_imports(element),
             Kind::NextMatch => sef::Kind::NextMatch(self.with_params(element)),
             Kind::Evaluate => self.evaluate(element),

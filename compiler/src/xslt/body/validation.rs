@@ -18,21 +18,27 @@ fn wrap(value: Expr, validation: Validation, element: &Element) -> Expr {
 impl Compiler<'_> {
     /// What an instruction asks for in so many words.
     pub(super) fn stated_validation(&self, element: &Element) -> Option<Validation> {
-        let schema = self.session.schema.get()?;
-        let Some(written) = element.token("type") else {
-            return Some(match element.token("validation")? {
-                "strict" => Validation::Strict,
-                "lax" => Validation::Lax,
-                "preserve" => Validation::Preserve,
-                _ => Validation::Strip,
-            });
-        };
+        self.session.schema.get()?;
+        if element.has("type") {
+            return self.named_type(element).map(Validation::Type);
+        }
+        Some(match element.token("validation")? {
+            "strict" => Validation::Strict,
+            "lax" => Validation::Lax,
+            "preserve" => Validation::Preserve,
+            _ => Validation::Strip,
+        })
+    }
+
+    /// The type in the attribute `type`.
+    pub fn named_type(&self, element: &Element) -> Option<sef::QName> {
+        let (schema, written) = (self.session.schema.get()?, element.token("type")?);
         let name = names::resolve(written, &element.namespaces, &element.scope.statics.default_element_namespace).ok();
         let fault = match name.as_ref().and_then(|name| schema.sort_of(name)) {
             Some(TypeSort::Complex) if element.kind == Kind::Attribute => {
                 Fault::new("XTSE1530", format!("an attribute can't have the complex type {written}"))
             }
-            Some(_) => return name.map(Validation::Type),
+            Some(_) => return name,
             None => crate::xpath::unknown_type("XTSE1520", written, name.as_ref(), &*schema),
         };
         self.session.report(element, "type", fault);
