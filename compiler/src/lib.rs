@@ -58,6 +58,8 @@ mod names;
 mod optimize;
 #[cfg(feature = "schema")]
 mod schema;
+#[cfg(feature = "soxt")]
+mod soxt;
 mod stream;
 #[cfg(feature = "stx")]
 mod stx;
@@ -84,3 +86,5 @@ pub use expression::{XPath, XPathCompiler};
 pub use flong_runtime::Source;
 #[cfg(feature = "schema")]
 pub use schema::CompiledSchemas;
+#[cfg(feature = "soxt")]
+pub use soxt::{Translated, build_soxt};

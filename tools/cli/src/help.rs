@@ -35,6 +35,8 @@ pub const XPATH: &str = "Examples:
 
 pub const VALIDATE: &str = "Example:\n  flong validate --schema order.xsd orders/*.xml";
 
+pub const SOXT: &str = "Example:\n  flong soxt order.soxt -o src/order.rs";
+
 pub const COMPLETIONS: &str = "Examples:
   flong completions bash > ~/.local/share/bash-completion/completions/flong
   flong completions fish > ~/.config/fish/completions/flong.fish";

@@ -5,6 +5,7 @@ mod help;
 mod network;
 mod run;
 mod sheet;
+mod soxt;
 mod validate;
 mod xpath;
 
@@ -69,6 +70,9 @@ enum Command {
     /// Check documents against XML Schemas, and report every violation
     #[command(after_help = help::VALIDATE)]
     Validate(validate::Options),
+    /// Translate a SOXT script into a Rust module
+    #[command(after_help = help::SOXT)]
+    Soxt(soxt::Options),
     /// Take the command line of xsltproc
     #[command(after_help = xsltproc::HELP, help_template = "{after-help}", disable_help_flag = true)]
     Xsltproc { arguments: Vec<OsString> },
@@ -118,6 +122,7 @@ fn execute(command: Command) -> Outcome<i32> {
         }
         Command::Xpath(options) => xpath::run(&options)?,
         Command::Validate(options) => return validate::run(&options),
+        Command::Soxt(options) => soxt::run(&options)?,
         Command::Xsltproc { arguments } => return Ok(xsltproc::main(arguments)),
         Command::Saxon { arguments } => return Ok(saxon::main(arguments)),
         Command::Joost { arguments } => return Ok(joost::main(arguments)),

@@ -16,6 +16,7 @@ mod saxon;
 mod schemas;
 mod sef;
 mod sources;
+mod soxt;
 mod streaming;
 mod stx;
 mod xsltproc;
