@@ -122,7 +122,7 @@ pub fn xsd(input: &[u8]) -> Outcome {
 
 /// A stylesheet, which is saved, loaded and run. What compiles must load.
 pub fn stylesheet(input: &[u8]) -> Outcome {
-    let compiler = Compiler::new(host()).optimize(input.len() % 4 > 0);
+    let compiler = Compiler::new(host()).optimize(!input.len().is_multiple_of(4));
     let compiled = compiler.compile_text(from_utf8(input)?, Some("fuzz:/a.xsl")).map_err(|it| it.to_string())?;
     let saved = compiled.stylesheet.to_bytes(Encoding::MessagePack, None)?;
     run(&Program::load(&saved, None).and_then(|it| it.link_all().map(|()| it)).expect("a fresh SEF is sound"))
