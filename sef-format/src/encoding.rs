@@ -15,7 +15,7 @@ use crate::{AccumulatorRule, Body, Feature, Matcher, QName, Rule, StaticContext,
 /// The version that this crate writes, and the newest that it reads.
 pub const FORMAT_VERSION: u32 = 1;
 
-const FORMAT: &str = "flong-sef";
+pub(crate) const FORMAT: &str = "flong-sef";
 
 /// A MessagePack SEF is an array of seven values, the first being [`FORMAT`].
 const MESSAGE_PACK_START: &[u8] = b"\x97\xa9flong-sef";
@@ -33,6 +33,15 @@ pub struct FormatError(String);
 impl FormatError {
     pub fn damaged(cause: impl fmt::Display) -> FormatError {
         FormatError(format!("the SEF is damaged: {cause}"))
+    }
+
+    /// The SEF needs a feature that this release has, but this build of it does not.
+    pub fn built_without(feature: &str) -> FormatError {
+        FormatError::lacks(feature, "was built without: use a build that has it")
+    }
+
+    fn lacks(feature: &str, reason: &str) -> FormatError {
+        FormatError(format!("the SEF needs the feature `{feature}`, which this runtime {reason}"))
     }
 }
 
@@ -59,17 +68,18 @@ fn is_from_saxon(bytes: &[u8]) -> bool {
         || (start.starts_with('{') && start.contains(r#""N":"package""#))
 }
 
-/// The whole file. `P` is a part that is left encoded until the tables before it have been read.
+/// The whole file. The features, the contexts and the stylesheet are each decoded once what precedes them is known.
 #[derive(Serialize, Deserialize)]
-struct File<P> {
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
+pub(crate) struct File<F, C = F, S = F> {
     format: String,
     version: u32,
-    features: P,
+    features: F,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     names: Option<Vec<String>>,
     namespaces: Vec<NamespaceEntry>,
-    contexts: P,
-    stylesheet: P,
+    contexts: C,
+    stylesheet: S,
 }
 
 impl Stylesheet {
@@ -146,12 +156,18 @@ fn file<P>(writer: &Writer, names: Option<Vec<String>>, [features, contexts, sty
 /// An encoded part of a file, in one of the two encodings.
 trait Part<'a>: Deserialize<'a> {
     fn decode<T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, FormatError>;
+    /// The format and the version of a whole file, which every version stores alike.
+    fn identity(file: &'a [u8]) -> Option<(&'a str, u32)>;
     fn bytes(&self) -> &'a [u8];
 }
 
 impl<'a> Part<'a> for &'a Bytes {
     fn decode<T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, FormatError> {
         crate::unpack::decode(bytes)
+    }
+
+    fn identity(file: &'a [u8]) -> Option<(&'a str, u32)> {
+        crate::unpack::text_and_number(file, &["format", "version"])
     }
 
     fn bytes(&self) -> &'a [u8] {
@@ -166,26 +182,51 @@ impl<'a> Part<'a> for &'a RawValue {
         T::deserialize(&mut from).and_then(|value| from.end().map(|()| value)).map_err(FormatError::damaged)
     }
 
+    fn identity(file: &'a [u8]) -> Option<(&'a str, u32)> {
+        #[derive(Deserialize)]
+        struct Identity<'a> {
+            format: &'a str,
+            version: u32,
+        }
+        Self::decode(file).ok().map(|Identity { format, version }| (format, version))
+    }
+
     fn bytes(&self) -> &'a [u8] {
         self.get().as_bytes()
     }
 }
 
-fn read<'a, P: Part<'a>>(bytes: &'a [u8], location: Option<&str>) -> Result<Stylesheet, FormatError> {
-    let file: File<P> = P::decode(bytes)?;
-    if file.format != FORMAT {
-        return Err(FormatError(format!("this is not a SEF: its format is {:?}", file.format)));
+fn check_identity(format: &str, version: u32) -> Result<(), FormatError> {
+    if format != FORMAT {
+        return Err(FormatError(format!("this is not a SEF: its format is {format:?}")));
     }
-    if file.version > FORMAT_VERSION {
-        let version = file.version;
+    if version > FORMAT_VERSION {
         return Err(FormatError(format!(
             "the SEF has format version {version}, and this runtime reads up to {FORMAT_VERSION}: upgrade the runtime"
         )));
     }
-    let features: Vec<Feature> = P::decode(file.features.bytes())
-        .map_err(|error| FormatError(format!("the SEF needs a feature that this runtime lacks ({error})")))?;
-    if !cfg!(feature = "schema") && features.iter().any(|it| matches!(it, Feature::Schema | Feature::Soxt)) {
-        return Err(FormatError("the SEF uses schemas or SOXT, and this runtime was built without schemas".into()));
+    Ok(())
+}
+
+/// A feature from the header, if this build can decode what goes with it.
+fn feature(name: &str) -> Result<Feature, FormatError> {
+    let feature =
+        crate::unpack::variant(name).ok_or_else(|| FormatError::lacks(name, "does not know: upgrade the runtime"))?;
+    if !cfg!(feature = "schema") && matches!(feature, Feature::Schema | Feature::Soxt) {
+        return Err(FormatError::built_without(name));
+    }
+    Ok(feature)
+}
+
+fn read<'a, P: Part<'a>>(bytes: &'a [u8], location: Option<&str>) -> Result<Stylesheet, FormatError> {
+    // The rest of a newer file may have any shape, which is no damage.
+    let file: File<P> = P::decode(bytes).map_err(|damage| {
+        P::identity(bytes).and_then(|(format, version)| check_identity(format, version).err()).unwrap_or(damage)
+    })?;
+    check_identity(&file.format, file.version)?;
+    let mut features = Vec::new();
+    for name in P::decode::<Vec<String>>(file.features.bytes())? {
+        features.push(feature(&name)?);
     }
     let base = location.map(String::from);
     let namespaces = file.namespaces.into_iter().map(tables::from_entry).collect();

@@ -15,6 +15,7 @@ macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident,)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+        #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
         pub struct $name(pub u32);
 
         impl $name {
@@ -48,6 +49,7 @@ indices! {
 
 /// A place in the source: an index into `Stylesheet::modules`, a line and a column. Line zero means unknown.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(from = "(u16, u32, u16)", into = "(u16, u32, u16)")]
 pub struct Location {
     pub module: u16,
@@ -69,6 +71,7 @@ impl From<Location> for (u16, u32, u16) {
 
 /// The parts of the static context that are needed while running.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct StaticContext {
     pub base_uri: Option<Uri>,
     /// The in-scope namespaces, with the default one as declared by `xmlns`.
@@ -137,6 +140,7 @@ impl PartialEq for Expr {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 #[repr(u8)]
 pub enum Kind {
@@ -331,6 +335,7 @@ pub enum Kind {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Axis {
     Child,
@@ -393,6 +398,7 @@ impl Axis {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum ArithmeticOp {
     Add,
@@ -410,6 +416,7 @@ impl ArithmeticOp {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum CompareOp {
     Eq,
@@ -450,6 +457,7 @@ impl CompareOp {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Map {
     pub base: Expr,
     pub body: Expr,
@@ -468,6 +476,7 @@ impl Map {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Memo {
     /// Memos with one id have one value. Ids are below `Stylesheet::memos`.
     pub id: u32,
@@ -478,6 +487,7 @@ pub struct Memo {
 
 /// Room for a runtime's lookup table, which a SEF stores as null.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(from = "()", into = "()")]
 pub struct Skipped(pub Prepared);
 
@@ -492,12 +502,14 @@ impl From<Skipped> for () {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Filter {
     pub base: Expr,
     pub predicate: Predicate,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Predicate {
     pub test: Expr,
     /// *Derived.* The value may be a number, which selects by position.
@@ -515,6 +527,7 @@ impl Predicate {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Let {
     pub slot: Slot,
     pub value: Expr,
@@ -530,6 +543,7 @@ impl Let {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct For {
     pub slot: Slot,
     pub source: Expr,
@@ -537,6 +551,7 @@ pub struct For {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Choose {
     /// Each is a test and its result.
     pub branches: Vec<[Expr; 2]>,
@@ -544,6 +559,7 @@ pub struct Choose {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Arithmetic {
     pub op: ArithmeticOp,
     pub left: Expr,
@@ -552,6 +568,7 @@ pub struct Arithmetic {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Compare {
     pub op: CompareOp,
     pub left: Expr,
@@ -560,6 +577,7 @@ pub struct Compare {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Cast {
     pub value: Expr,
     pub to: AtomicType,
@@ -572,6 +590,7 @@ pub struct Cast {
 
 /// A required type, and what to say when a value does not fit it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Coercion {
     pub to: SequenceType,
     /// The error code's local name, such as `XTTE0570`.
@@ -589,6 +608,7 @@ impl Coercion {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Call {
     pub name: QName,
     pub args: Vec<Expr>,
@@ -607,6 +627,7 @@ impl Call {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct CallFunction {
     pub function: FunctionId,
     pub args: Vec<Expr>,
@@ -617,6 +638,7 @@ pub struct CallFunction {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct InlineFunction {
     pub signature: Signature,
     /// The front end wraps the body in `Coerce` for a declared result type.

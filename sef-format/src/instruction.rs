@@ -10,6 +10,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum NodeName {
     /// A valid name. An attribute in a namespace may lack a prefix, and then gets one.
@@ -20,6 +21,7 @@ pub enum NodeName {
 
 /// A literal result element or `xsl:element`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Element {
     pub name: NodeName,
     /// The namespace nodes that it is given, besides those its name and attributes need.
@@ -31,6 +33,7 @@ pub struct Element {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Attribute {
     pub name: NodeName,
     /// One string.
@@ -38,6 +41,7 @@ pub struct Attribute {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Copy {
     pub select: Option<Expr>,
     pub copy_namespaces: bool,
@@ -48,6 +52,7 @@ pub struct Copy {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct CopyOf {
     pub select: Expr,
     pub copy_namespaces: bool,
@@ -56,6 +61,7 @@ pub struct CopyOf {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct WithParam {
     pub name: QName,
     pub tunnel: bool,
@@ -63,6 +69,7 @@ pub struct WithParam {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct ApplyTemplates {
     /// `None` is the children of the context item, which must be a node (XTTE0510).
     pub select: Option<Expr>,
@@ -74,6 +81,7 @@ pub struct ApplyTemplates {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct CallTemplate {
     pub template: TemplateId,
     pub params: Vec<WithParam>,
@@ -83,6 +91,7 @@ pub struct CallTemplate {
 
 /// `xsl:sort` or `xsl:merge-key`. The value templates are evaluated once, with the instruction's focus.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct SortKey {
     pub select: Expr,
     pub order: Option<Expr>,
@@ -95,6 +104,7 @@ pub struct SortKey {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct ForEachGroup {
     pub select: Expr,
     pub grouping: Grouping,
@@ -108,6 +118,7 @@ pub struct ForEachGroup {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Grouping {
     By(Expr),
@@ -117,6 +128,7 @@ pub enum Grouping {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct AnalyzeString {
     /// Converted to `xs:string?` by the type checker.
     pub select: Expr,
@@ -130,6 +142,7 @@ pub struct AnalyzeString {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Number {
     pub value: Option<Expr>,
     pub select: Option<Expr>,
@@ -151,6 +164,7 @@ pub struct Number {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Level {
     Single,
@@ -159,6 +173,7 @@ pub enum Level {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Iterate {
     pub select: Expr,
     /// The parameters and their initial values.
@@ -170,12 +185,14 @@ pub struct Iterate {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Merge {
     pub sources: Vec<MergeSource>,
     pub action: Expr,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct MergeSource {
     pub name: Option<String>,
     pub for_each_item: Option<Expr>,
@@ -192,6 +209,7 @@ pub struct MergeSource {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Try {
     pub body: Expr,
     pub rollback: bool,
@@ -199,6 +217,7 @@ pub struct Try {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Catch {
     pub errors: Vec<NameTest>,
     /// The `err:` variables in scope in the body. Unused ones may be left out.
@@ -207,6 +226,7 @@ pub struct Catch {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum ErrorField {
     Code,
@@ -218,6 +238,7 @@ pub enum ErrorField {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Message {
     pub content: Expr,
     pub terminate: Option<Expr>,
@@ -227,6 +248,7 @@ pub struct Message {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct ResultDocument {
     pub href: Option<Expr>,
     /// A lexical QName or an EQName, looked up in the package's outputs.
@@ -245,6 +267,7 @@ pub struct ResultDocument {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct SourceDocument {
     pub href: Expr,
     #[serde(default)]
@@ -256,6 +279,7 @@ pub struct SourceDocument {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Evaluate {
     /// Converted to `xs:string` by the front end.
     pub xpath: Expr,
@@ -272,6 +296,7 @@ pub struct Evaluate {
 
 /// When a child of a [`Conditional`](crate::Kind::Conditional) sequence constructor is evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Condition {
     Always,

@@ -3,10 +3,14 @@
 //! A [`Stylesheet`] is a set of components, each with a [`Body`] holding an [`Expr`]. It is saved as JSON or
 //! MessagePack with [`Stylesheet::to_bytes`] and read with [`Stylesheet::from_bytes`]. Both hold the same tree.
 //! A SEF is untrusted input: damage gives a [`FormatError`], never a panic.
+//!
+//! These types are the format, which `docs/sef.md` specifies. Its section on compatibility says how they may change.
 
 mod encoding;
 mod expr;
 mod instruction;
+#[cfg(feature = "json-schema")]
+mod json_schema;
 mod name;
 mod pattern;
 mod prepared;
@@ -24,6 +28,8 @@ mod visit;
 pub use encoding::{Code, Encoding, FORMAT_VERSION, FormatError, Lazy, is_sef};
 pub use expr::*;
 pub use instruction::*;
+#[cfg(feature = "json-schema")]
+pub use json_schema::json_schema;
 pub use name::{Atom, Binding, Namespaces, QName, ns};
 pub use pattern::*;
 pub use prepared::Prepared;

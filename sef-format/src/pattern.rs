@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::{Axis, Expr, NodeTest, Predicate, Slot};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Pattern {
     /// `.[a][b]`: any item that passes the predicates.
@@ -33,6 +34,7 @@ pub enum Pattern {
 /// child step whose origin is a `descendant-or-self::node()` step whose origin is `a`. Without an origin, a child,
 /// attribute or namespace step also matches a node that has no parent.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct StepPattern {
     pub axis: Axis,
     pub test: NodeTest,
@@ -42,6 +44,7 @@ pub struct StepPattern {
 
 /// A pattern outside any body, with a frame of its own.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Matcher {
     pub pattern: Pattern,
     /// *Derived.* The size of the frame.

@@ -15,6 +15,7 @@ use crate::{AtomicType, NameTest, NodeKind, QName, ns};
 
 /// What validation to apply, or what to do with the annotations that nodes have (XSLT 3.0 §25.4).
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Validation {
     Strip,
@@ -103,6 +104,7 @@ impl fmt::Debug for SchemaLink {
 
 /// An atomic type or a pure union that a schema defines.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct DefinedType {
     pub name: QName,
     /// A built-in type that covers its values.
@@ -120,6 +122,7 @@ impl DefinedType {
 
 /// `element(N, T)`, `attribute(N, T)`, `schema-element(N)` or `schema-attribute(N)`, in a schema-aware stylesheet.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct SchemaTest {
     pub kind: NodeKind,
     pub name: NameTest,

@@ -8,6 +8,7 @@ use crate::Expr;
 ///
 /// It has the value of `expr`. A runtime that reads every document as a tree may ignore the rest.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Streamed {
     pub strategy: Strategy,
     /// That of `expr`, as is the sweep.
@@ -17,6 +18,7 @@ pub struct Streamed {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Strategy {
     /// As usual. It marks the body of a construct that is declared streamable.
@@ -42,6 +44,7 @@ impl Strategy {
 
 /// §19.4. Code that is roaming is never compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Posture {
     Grounded,
@@ -52,6 +55,7 @@ pub enum Posture {
 
 /// §19.6. Code that is free-ranging is never compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Sweep {
     Motionless,

@@ -32,6 +32,7 @@ pub fn cdata_target() -> QName {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Operation {
     pub op: Op,
     pub operands: Vec<Expr>,
@@ -43,6 +44,7 @@ pub struct Operation {
 /// A *variable* is a `Variable` or a `Global`. A *target* is an `ApplyTemplates`, which names a group and holds the
 /// parameters, or a [`Filter`](Op::Filter). A *step* is a `Step`, or a `Filter` on one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Op {
     /// Initializes the globals and processes the context node. Three sequences: the steps among whose like siblings

@@ -10,6 +10,7 @@ use crate::{
 };
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Stylesheet {
     /// What a runtime needs beyond the core. Stored in the header.
     #[serde(skip)]
@@ -57,6 +58,7 @@ pub fn is_extension_namespace(uri: &str, declared: &[String]) -> bool {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Feature {
     /// It uses `xsl:evaluate` or `fn:transform`, which compile while running.
@@ -83,14 +85,17 @@ pub fn nested_scopes() -> QName {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Embedded {
     pub uri: Uri,
     #[serde(with = "crate::tables::file_content")]
+    #[cfg_attr(feature = "json-schema", schemars(with = "crate::json_schema::FileContent"))]
     pub content: Vec<u8>,
 }
 
 /// The declarations that are local to a package and are looked up by name while running.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Package {
     pub keys: Vec<Key>,
     /// The unnamed format may be left out if it has the default symbols.
@@ -107,6 +112,7 @@ pub struct Package {
 
 /// Code with a frame of its own.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Body {
     pub params: Vec<Param>,
     pub expr: Expr,
@@ -122,6 +128,7 @@ impl Body {
 
 /// A parameter. Only those of templates use the fields after `slot`; others are bound by position.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Param {
     pub name: QName,
     pub slot: Slot,
@@ -139,6 +146,7 @@ impl Param {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Global {
     pub name: QName,
     /// It is a non-static `xsl:param`, which the caller may set.
@@ -155,6 +163,7 @@ pub struct Global {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Template {
     pub name: Option<QName>,
     /// The `match` attribute as written, for messages.
@@ -169,12 +178,14 @@ pub struct Template {
 
 /// `xsl:context-item` or `xsl:global-context-item`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct ContextItem {
     pub usage: ContextUse,
     pub item_type: Option<ItemType>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum ContextUse {
     #[default]
@@ -184,6 +195,7 @@ pub enum ContextUse {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Function {
     pub name: QName,
     pub signature: Signature,
@@ -198,6 +210,7 @@ pub struct Function {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Mode {
     pub name: Option<QName>,
     /// It may be the initial mode.
@@ -222,6 +235,7 @@ pub struct Mode {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum OnNoMatch {
     #[default]
@@ -237,6 +251,7 @@ pub enum OnNoMatch {
 
 /// One template rule. A union pattern without an explicit priority gives a rule for each alternative.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Rule {
     pub matcher: Matcher,
     pub template: TemplateId,
@@ -249,6 +264,7 @@ pub struct Rule {
 
 /// All the declarations of one attribute set, as one body.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct AttributeSet {
     pub name: QName,
     pub body: Lazy<Body>,
@@ -256,6 +272,7 @@ pub struct AttributeSet {
 
 /// All the `xsl:key` declarations with one name.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Key {
     pub name: QName,
     pub composite: bool,
@@ -268,6 +285,7 @@ pub struct Key {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Accumulator {
     pub name: QName,
     pub declared: SequenceType,
@@ -279,6 +297,7 @@ pub struct Accumulator {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct AccumulatorRule {
     pub matcher: Matcher,
     /// `phase="end"`
@@ -288,6 +307,7 @@ pub struct AccumulatorRule {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct DecimalFormat {
     pub decimal_separator: char,
     pub grouping_separator: char,
@@ -322,6 +342,7 @@ impl Default for DecimalFormat {
 
 /// The merged `xsl:output` declarations with one name.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct OutputFormat {
     /// Serialization parameters by name, as written, except that QNames are expanded to `Q{uri}local` and
     /// `parameter-document` has been read. `build-tree` is among them.

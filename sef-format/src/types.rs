@@ -10,6 +10,7 @@ macro_rules! atomic_types {
     ($($(#[$doc:meta])* $variant:ident $name:literal $base:ident,)*) => {
         /// A built-in atomic type, or one of the unions `xs:numeric` and `xs:error`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
         pub enum AtomicType { $($(#[$doc])* #[serde(rename = $name)] $variant,)* }
 
         impl AtomicType {
@@ -123,6 +124,7 @@ impl fmt::Display for AtomicType {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 #[repr(u8)]
 pub enum NodeKind {
@@ -150,6 +152,7 @@ impl NodeKind {
 
 /// A test on a name alone, as in `xsl:strip-space` and `xsl:catch`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum NameTest {
     Any,
@@ -180,6 +183,7 @@ impl NameTest {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum NodeTest {
     /// `node()`
@@ -246,6 +250,7 @@ impl NodeTest {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum ItemType {
     /// `item()`
@@ -300,6 +305,7 @@ impl ItemType {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Signature {
     pub params: Vec<SequenceType>,
     pub result: SequenceType,
@@ -315,6 +321,7 @@ impl Signature {
 
 /// How many items a sequence may have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub enum Occurs {
     #[serde(rename = "0")]
     Zero,
@@ -371,6 +378,7 @@ impl Occurs {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct SequenceType {
     pub item: ItemType,
     pub occurs: Occurs,

@@ -15,6 +15,21 @@ pub(crate) fn decode<'de, T: Deserialize<'de>>(bytes: &'de [u8]) -> std::result:
     T::deserialize(&mut Unpacker { rest: bytes, variant: 0 }).map_err(|Failed| FormatError::damaged(CAUSE.take()))
 }
 
+/// The first two fields of a struct, whatever follows them.
+pub(crate) fn text_and_number<'de>(bytes: &'de [u8], fields: &'static [&'static str]) -> Option<(&'de str, u32)> {
+    let mut from = Unpacker { rest: bytes, variant: 0 };
+    let mut members = from.members(fields).ok()?;
+    members.advance().ok().filter(|&found| found)?;
+    let text = members.from.text().ok()?;
+    members.advance().ok().filter(|&found| found)?;
+    Some((text, members.from.integer().ok()?.try_into().ok()?))
+}
+
+/// The variant that has this name and no content.
+pub(crate) fn variant<T: de::DeserializeOwned>(name: &str) -> Option<T> {
+    T::deserialize(de::value::StrDeserializer::<Failed>::new(name)).ok()
+}
+
 /// The error has no size, which keeps every `?` small. Its cause waits in [`CAUSE`].
 #[derive(Debug)]
 struct Failed;
@@ -61,6 +76,11 @@ impl de::Error for Failed {
 
     #[inline(always)]
     fn invalid_length(_: usize, _: &dyn Expected) -> Failed {
+        misfit()
+    }
+
+    #[inline(always)]
+    fn unknown_variant(_: &str, _: &'static [&'static str]) -> Failed {
         misfit()
     }
 }
