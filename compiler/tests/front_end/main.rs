@@ -6,6 +6,7 @@ mod diagnostics;
 mod embedding;
 mod exslt;
 mod extensions;
+mod frozen;
 mod generate;
 mod limits;
 mod packages;
