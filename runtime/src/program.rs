@@ -63,15 +63,27 @@ fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
     (0..count).map(|_| OnceLock::new()).collect()
 }
 
+/// The features of a SEF that a build may lack: each with its name, and whether this build has it. Those that can't
+/// even be decoded are refused sooner, by `flong-sef`.
+const OPTIONAL_FEATURES: &[(Feature, &str, bool)] = &[
+    (Feature::Exslt, "exslt", cfg!(feature = "exslt")),
+    (Feature::Stx, "stx", cfg!(feature = "stx")),
+    (Feature::Xslt1, "xslt1", cfg!(feature = "xslt1")),
+    (Feature::Uncommon, "uncommon", uncommon::IS_BUILT),
+    (Feature::Compiler, "uncommon", uncommon::IS_BUILT),
+];
+
+fn check_features(needed: &[Feature], optional: &[(Feature, &str, bool)]) -> Result<()> {
+    match optional.iter().find(|(feature, _, is_built)| !is_built && needed.contains(feature)) {
+        Some((_, name, _)) => Err(flong_sef::FormatError::built_without(name).into()),
+        None => Ok(()),
+    }
+}
+
 impl Program {
     /// Takes a stylesheet from the compiler. The default stylesheet is enough for stand-alone expressions.
     pub fn new(mut sheet: Stylesheet) -> Result<Program> {
-        if !cfg!(feature = "exslt") && sheet.features.contains(&Feature::Exslt) {
-            return Err(err!(FLNG0001, "the stylesheet calls EXSLT functions, and this runtime is built without them"));
-        }
-        if !cfg!(feature = "stx") && sheet.is_stx() {
-            return Err(err!(FLNG0001, "this runtime lacks the feature stx"));
-        }
+        check_features(&sheet.features, OPTIONAL_FEATURES)?;
         if sheet.packages.is_empty() {
             sheet.packages.push(Package::default());
         }
@@ -79,14 +91,8 @@ impl Program {
             sheet.modes.push(Mode::default());
         }
         sheet.validate()?;
-        if !cfg!(feature = "xslt1") && sheet.features.contains(&Feature::Xslt1) {
-            return Err(err!(FLNG0001, "this runtime lacks the feature xslt1"));
-        }
         #[cfg(feature = "schema")]
         crate::Schemas::link(&sheet)?;
-        if !uncommon::IS_BUILT && sheet.features.iter().any(|it| matches!(it, Feature::Uncommon | Feature::Compiler)) {
-            return Err(uncommon::refusal());
-        }
         if sheet.default_mode.index() >= sheet.modes.len() {
             return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
         }
@@ -261,6 +267,18 @@ mod tests {
     fn stx_needs_its_feature() {
         let sheet = flong_sef::Stylesheet { features: vec![flong_sef::Feature::Stx], ..Default::default() };
         assert_eq!(super::Program::new(sheet).is_ok(), cfg!(feature = "stx"));
+    }
+
+    #[test]
+    fn a_build_without_a_feature_names_it() {
+        let lean: Vec<_> = super::OPTIONAL_FEATURES.iter().map(|&(feature, name, _)| (feature, name, false)).collect();
+        for &(feature, name, _) in &lean {
+            let error = super::check_features(&[flong_sef::Feature::Extensions, feature], &lean).unwrap_err();
+            let expected = format!("the SEF needs the feature `{name}`, which this runtime was built without");
+            assert_eq!(error.code(), "FLNG0001");
+            assert_eq!(error.message, expected + ": use a build that has it");
+        }
+        assert!(super::check_features(&[flong_sef::Feature::Extensions], &lean).is_ok());
     }
 
     #[test]

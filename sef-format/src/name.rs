@@ -30,8 +30,9 @@ pub mod ns {
     pub const EXSLT_DYNAMIC: &str = "http://exslt.org/dynamic";
     /// The extensions of Saxon 6, for XSLT 1.0.
     pub const SAXON6: &str = "http://icl.com/saxon";
-    /// Interactive XSLT: instructions, functions and event modes.
+    /// SOXT's methods and nested template rules.
     pub const SOXT: &str = "urn:flong:soxt";
+    /// Interactive XSLT: instructions, functions and event modes.
     pub const IXSL: &str = "http://saxonica.com/ns/interactiveXSLT";
     /// Global JavaScript functions.
     pub const JS: &str = "http://saxonica.com/ns/globalJS";

@@ -52,8 +52,12 @@ fn an_unknown_feature_is_named() {
 #[cfg(not(feature = "schema"))]
 #[test]
 fn a_feature_that_was_left_out_is_named() {
-    let expected = "the SEF needs the feature `schema`, which this runtime was built without: use a build that has it";
-    assert_eq!(refusals(1, &["schema"], &json!([])), [expected; 3]);
+    for name in ["schema", "soxt"] {
+        let expected = format!(
+            "the SEF needs the feature `{name}`, which this runtime was built without: use a build that has it"
+        );
+        assert_eq!(refusals(1, &[name], &json!([])), [expected.as_str(); 3]);
+    }
 }
 
 #[test]
