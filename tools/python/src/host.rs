@@ -25,20 +25,22 @@ use crate::{gil, node, values};
 /// How often signals are looked for, which takes the GIL.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// The least and the most arguments that a callable takes, and the callable.
+type Function = (usize, usize, Py<PyAny>);
+
 /// The options of a stylesheet or an expression that say what it may reach.
 #[pyclass(frozen, module = "flong._native")]
 pub struct Environment {
     pub base: NativeHost,
     pub namespaces: Vec<String>,
-    /// Each with the least and the most arguments that it takes.
-    functions: HashMap<QName, (usize, usize, Py<PyAny>)>,
+    functions: HashMap<QName, Function>,
     resolver: Option<Py<PyAny>>,
 }
 
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 struct Options {
-    functions: HashMap<String, HashMap<String, (usize, usize, Py<PyAny>)>>,
+    functions: HashMap<String, HashMap<String, Function>>,
     resolver: Option<Py<PyAny>>,
     sandbox: Option<Vec<PathBuf>>,
     catalogs: Vec<PathBuf>,
