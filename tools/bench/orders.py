@@ -61,9 +61,10 @@ def write(path: Path, size: int) -> Checksums:
 
 
 def checksum(path: Path) -> int:
-    """That of a result, without its XML declaration and the whitespace around its content."""
+    """That of a result, without its XML declaration, the whitespace around its content and a space before `/>`."""
     with path.open("rb") as file:
         value, chunk = 0, re.sub(rb"\A(<\?xml[^>]*>)?\s*", b"", file.read(1 << 20))
         while following := file.read(1 << 20):
+            chunk = chunk.replace(b" />", b"/>")
             value, chunk = zlib.crc32(chunk[:-16], value), chunk[-16:] + following
-        return zlib.crc32(chunk.rstrip(), value)
+        return zlib.crc32(chunk.replace(b" />", b"/>").rstrip(), value)
