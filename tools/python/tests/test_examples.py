@@ -64,10 +64,18 @@ def test_the_server_compiles_and_answers_by_etag(site):
 
 
 @pytest.mark.skipif(not (RUNTIME.is_dir() and shutil.which("chromium")), reason="needs `cargo xtask web` and chromium")
-def test_a_browser_runs_what_the_server_compiles(site, tmp_path):
-    quiet = ["--disable-gpu", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
-    options = ["--headless", *quiet, f"--user-data-dir={tmp_path / 'profile'}", "--virtual-time-budget=60000"]
-    options += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = ["chromium", *options, "--dump-dom", site[1] + "?sheet=report&source=orders.xml"]
-    page = subprocess.run(command, capture_output=True, text=True, timeout=300).stdout
-    assert "<h1>Sales of Type &amp; Ink: 296.75 EUR</h1>" in page
+def test_a_browser_runs_what_the_server_compiles(site):
+    script = """
+        import { chromium } from "playwright-core";
+        const browser = await chromium.launch({ executablePath: process.argv[1] });
+        try {
+          const page = await browser.newPage();
+          await page.goto(process.argv[2]);
+          console.log(await page.locator("h1").textContent({ timeout: 120_000 }));
+        } finally {
+          await browser.close();
+        }"""
+    url = site[1] + "?sheet=report&source=orders.xml"
+    command = ["node", "--input-type=module", "--eval", script, shutil.which("chromium"), url]
+    heading = subprocess.run(command, cwd=RUNTIME.parent, stdout=subprocess.PIPE, text=True, timeout=300).stdout
+    assert heading == "Sales of Type & Ink: 296.75 EUR\n"
