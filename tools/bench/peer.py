@@ -21,6 +21,9 @@ def saxonche_executable(stylesheet: str, params: dict[str, str | int]) -> tuple[
 
     processor = PySaxonProcessor(license=False)
     processor.set_configuration_property("http://saxon.sf.net/feature/allowedProtocols", "file")
+    # Its parser counts each &amp; of a large document against these limits.
+    for limit in ("maxGeneralEntitySizeLimit", "totalEntitySizeLimit"):
+        processor.set_configuration_property(f"http://saxon.sf.net/feature/parserProperty?uri=jdk.xml.{limit}", "0")
     compiler = processor.new_xslt30_processor()
     start = time.perf_counter()
     executable = compiler.compile_stylesheet(stylesheet_file=stylesheet)
