@@ -210,7 +210,7 @@ impl Handler for Loader<'_> {
         Name { index: self.names.len() as u32 - 1, strips, special }
     }
 
-    #[inline]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn start_element(&mut self, tag: &StartTag<'_, Name>) -> Result<(), flong_xml::Error> {
         self.end_text();
         self.note_entity();

@@ -186,10 +186,19 @@ impl Atomic {
     /// The value as `fn:number` gives it: NaN where a cast would fail.
     #[inline]
     pub fn to_double(&self) -> f64 {
-        match self.plain() {
+        match self {
             Atomic::Double(value) => *value,
             Atomic::Integer(value, _) => *value as f64,
             Atomic::Untyped(text) | Atomic::String(text, _) => parse_double(text).unwrap_or(f64::NAN),
+            _ => self.rarer_to_double(),
+        }
+    }
+
+    #[inline(never)]
+    fn rarer_to_double(&self) -> f64 {
+        match self {
+            #[cfg(feature = "derived-types")]
+            Atomic::Derived(derived) => derived.value.to_double(),
             Atomic::Float(value) => f64::from(*value),
             Atomic::Decimal(value) => value.to_double(),
             Atomic::BigInteger(value, _) => value.to_f64().unwrap_or(f64::NAN),

@@ -79,7 +79,7 @@ impl Item {
     }
 
     /// `fn:string`.
-    #[inline]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     pub fn string(&self) -> Result<Str> {
         match self {
             Item::Node(node) => Ok(node.string()),
@@ -93,7 +93,11 @@ impl Item {
     /// it reached the end.
     #[inline]
     pub fn atomize(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
-        self.atomize_exactly(|value| visit(value.plain()))
+        match self {
+            Item::Atomic(value) => visit(value.plain()),
+            Item::Node(node) if !node.tree.is_typed() => visit(&node.typed_value()),
+            _ => self.atomize_members(&mut |value| visit(value.plain())),
+        }
     }
 
     /// As [`atomize`](Self::atomize), with the types that schemas define kept.

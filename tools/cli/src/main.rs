@@ -22,7 +22,7 @@ use crate::network::Access;
 use crate::sheet::SheetOptions;
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: flong_run::Allocator = flong_run::Allocator;
 
 /// An XSLT 3.0 compiler and runtime
 #[derive(Parser)]

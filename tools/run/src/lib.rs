@@ -3,6 +3,7 @@
 //! A [`Job`] plans a task for each source. A worker takes a task through the stylesheets: `input` opens its source,
 //! and `deliver` stores its results. Nothing here depends on the compiler: `flong` lends one as an [`Engine`].
 
+mod allocator;
 mod batch;
 mod chain;
 mod deliver;
@@ -24,6 +25,7 @@ mod timing;
 mod trace;
 mod worker;
 
+pub use allocator::Allocator;
 pub use engine::{Engine, Values};
 pub use failure::{Cause, Failure, Outcome};
 pub use input::Input;

@@ -8,7 +8,7 @@ use clap::Parser;
 use flong_run::{Input, Job, Literals, Outcome, RunOptions, Values};
 
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: flong_run::Allocator = flong_run::Allocator;
 
 const EXAMPLES: &str = "Examples:
   flong-run report.sef orders.xml --param currency=CHF -o report.html
