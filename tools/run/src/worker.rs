@@ -21,6 +21,8 @@ pub(crate) struct Worker<'a> {
     params: Vec<(QName, Sequence)>,
     args: Vec<Sequence>,
     compiler: Option<Rc<dyn Compile>>,
+    /// The URI of the principal result where that is standard output.
+    folder_uri: String,
     /// For each stage, if documents are kept from one source to the next.
     batches: Vec<Batch>,
     pub observer: Option<Rc<dyn Observer>>,
@@ -40,7 +42,8 @@ impl<'a> Worker<'a> {
     pub fn new(job: &'a Job<'a>, Values { params, args }: Values) -> Outcome<Worker<'a>> {
         let params = params.into_iter().map(|(name, value)| Ok((param_name(job, &name)?, value)));
         let (params, compiler) = (params.collect::<Outcome<_>>()?, job.engine.compiler(&job.host));
-        Ok(Worker { job, params, args, compiler, batches: Vec::new(), observer: None })
+        let folder_uri = uri::from_path(job.options.output_folder().join(""));
+        Ok(Worker { job, params, args, compiler, folder_uri, batches: Vec::new(), observer: None })
     }
 
     /// The documents that the stylesheets load are parsed once for all the sources.
@@ -250,8 +253,8 @@ impl<'a> Worker<'a> {
         if let Some(item) = context_item {
             transformation.set_global_context_item(item);
         }
-        let base = task.output.clone().unwrap_or_else(|| self.job.options.output_folder().join(""));
-        let mut invocation = Invocation { output_uri: Some(uri::from_path(base)), ..Invocation::new(entry) };
+        let output_uri = task.output.as_ref().map_or_else(|| self.folder_uri.clone(), uri::from_path);
+        let mut invocation = Invocation { output_uri: Some(output_uri), ..Invocation::new(entry) };
         if self.is_last(stage) {
             invocation.serialization = self.job.options.serialization();
         } else {
