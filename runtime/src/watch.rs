@@ -1,6 +1,6 @@
 //! Stops a transformation that has run out of time, or that its host interrupts.
 //!
-//! Every call and every turn of a loop is a tick, and the clock and the host are asked once in a while.
+//! Every call is a tick, as are every few turns of a loop, and the clock and the host are asked once in a while.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;

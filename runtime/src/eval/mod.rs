@@ -274,7 +274,7 @@ impl Context<'_> {
         }
         let mut all = Gatherer::default();
         self.iterate(expr, &mut |item| all.push(item).map(|()| true))?;
-        Ok(all.finish())
+        all.finish()
     }
 
     /// The value of instructions, whose nodes are built as trees of their own.

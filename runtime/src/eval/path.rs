@@ -57,10 +57,12 @@ impl Context<'_> {
         sized: bool,
         mut body: impl FnMut(&Context) -> Result<bool>,
     ) -> Result<bool> {
-        let (mut position, mut size, session) = (0, 0, self.session());
+        let (mut position, mut size) = (0, 0);
         let mut visit = |item: &Item, size| {
             position += 1;
-            session.tick()?;
+            if position % 8 == 2 {
+                self.session().tick()?;
+            }
             body(&self.with_focus(item, position, size))
         };
         if sized {

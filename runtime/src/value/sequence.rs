@@ -217,13 +217,20 @@ impl Gatherer {
             self.all = Vec::with_capacity(8);
             self.all.push(first);
         }
+        if self.all.len() == self.all.capacity() {
+            check_sequence(self.all.len())?;
+        }
         self.all.push(item.clone());
-        check_sequence(self.all.len())
+        Ok(())
     }
 
     #[inline]
-    pub fn finish(self) -> Sequence {
-        if self.all.is_empty() { self.first.into() } else { self.all.into() }
+    pub fn finish(self) -> Result<Sequence> {
+        if self.all.is_empty() {
+            Ok(self.first.into())
+        } else {
+            check_sequence(self.all.len()).map(|()| self.all.into())
+        }
     }
 }
 
