@@ -101,7 +101,12 @@ fn wrap_lines(expr: &mut Expr, outer: Location, add_site: &mut dyn FnMut(Locatio
             it.0.branches.iter_mut().for_each(|[_, result]| inner(result, Edge::Once));
             inner(&mut it.0.otherwise, Edge::Once);
         }
-        Kind::Sequence(_) | Kind::Let(_) | Kind::Choose(_) | Kind::Map(_) | Kind::Coerce(_) | Kind::Element(_) => {
+        Kind::Sequence(_)
+        | Kind::Let(_)
+        | Kind::Choose(_)
+        | Kind::SimpleMap(_)
+        | Kind::Coerce(_)
+        | Kind::Element(_) => {
             expr.each_operand_mut(&mut inner);
         }
         Kind::Copy(_) | Kind::Document(_) | Kind::ApplyTemplates(_) | Kind::CallTemplate(_) | Kind::Try(_) => {

@@ -67,6 +67,7 @@ fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
 /// even be decoded are refused sooner, by `flong-sef`.
 const OPTIONAL_FEATURES: &[(Feature, &str, bool)] = &[
     (Feature::Exslt, "exslt", cfg!(feature = "exslt")),
+    (Feature::ExsltCrypto, "exslt-crypto", cfg!(feature = "exslt-crypto")),
     (Feature::Stx, "stx", cfg!(feature = "stx")),
     (Feature::Xslt1, "xslt1", cfg!(feature = "xslt1")),
     (Feature::Uncommon, "uncommon", uncommon::IS_BUILT),

@@ -176,7 +176,7 @@ pub enum Kind {
     /// `a/b`, with its checks and its sort. `a//b` is `a/descendant-or-self::node()/b`.
     Path(Box<[Expr; 2]>),
     /// `a ! b` or `xsl:for-each`.
-    Map(Box<Map>),
+    SimpleMap(Box<SimpleMap>),
     /// `a[b]`
     Filter(Box<Filter>),
     /// Sorts nodes into document order and drops duplicates.
@@ -206,16 +206,17 @@ pub enum Kind {
     /// `if`, `xsl:if` or `xsl:choose`.
     Choose(Box<Choose>),
     /// *Derived.* A `Choose` whose tests all compare one operand, on the left, with strings by codepoints.
-    Switch(Box<(Choose, Skipped)>),
+    Switch(Box<Tabled<Choose>>),
     And(Vec<Expr>),
     Or(Vec<Expr>),
     /// *Derived*, as are the next four, from calls of the functions that predicates use most.
     Not(Box<Expr>),
     Exists(Box<Expr>),
     Count(Box<Expr>),
-    Position,
+    /// `position()`
+    ContextPosition,
     /// `last()`
-    Size,
+    ContextSize,
 
     Arithmetic(Box<Arithmetic>),
     /// Unary minus or plus.
@@ -229,7 +230,7 @@ pub enum Kind {
     /// `=` and its kin.
     GeneralCompare(Box<Compare>),
     /// *Derived.* `=` by codepoints, with a `Sequence` of `String`s on the right.
-    OneOf(Box<(Compare, Skipped)>),
+    OneOf(Box<Tabled<Compare>>),
     /// `is` (`Eq`), `<<` (`Lt`) or `>>` (`Gt`).
     NodeCompare(CompareOp, Box<[Expr; 2]>),
 
@@ -458,7 +459,7 @@ impl CompareOp {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
-pub struct Map {
+pub struct SimpleMap {
     pub base: Expr,
     pub body: Expr,
     /// It is `xsl:for-each`, in whose body there is no current template rule.
@@ -469,9 +470,9 @@ pub struct Map {
     pub path: bool,
 }
 
-impl Map {
-    pub fn new(base: Expr, body: Expr, instruction: bool) -> Map {
-        Map { base, body, instruction, sized: true, path: false }
+impl SimpleMap {
+    pub fn new(base: Expr, body: Expr, instruction: bool) -> SimpleMap {
+        SimpleMap { base, body, instruction, sized: true, path: false }
     }
 }
 
@@ -485,20 +486,16 @@ pub struct Memo {
     pub value: Expr,
 }
 
-/// Room for a runtime's lookup table, which a SEF stores as null.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
-#[serde(from = "()", into = "()")]
-pub struct Skipped(pub Prepared);
+/// Operands, and room for the lookup table that a runtime makes of them. A SEF holds only the operands.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema), schemars(inline))]
+#[serde(transparent)]
+pub struct Tabled<T>(pub T, #[serde(skip)] pub Prepared);
 
-impl From<()> for Skipped {
-    fn from((): ()) -> Skipped {
-        Skipped::default()
+impl<T> Tabled<T> {
+    pub fn new(operands: T) -> Box<Tabled<T>> {
+        Box::new(Tabled(operands, Prepared::default()))
     }
-}
-
-impl From<Skipped> for () {
-    fn from(_: Skipped) {}
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -573,6 +570,7 @@ pub struct Compare {
     pub op: CompareOp,
     pub left: Expr,
     pub right: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -585,6 +583,7 @@ pub struct Cast {
     pub list: bool,
     /// The empty sequence is allowed.
     pub optional: bool,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -612,6 +611,7 @@ impl Coercion {
 pub struct Call {
     pub name: QName,
     pub args: Vec<Expr>,
+    #[serde(rename = "context")]
     pub statics: Statics,
     /// The function's index in the runtime's library, set when the body is linked.
     #[serde(skip)]

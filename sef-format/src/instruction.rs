@@ -16,7 +16,12 @@ pub enum NodeName {
     /// A valid name. An attribute in a namespace may lack a prefix, and then gets one.
     Fixed(QName),
     /// Checked and resolved when it is evaluated.
-    Computed { name: Box<Expr>, namespace: Option<Box<Expr>>, statics: Statics },
+    Computed {
+        name: Box<Expr>,
+        namespace: Option<Box<Expr>>,
+        #[serde(rename = "context")]
+        statics: Statics,
+    },
 }
 
 /// A literal result element or `xsl:element`.
@@ -29,6 +34,7 @@ pub struct Element {
     pub inherit_namespaces: bool,
     /// Attribute sets, then literal attributes, then the sequence constructor.
     pub content: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -48,6 +54,7 @@ pub struct Copy {
     pub inherit_namespaces: bool,
     pub attribute_sets: Vec<AttributeSetId>,
     pub content: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -57,6 +64,7 @@ pub struct CopyOf {
     pub select: Expr,
     pub copy_namespaces: bool,
     pub copy_accumulators: bool,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -100,6 +108,7 @@ pub struct SortKey {
     pub lang: Option<Expr>,
     pub collation: Option<Expr>,
     pub stable: Option<Expr>,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -114,6 +123,7 @@ pub struct ForEachGroup {
     /// *Derived.* It is within a streamable construct, so the templates that it invokes see no current group.
     pub streamable: bool,
     pub body: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -136,6 +146,7 @@ pub struct AnalyzeString {
     pub flags: Expr,
     pub matching: Expr,
     pub non_matching: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
     #[serde(skip)]
     pub prepared: Prepared,
@@ -198,13 +209,13 @@ pub struct MergeSource {
     pub for_each_item: Option<Expr>,
     /// Converted to `xs:string*` by the front end.
     pub for_each_source: Option<Expr>,
-    #[serde(default)]
     pub validation: Option<Validation>,
     pub accumulators: Vec<AccumulatorId>,
     pub streamable: bool,
     pub select: Expr,
     pub sort_before_merge: bool,
     pub keys: Vec<SortKey>,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -244,6 +255,7 @@ pub struct Message {
     pub terminate: Option<Expr>,
     /// A lexical QName or an EQName. The default is XTMM9000.
     pub error_code: Option<Expr>,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -259,10 +271,10 @@ pub struct ResultDocument {
     /// The mappings of `use-character-maps`, applied after those of the format.
     pub character_map: Vec<(char, String)>,
     pub content: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
     /// It is an `exsl:document`: allowed anywhere, placed relative to the enclosing result, and not subject to
     /// `xsl:output`.
-    #[serde(default)]
     pub subsidiary: bool,
 }
 
@@ -270,11 +282,11 @@ pub struct ResultDocument {
 #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct SourceDocument {
     pub href: Expr,
-    #[serde(default)]
     pub validation: Option<Validation>,
     pub accumulators: Vec<AccumulatorId>,
     pub streamable: bool,
     pub body: Expr,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 
@@ -291,6 +303,7 @@ pub struct Evaluate {
     pub with_params: Option<Expr>,
     pub schema_aware: Option<Expr>,
     pub params: Vec<WithParam>,
+    #[serde(rename = "context")]
     pub statics: Statics,
 }
 

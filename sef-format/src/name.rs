@@ -27,6 +27,7 @@ pub mod ns {
     pub const XHTML: &str = "http://www.w3.org/1999/xhtml";
     pub const EXSL: &str = "http://exslt.org/common";
     pub const EXSLT_FUNCTIONS: &str = "http://exslt.org/functions";
+    pub const EXSLT_CRYPTO: &str = "http://exslt.org/crypto";
     pub const EXSLT_DYNAMIC: &str = "http://exslt.org/dynamic";
     /// The extensions of Saxon 6, for XSLT 1.0.
     pub const SAXON6: &str = "http://icl.com/saxon";

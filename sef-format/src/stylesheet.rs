@@ -37,10 +37,8 @@ pub struct Stylesheet {
     /// *Derived.* The number of distinct `Memo`s.
     pub memos: u32,
     /// The namespaces whose functions the host binds while running, besides `js:` and `ixsl:`.
-    #[serde(default)]
     pub extension_namespaces: Vec<String>,
     /// `input-type-annotations="strip"`.
-    #[serde(default)]
     pub strips_annotations: bool,
     #[serde(skip, default = "crate::SchemaLink::of_current_file")]
     pub schema: crate::SchemaLink,
@@ -67,6 +65,8 @@ pub enum Feature {
     Extensions,
     /// It calls EXSLT functions beyond those of the common module.
     Exslt,
+    /// It calls libxslt's `crypto:` functions.
+    ExsltCrypto,
     /// It follows XSLT 1.0 in writing numbers and in recovering from errors.
     Xslt1,
     /// Its nodes may have type annotations.
@@ -205,7 +205,6 @@ pub struct Function {
     pub body: Lazy<Body>,
     pub at: Location,
     /// It is a `func:function` of EXSLT, and so sees the focus of a static call.
-    #[serde(default)]
     pub has_focus: bool,
 }
 
@@ -219,13 +218,9 @@ pub struct Mode {
     pub fail_on_multiple_match: bool,
     pub warn_on_no_match: bool,
     pub warn_on_multiple_match: bool,
-    /// `typed` is `yes`, `strict` or `lax`, so that an untyped element or attribute is XTTE3100.
-    pub typed: bool,
-    /// `typed` is `no`, so that a typed element or attribute is XTTE3110.
-    #[serde(default)]
-    pub untyped: bool,
+    /// If true, an untyped element or attribute is XTTE3100. If false, a typed one is XTTE3110.
+    pub typed: Option<bool>,
     /// Nested templates may add rules to it while their enclosing body runs.
-    #[serde(default)]
     pub has_nested_rules: bool,
     pub streamable: bool,
     /// Those that apply to the initial match selection when this is the initial mode.

@@ -53,7 +53,7 @@ macro_rules! walks {
                 }
                 match &$($m)? self.kind {
                     Kind::Empty | Kind::String(_) | Kind::Integer(_) | Kind::Double(_) | Kind::Boolean(_)
-                    | Kind::Position | Kind::Size | Kind::QName(_) | Kind::Atomic(..) | Kind::ContextItem | Kind::Current | Kind::Root
+                    | Kind::ContextPosition | Kind::ContextSize | Kind::QName(_) | Kind::Atomic(..) | Kind::ContextItem | Kind::Current | Kind::Root
                     | Kind::Variable(_) | Kind::Take(_) | Kind::Global(_) | Kind::Step(..) | Kind::Steps(_) | Kind::BuiltinRef(_)
                     | Kind::FunctionRef(_) | Kind::Fail(_) | Kind::UseAttributeSet(_) => {}
                     Kind::Sequence(list) | Kind::Union(list) | Kind::And(list) | Kind::Or(list)
@@ -73,7 +73,7 @@ macro_rules! walks {
                         visit(left, Edge::Once);
                         visit(right, Edge::Focus);
                     }
-                    Kind::Map(it) => {
+                    Kind::SimpleMap(it) => {
                         visit(&$($m)? it.base, Edge::Once);
                         visit(&$($m)? it.body, Edge::Focus);
                     }

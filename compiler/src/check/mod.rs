@@ -271,7 +271,7 @@ impl Checker {
                 let item = self.shape(&pair[0], focus).item;
                 self.walk(&mut pair[1], if matches!(item, ItemType::Node(_)) { &item } else { &ItemType::NODE });
             }
-            Kind::Map(map) => {
+            Kind::SimpleMap(map) => {
                 self.walk(&mut map.base, focus);
                 let item = self.map_focus(map, focus);
                 self.walk(&mut map.body, &item);
@@ -327,7 +327,7 @@ impl Checker {
             self.convert(expr, focus);
         }
         match &mut expr.kind {
-            Kind::Map(map) => map.sized = false,
+            Kind::SimpleMap(map) => map.sized = false,
             Kind::Iterate(iterate) => iterate.sized = false,
             Kind::Filter(filter) => filter.predicate.sized = false,
             _ => {}

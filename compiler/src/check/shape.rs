@@ -2,8 +2,8 @@
 
 use flong_runtime::functions::Builtin;
 use flong_sef::{
-    ArithmeticOp, AtomicType, Axis, Call, Choose, Expr, ItemType, Kind, Map, NameTest, NodeKind, NodeName, NodeTest,
-    Occurs, SequenceType, ns, with_stack,
+    ArithmeticOp, AtomicType, Axis, Call, Choose, Expr, ItemType, Kind, NameTest, NodeKind, NodeName, NodeTest, Occurs,
+    SequenceType, SimpleMap, ns, with_stack,
 };
 
 use super::Checker;
@@ -249,7 +249,7 @@ impl Checker {
             Kind::String(_) | Kind::Concat(_) | Kind::SimpleContent(_) | Kind::StringValue(_) | Kind::Number(_) => {
                 Shape::atomic(String)
             }
-            Kind::Integer(_) | Kind::Count(_) | Kind::Position | Kind::Size => Shape::atomic(Integer),
+            Kind::Integer(_) | Kind::Count(_) | Kind::ContextPosition | Kind::ContextSize => Shape::atomic(Integer),
             Kind::Double(_) | Kind::NumberValue(_) => Shape::atomic(Double),
             Kind::QName(_) => Shape::atomic(QName),
             Kind::Atomic(kind, _) => Shape::atomic(*kind),
@@ -282,7 +282,7 @@ impl Checker {
                 let result = of(&pair[0]).times(with_stack(|| self.shape(&pair[1], &ItemType::NODE)));
                 Shape { ordered: result.is_nodes(), ..result }
             }
-            Kind::Map(map) => self.map_shape(map, focus),
+            Kind::SimpleMap(map) => self.map_shape(map, focus),
             Kind::Filter(filter) | Kind::Join(filter) => of(&filter.base).subset(true),
             Kind::DocumentOrder(operand) => Shape { ordered: true, ..of(operand) },
             Kind::First(operand) | Kind::Last(operand) => match of(operand) {
@@ -362,11 +362,11 @@ impl Checker {
     }
 
     /// The type of the context item in the body of a mapping.
-    pub fn map_focus(&self, map: &Map, focus: &ItemType) -> ItemType {
+    pub fn map_focus(&self, map: &SimpleMap, focus: &ItemType) -> ItemType {
         inner_focus(map, self.shape(&map.base, focus).item)
     }
 
-    pub fn map_shape(&self, map: &Map, focus: &ItemType) -> Shape {
+    pub fn map_shape(&self, map: &SimpleMap, focus: &ItemType) -> Shape {
         let base = with_stack(|| self.shape(&map.base, focus));
         let body = with_stack(|| self.shape(&map.body, &inner_focus(map, base.item.clone())));
         // Attributes come between their element and its children, so they follow the order of any elements.
@@ -429,7 +429,7 @@ impl Checker {
     }
 }
 
-fn inner_focus(map: &Map, item: ItemType) -> ItemType {
+fn inner_focus(map: &SimpleMap, item: ItemType) -> ItemType {
     if map.path && !matches!(item, ItemType::Node(_)) { ItemType::NODE } else { item }
 }
 

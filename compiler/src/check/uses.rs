@@ -100,8 +100,8 @@ impl Summary {
         match &expr.kind {
             Kind::ContextItem | Kind::Current | Kind::Step(..) | Kind::Steps(_) => Uses::ITEM,
             Kind::Root => Uses::ROOT,
-            Kind::Position => Uses::POSITION,
-            Kind::Size => Uses::SIZE,
+            Kind::ContextPosition => Uses::POSITION,
+            Kind::ContextSize => Uses::SIZE,
             Kind::Variable(_) | Kind::Take(_) => Uses::VARIABLES,
             Kind::Call(it) | Kind::Key(it) => call(it),
             Kind::BuiltinRef(it) => {

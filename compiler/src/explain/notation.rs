@@ -42,7 +42,7 @@ impl Notation<'_> {
                 list("steps(", attributes.chain(it.2.iter().map(|test| step(it.1, test))).map(text), ")")
             }
             Kind::Path(pair) => group([self.base(&pair[0]), text("/"), self.operand(&pair[1])]),
-            Kind::Map(it) if !it.instruction => {
+            Kind::SimpleMap(it) if !it.instruction => {
                 let operator = format!("!{}{}", if it.path { "/" } else { "" }, if it.sized { "sized" } else { "" });
                 chain(&operator, [self.base(&it.base), self.operand(&it.body)])
             }
@@ -114,7 +114,7 @@ impl Notation<'_> {
                 let mode = it.mode.map_or("#current".to_owned(), |id| self.mode(id));
                 format!("{}apply-templates {mode}", flag(it.tail, "tail"))
             }
-            Kind::Map(it) => format!("{}for-each", flag(it.sized, "sized")),
+            Kind::SimpleMap(it) => format!("{}for-each", flag(it.sized, "sized")),
             Kind::Iterate(it) => format!("{}iterate", flag(it.sized, "sized")),
             Kind::Memo(it) => format!("{}memo#{}", flag(it.per_tree, "per-tree"), it.id),
             Kind::Element(it) => format!("element{}", name(&it.name)),
@@ -224,14 +224,14 @@ impl Notation<'_> {
 
     /// An operand in a place where a path needs no parentheses.
     fn base(&self, expr: &Expr) -> Layout {
-        if matches!(expr.kind, Kind::Path(_) | Kind::Map(_)) { self.expr(expr) } else { self.operand(expr) }
+        if matches!(expr.kind, Kind::Path(_) | Kind::SimpleMap(_)) { self.expr(expr) } else { self.operand(expr) }
     }
 
     /// An operand, in parentheses if it has an operator of its own.
     fn operand(&self, expr: &Expr) -> Layout {
         use Kind::*;
         let is_loose = match &expr.kind {
-            Map(it) => !it.instruction,
+            SimpleMap(it) => !it.instruction,
             Path(_) | Range(_) | Union(_) | Intersect(_) | Except(_) | And(_) | Or(_) | Arithmetic(_) => true,
             ValueCompare(_) | GeneralCompare(_) | NodeCompare(..) | InstanceOf(_) | Treat(_) | Cast(_) => true,
             Castable(_) | Let(_) | For(_) | Some(_) | Every(_) | Choose(_) | Sign { .. } => true,
@@ -326,8 +326,8 @@ fn plain_label(kind: &Kind) -> &'static str {
         Kind::Not(_) => "not",
         Kind::Exists(_) => "exists",
         Kind::Count(_) => "count",
-        Kind::Position => "position",
-        Kind::Size => "size",
+        Kind::ContextPosition => "position",
+        Kind::ContextSize => "size",
         Kind::OneOf(_) => "one-of",
         Kind::Atomize(_) => "atomize",
         Kind::StringValue(_) => "string",

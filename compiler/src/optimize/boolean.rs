@@ -2,7 +2,7 @@
 
 use flong_sef::{
     Atom, AtomicType, Axis, Choose, Compare, CompareOp, Expr, ItemType, Kind, NameTest, NodeKind, NodeTest, Occurs,
-    Skipped, ns,
+    Tabled, ns,
 };
 
 use super::constant::is_constant;
@@ -21,8 +21,8 @@ pub(super) fn call_to_kind(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     }
     let local = (call.name.uri() == ns::FN).then(|| call.name.local())?;
     Some(match (local, &mut call.args[..]) {
-        ("position", []) => Kind::Position,
-        ("last", []) => Kind::Size,
+        ("position", []) => Kind::ContextPosition,
+        ("last", []) => Kind::ContextSize,
         ("not", [arg]) => Kind::Not(taken(arg)),
         ("boolean", [arg]) => Kind::And(vec![arg.take()]),
         ("exists", [arg]) => Kind::Exists(taken(arg)),
@@ -148,10 +148,7 @@ pub(super) fn to_switch(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     }
     let rest = Choose { branches: choose.branches.split_off(count), otherwise: choose.otherwise.take() };
     let otherwise = site.build(Kind::Choose(Box::new(rest)));
-    Some(Kind::Switch(Box::new((
-        Choose { branches: std::mem::take(&mut choose.branches), otherwise },
-        Skipped::default(),
-    ))))
+    Some(Kind::Switch(Tabled::new(Choose { branches: std::mem::take(&mut choose.branches), otherwise })))
 }
 
 fn comparison(kind: &mut Kind) -> Option<&mut Compare> {
@@ -182,7 +179,10 @@ pub(super) fn plain_comparison(kind: &mut Kind, site: &mut Site) -> Option<Kind>
     let are_texts = left.is_text() && right.is_text() && matches!(it.op, CompareOp::Eq | CompareOp::Ne);
     let is_double_or_count = |shape: &crate::check::Shape, expr: &Expr| {
         shape.is(AtomicType::Double)
-            || matches!(expr.kind, Kind::Position | Kind::Size | Kind::Count(_) | Kind::Integer(-1_000_000..=1_000_000))
+            || matches!(
+                expr.kind,
+                Kind::ContextPosition | Kind::ContextSize | Kind::Count(_) | Kind::Integer(-1_000_000..=1_000_000)
+            )
     };
     let are_numbers = is_double_or_count(&left, &it.left) && is_double_or_count(&right, &it.right);
     if it.statics.backwards && it.statics.collation.is_none() && (are_texts || are_numbers) {
@@ -264,6 +264,6 @@ pub(super) fn one_of(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
     let is_list = matches!(it.right.kind, Kind::Sequence(_)) && are_strings(&it.right);
     (is_list && it.op == CompareOp::Eq && it.statics.collation.is_none()).then(|| {
         let compare = Compare { op: it.op, left: it.left.take(), right: it.right.take(), statics: it.statics.clone() };
-        Kind::OneOf(Box::new((compare, Skipped::default())))
+        Kind::OneOf(Tabled::new(compare))
     })
 }

@@ -137,7 +137,7 @@ impl Lifter<'_> {
 
     /// `xsl:for-each` is often used to set the focus rather than to loop: then there is little or nothing to gain.
     fn threshold(&self, expr: &Expr) -> Cost {
-        let Kind::Map(map) = &expr.kind else { return Cost::Little };
+        let Kind::SimpleMap(map) = &expr.kind else { return Cost::Little };
         match map.base.kind {
             _ if self.checker.is_single(&map.base, &ItemType::Any) => Cost::Never,
             Kind::Variable(_) | Kind::Global(_) | Kind::Call(_) if map.instruction => Cost::Much,
@@ -259,7 +259,7 @@ fn cost(expr: &Expr) -> Cost {
             Cost::Nothing
         }
         // A range is better left unmade.
-        Kind::Position | Kind::Size | Kind::Range(_) | Kind::Fail(_) | Kind::String(_) => Cost::Nothing,
+        Kind::ContextPosition | Kind::ContextSize | Kind::Range(_) | Kind::Fail(_) | Kind::String(_) => Cost::Nothing,
         // A list of strings may belong to a `Switch` or a `OneOf`, which read it as it stands.
         Kind::Sequence(parts) if parts.iter().all(|part| matches!(part.kind, Kind::String(_))) => Cost::Nothing,
         Kind::StringValue(operand) | Kind::First(operand) | Kind::Not(operand) | Kind::Atomize(operand) => {
@@ -268,7 +268,7 @@ fn cost(expr: &Expr) -> Cost {
         Kind::SimpleContent(pair) if matches!(pair[0].kind, Kind::First(_)) => cost(&pair[0]),
         Kind::Atomic(..) if is_constant(expr) => Cost::Nothing,
         _ if is_small_constant(expr) => Cost::Nothing,
-        Kind::Map(_)
+        Kind::SimpleMap(_)
         | Kind::Path(_)
         | Kind::Filter(_)
         | Kind::Join(_)
@@ -296,7 +296,7 @@ fn is_on_strings(call: &flong_sef::Call) -> bool {
 fn is_plain_path(expr: &Expr) -> bool {
     match &expr.kind {
         Kind::DocumentOrder(operand) => is_plain_path(operand),
-        Kind::Map(map) => matches!(map.body.kind, Kind::Step(..)) && is_plain_path(&map.base),
+        Kind::SimpleMap(map) => matches!(map.body.kind, Kind::Step(..)) && is_plain_path(&map.base),
         other => matches!(other, Kind::Variable(_)),
     }
 }

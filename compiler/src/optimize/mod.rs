@@ -56,7 +56,7 @@ fn rewrites(kind: &Kind) -> &'static [Rewrite] {
         Kind::Global(_) => &[constant::global_constant],
         Kind::Call(_) => &[constant::fold, boolean::call_to_kind, content::call_to_string],
         Kind::Path(_) => &[path::descendant_scan, path::path_to_mapping],
-        Kind::Map(_) => &[path::trivial_mapping, predicate::widen_filter],
+        Kind::SimpleMap(_) => &[path::trivial_mapping, predicate::widen_filter],
         Kind::DocumentOrder(_) => &[path::needless_sort],
         Kind::Union(_) => &[path::union_of_steps],
         Kind::First(_) | Kind::Last(_) => &[path::first_or_last],

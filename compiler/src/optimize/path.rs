@@ -1,6 +1,6 @@
 //! Rewrites of paths: one scan for `//`, and no sort where the order is known or does not matter.
 
-use flong_sef::{Axis, Expr, ItemType, Kind, Map, NodeKind, NodeTest};
+use flong_sef::{Axis, Expr, ItemType, Kind, NodeKind, NodeTest, SimpleMap};
 
 use super::{Site, taken};
 use crate::check::Uses;
@@ -18,7 +18,7 @@ fn filtered_step(expr: &mut Expr) -> Option<(&mut Axis, &mut NodeTest)> {
 fn last_step(expr: &mut Expr) -> &mut Kind {
     match expr.kind {
         Kind::DocumentOrder(ref mut operand) => last_step(operand),
-        Kind::Map(ref mut map) => &mut map.body.kind,
+        Kind::SimpleMap(ref mut map) => &mut map.body.kind,
         ref mut other => other,
     }
 }
@@ -41,7 +41,7 @@ pub(super) fn descendant_scan(kind: &mut Kind, site: &mut Site) -> Option<Kind> 
     }
     unordered(left);
     let origin = match &mut left.kind {
-        Kind::Map(map) => map.base.take(),
+        Kind::SimpleMap(map) => map.base.take(),
         _ => Expr::new(Kind::ContextItem, site.at),
     };
     Some(Kind::Path(Box::new([origin, right.take()])))
@@ -60,13 +60,16 @@ pub(super) fn path_to_mapping(kind: &mut Kind, site: &mut Site) -> Option<Kind> 
     if result.is_nodes() && !uses.has(Uses::POSITION | Uses::SIZE | Uses::OUTWARD) && is_reversed(left) {
         unordered(left);
     }
-    let map =
-        Map { path: !origins.is_nodes(), sized: uses.has(Uses::SIZE), ..Map::new(left.take(), right.take(), false) };
-    let mut mapping = site.build(Kind::Map(Box::new(map)));
+    let map = SimpleMap {
+        path: !origins.is_nodes(),
+        sized: uses.has(Uses::SIZE),
+        ..SimpleMap::new(left.take(), right.take(), false)
+    };
+    let mut mapping = site.build(Kind::SimpleMap(Box::new(map)));
     if !result.is_nodes() {
         return Some(mapping.kind);
     }
-    if let Kind::Map(map) = &mut mapping.kind
+    if let Kind::SimpleMap(map) = &mut mapping.kind
         && is_reversed(&map.body)
     {
         unordered(&mut map.body);
@@ -98,14 +101,14 @@ pub(super) fn unordered(expr: &mut Expr) -> bool {
         Kind::Filter(filter) if !filter.predicate.positional && is_reversed(&filter.base) => {
             unordered(&mut filter.base)
         }
-        Kind::Map(map) if !map.instruction && is_reversed(&map.body) => unordered(&mut map.body),
+        Kind::SimpleMap(map) if !map.instruction && is_reversed(&map.body) => unordered(&mut map.body),
         _ => false,
     }
 }
 
 /// `./a` and `a/.` become `a`, and a mapping of nothing becomes nothing.
 pub(super) fn trivial_mapping(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
-    let Kind::Map(map) = kind else { return None };
+    let Kind::SimpleMap(map) = kind else { return None };
     match (&map.base.kind, &map.body.kind) {
         (Kind::Empty, _) => Some(Kind::Empty),
         (_, Kind::ContextItem) if !map.path => Some(map.base.take().kind),

@@ -11,8 +11,8 @@ use crate::check::{Checker, Uses};
 fn position_comparison<'e>(test: &'e mut Expr, site: &Site) -> Option<(CompareOp, &'e mut Expr)> {
     let (Kind::GeneralCompare(it) | Kind::ValueCompare(it)) = &mut test.kind else { return None };
     let (op, other) = match (&it.left.kind, &it.right.kind) {
-        (Kind::Position, _) => (it.op, &mut it.right),
-        (_, Kind::Position) => (it.op.mirrored(), &mut it.left),
+        (Kind::ContextPosition, _) => (it.op, &mut it.right),
+        (_, Kind::ContextPosition) => (it.op.mirrored(), &mut it.left),
         _ => return None,
     };
     let is_fixed = !site.uses(other).has(Uses::FOCUS.without(Uses::SIZE) | Uses::OUTWARD);
@@ -38,7 +38,7 @@ pub(super) fn by_position(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         _ if site.uses(base).has(Uses::EFFECTS) => None,
         Kind::Boolean(true) => Some(base.take().kind),
         Kind::Integer(1) => Some(Kind::First(taken(base))),
-        Kind::Size => Some(Kind::Last(taken(base))),
+        Kind::ContextSize => Some(Kind::Last(taken(base))),
         _ if site.uses(&predicate.test).has(Uses::FOCUS | Uses::EFFECTS) => None,
         _ => Some(Kind::ItemAt(Box::new([base.take(), predicate.test.take()]))),
     }
@@ -103,7 +103,7 @@ pub(super) fn to_join(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
 /// `a/b[p]` becomes `(a/b)[p]` where `p` reads a variable and `a` ignores the context item, so that `a/b` as a
 /// whole can be lifted out of a loop, or indexed.
 pub(super) fn widen_filter(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
-    let Kind::Map(map) = kind else { return None };
+    let Kind::SimpleMap(map) = kind else { return None };
     let is_join = matches!(map.body.kind, Kind::Join(_));
     let (Kind::Join(join) | Kind::Filter(join)) = &mut map.body.kind else { return None };
     let varies = is_join || site.uses(&join.predicate.test).has(Uses::VARIABLES);

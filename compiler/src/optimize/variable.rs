@@ -182,8 +182,10 @@ pub(crate) fn choose_laziness(body: &mut Body, checker: &Checker) {
     body.expr.walk_mut(&mut |expr| {
         if let Kind::Let(binding) = &mut expr.kind {
             let usage = usages[binding.slot.index()];
-            let is_trivial =
-                matches!(binding.value.kind, Kind::ContextItem | Kind::Current | Kind::Position | Kind::Size);
+            let is_trivial = matches!(
+                binding.value.kind,
+                Kind::ContextItem | Kind::Current | Kind::ContextPosition | Kind::ContextSize
+            );
             binding.lazy |= !usage.is_certain
                 && !usage.is_fenced
                 && !is_trivial

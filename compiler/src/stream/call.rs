@@ -2,7 +2,8 @@
 
 use flong_runtime::functions::{Builtin, Omitted, Uses};
 use flong_sef::{
-    AtomicType, Body, Call, Expr, ItemType, Kind, Lazy, Location, Map, Occurs, Posture, SequenceType, Strategy, ns,
+    AtomicType, Body, Call, Expr, ItemType, Kind, Lazy, Location, Occurs, Posture, SequenceType, SimpleMap, Strategy,
+    ns,
 };
 
 use super::describe::describe;
@@ -108,7 +109,7 @@ impl Analysis {
             // One copy at a time.
             if first.is_consuming {
                 let base = std::mem::replace(&mut call.args[0], Expr::new(Kind::ContextItem, expr.at));
-                expr.kind = Kind::Map(Box::new(Map::new(base, expr.take(), false)));
+                expr.kind = Kind::SimpleMap(Box::new(SimpleMap::new(base, expr.take(), false)));
                 in_turn(expr, flow);
             }
             return Ok(flow);

@@ -20,7 +20,9 @@ pub(super) fn describe(expr: &Expr) -> String {
                 Kind::Atomize(inner) | Kind::DocumentOrder(inner) => inner.take(),
                 Kind::Coerce(it) => it.0.take(),
                 Kind::Let(it) if it.value.kind == Kind::Current => it.body.take(),
-                Kind::Map(it) if it.path => Expr::new(Kind::Path(Box::new([it.base.take(), it.body.take()])), part.at),
+                Kind::SimpleMap(it) if it.path => {
+                    Expr::new(Kind::Path(Box::new([it.base.take(), it.body.take()])), part.at)
+                }
                 _ => break,
             };
         }
@@ -55,7 +57,7 @@ fn instruction(kind: &Kind) -> Option<String> {
         Kind::Let(_) | Kind::Choose(_) | Kind::Sequence(_) | Kind::Conditional(_) if has_instructions(kind) => {
             return Some("the code".into());
         }
-        Kind::Map(it) if it.instruction => "for-each",
+        Kind::SimpleMap(it) if it.instruction => "for-each",
         Kind::Attribute(_) => "attribute",
         Kind::Comment(_) => "comment",
         Kind::ProcessingInstruction(_) => "processing-instruction",

@@ -33,7 +33,7 @@ impl Analysis {
             Kind::Root => return Ok(super::path::root(expr, scope)),
             Kind::Step(..) => return super::path::step(expr, scope),
             Kind::Path(_) => return self.path(expr, scope),
-            Kind::Map(_) => return self.mapping(expr, scope),
+            Kind::SimpleMap(_) => return self.mapping(expr, scope),
             Kind::Filter(_) => return self.filter(expr, scope),
             Kind::Union(_) | Kind::Intersect(_) | Kind::Except(_) => return self.set_operation(expr, scope),
             Kind::DocumentOrder(operand) => return self.flow(operand, scope),

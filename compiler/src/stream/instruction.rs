@@ -1,8 +1,8 @@
 //! The rule for each instruction (§19.8.4).
 
 use flong_sef::{
-    AttributeSetId, Coercion, Condition, Expr, ItemType, Kind, Map, NodeKind, Occurs, Posture, SequenceType, SortKey,
-    WithParam,
+    AttributeSetId, Coercion, Condition, Expr, ItemType, Kind, NodeKind, Occurs, Posture, SequenceType, SimpleMap,
+    SortKey, WithParam,
 };
 
 use super::Analysis;
@@ -114,7 +114,7 @@ impl Analysis {
             );
             let mut base = Expr::new(Kind::Coerce(Box::new((select, single))), expr.at);
             in_turn(&mut base, selection);
-            expr.kind = Kind::Map(Box::new(Map::new(base, expr.take(), true)));
+            expr.kind = Kind::SimpleMap(Box::new(SimpleMap::new(base, expr.take(), true)));
             in_turn(expr, flow);
         }
         Ok(flow)

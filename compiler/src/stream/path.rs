@@ -1,6 +1,6 @@
 //! Steps, paths, mappings and filters (§19.8.8.7 to §19.8.8.10).
 
-use flong_sef::{Axis, Expr, Kind, Map, NodeKind, NodeTest, Posture, Strategy};
+use flong_sef::{Axis, Expr, Kind, NodeKind, NodeTest, Posture, SimpleMap, Strategy};
 
 use super::Analysis;
 use super::expression::{names_function, with_focus};
@@ -171,14 +171,15 @@ impl Analysis {
         }
         flow.is_fresh = flow.is_grounded() && (each.is_fresh || goes_inward(right, false));
         if !flow.is_mixed {
-            path.kind = Kind::Map(Box::new(Map { path: true, ..Map::new(left.take(), right.take(), false) }));
+            path.kind =
+                Kind::SimpleMap(Box::new(SimpleMap { path: true, ..SimpleMap::new(left.take(), right.take(), false) }));
         }
         Ok(in_turn(path, flow))
     }
 
     /// `a ! b` or `xsl:for-each`.
     pub(super) fn mapping(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
-        let Kind::Map(map) = &mut expr.kind else { return Ok(scope.focus) };
+        let Kind::SimpleMap(map) = &mut expr.kind else { return Ok(scope.focus) };
         let selection = self.flow(&mut map.base, scope)?;
         let each = self.flow(&mut map.body, scope.on(selection))?;
         if map.instruction {

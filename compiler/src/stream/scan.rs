@@ -5,7 +5,7 @@
 //! by following the steps backwards, which needs only the node's ancestors.
 
 use flong_sef::{
-    Axis, Choose, CompareOp, Expr, Filter, Kind, Let, Location, Map, NodeKind, NodeTest, Posture, Predicate,
+    Axis, Choose, CompareOp, Expr, Filter, Kind, Let, Location, NodeKind, NodeTest, Posture, Predicate, SimpleMap,
 };
 
 use super::Analysis;
@@ -67,7 +67,7 @@ impl Writer {
     }
 
     fn map(&self, base: Expr, body: Expr) -> Expr {
-        self.node(Kind::Map(Box::new(Map::new(base, body, false))))
+        self.node(Kind::SimpleMap(Box::new(SimpleMap::new(base, body, false))))
     }
 
     fn filter(&self, base: Expr, test: Expr) -> Expr {

@@ -6,7 +6,7 @@ use std::cell::RefCell;
 use std::sync::LazyLock;
 
 use flong_sef::{
-    Arithmetic, ArithmeticOp, Call, Choose, Compare, CompareOp, Expr, For, Kind, Let, Map, QName, Slot, ns,
+    Arithmetic, ArithmeticOp, Call, Choose, Compare, CompareOp, Expr, For, Kind, Let, QName, SimpleMap, Slot, ns,
 };
 use pest::pratt_parser::{Assoc, Op, PrattParser};
 
@@ -163,7 +163,7 @@ impl Lowering<'_> {
             Rule::range => Kind::Range(Box::new([left, right])),
             Rule::intersect if symbol == "except" => Kind::Except(Box::new([left, right])),
             Rule::intersect => Kind::Intersect(Box::new([left, right])),
-            Rule::simple_map => Kind::Map(Box::new(Map::new(left, right, false))),
+            Rule::simple_map => Kind::SimpleMap(Box::new(SimpleMap::new(left, right, false))),
             Rule::comparison => self.comparison(left, symbol, right),
             _ => {
                 let op = match symbol {

@@ -323,8 +323,11 @@ fn properties(session: &Session, package: &Package, declarations: &[Rc<Declarati
         fail_on_multiple_match: word("on-multiple-match") == "fail",
         warn_on_no_match: word("warning-on-no-match") == "yes",
         warn_on_multiple_match: word("warning-on-multiple-match") == "yes",
-        typed: matches!(word("typed").as_str(), "yes" | "strict" | "lax"),
-        untyped: word("typed") == "no" && session.schema.get().is_some(),
+        typed: match word("typed").as_str() {
+            "yes" | "strict" | "lax" => Some(true),
+            "no" => session.schema.get().map(|_| false),
+            _ => None,
+        },
         streamable: word("streamable") == "yes",
         accumulators: prevailing(session, declarations, "use-accumulators", "XTSE0545", used).unwrap_or_default(),
         ..Mode::default()

@@ -235,6 +235,7 @@ fn only_a_dynamic_call_that_is_reached_needs_a_compiler() {
     let features =
         |select| compile(&format!("<xsl:param name='p' select='{select}'/>"), true).unwrap().stylesheet.features;
     assert_eq!([features("exsl:object-type(.)"), features("set:distinct(.)")], [vec![], vec![Feature::Exslt]]);
+    assert_eq!(features("crypto:md5(.)"), [Feature::Exslt, Feature::ExsltCrypto]);
 }
 
 #[test]

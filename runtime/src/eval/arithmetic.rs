@@ -145,7 +145,7 @@ impl Context<'_> {
             Kind::Integer(value) => Some(Number::Integer(*value)),
             Kind::Double(value) => Some(Number::Double(*value)),
             Kind::Variable(slot) => self.peek(*slot, |value| of(value))?,
-            Kind::Position => self.position().ok().map(|position| Number::Integer(position as i64)),
+            Kind::ContextPosition => self.position().ok().map(|position| Number::Integer(position as i64)),
             _ => None,
         }
     }

@@ -211,6 +211,8 @@ impl Context<'_> {
 /// Whether an operand is better read item by item than as a whole.
 #[inline]
 fn is_lazy(kind: &Kind) -> bool {
-    matches!(kind, Kind::Step(..) | Kind::Map(_) | Kind::Filter(_) | Kind::Range(_) | Kind::For(_) | Kind::Atomize(_))
-        || matches!(kind, Kind::Streamed(_))
+    matches!(
+        kind,
+        Kind::Step(..) | Kind::SimpleMap(_) | Kind::Filter(_) | Kind::Range(_) | Kind::For(_) | Kind::Atomize(_)
+    ) || matches!(kind, Kind::Streamed(_))
 }

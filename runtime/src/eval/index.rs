@@ -88,7 +88,7 @@ impl Context<'_> {
         Ok(match &input.kind {
             Kind::Step(..) => of_node(self.focus),
             Kind::DocumentOrder(operand) => self.identity(operand, is_whole)?,
-            Kind::Map(map) if matches!(map.body.kind, Kind::Step(..)) => self.identity(&map.base, false)?,
+            Kind::SimpleMap(map) if matches!(map.body.kind, Kind::Step(..)) => self.identity(&map.base, false)?,
             Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_) => match self.sequence(input)? {
                 items if items.len() >= if is_whole { FEWEST_ITEMS } else { 2 } => Some((items.identity(), items)),
                 items => of_node(items.first().filter(|_| !is_whole)),

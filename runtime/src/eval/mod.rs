@@ -86,7 +86,7 @@ macro_rules! iterators {
     () => {
         Kind::Range(_)
             | Kind::Step(..)
-            | Kind::Map(_)
+            | Kind::SimpleMap(_)
             | Kind::Filter(_)
             | Kind::For(_)
             | Kind::Atomize(_)
@@ -131,7 +131,7 @@ fn may_construct(expr: &Expr) -> bool {
         instructions!() | Kind::Document(_) | Kind::Sequence(_) | Kind::Choose(_) | Kind::Switch(_) | Kind::Let(_) => {
             true
         }
-        Kind::Map(map) => map.instruction,
+        Kind::SimpleMap(map) => map.instruction,
         Kind::Probe(it) => may_construct(&it.1),
         _ => false,
     }
@@ -176,8 +176,8 @@ impl Context<'_> {
                 Err(_) => self.read(*slot, |value| Ok(value.clone())),
             },
             Kind::Global(id) => Ok(read(self.instance.global(*id).map_err(here)?, Sequence::clone)),
-            Kind::Position => Ok(self.position().map_err(here)?.into()),
-            Kind::Size => Ok(self.size().map_err(here)?.into()),
+            Kind::ContextPosition => Ok(self.position().map_err(here)?.into()),
+            Kind::ContextSize => Ok(self.size().map_err(here)?.into()),
             Kind::Count(operand) => Ok(self.count(operand).map_err(here)?.into()),
             Kind::First(operand) => Ok(self.item(operand)?.into()),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.sequence(body)),
@@ -226,7 +226,7 @@ impl Context<'_> {
             Kind::DocumentOrder(operand) => self.sequence(operand)?.in_document_order(),
             Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?,
             Kind::Last(operand) => self.last(operand)?.into(),
-            Kind::Switch(it) => self.sequence(self.switch(&it.0, &it.1.0)?)?,
+            Kind::Switch(it) => self.sequence(self.switch(&it.0, &it.1)?)?,
             Kind::Union(operands) => self.union(operands)?,
             Kind::Intersect(pair) => self.intersection(pair, true)?,
             Kind::Except(pair) => self.intersection(pair, false)?,
@@ -265,7 +265,7 @@ impl Context<'_> {
 
     #[inline(never)]
     fn gather(&self, expr: &Expr) -> Result<Sequence> {
-        if matches!(expr.kind, Kind::Map(_)) && may_construct(expr) {
+        if matches!(expr.kind, Kind::SimpleMap(_)) && may_construct(expr) {
             return self.collect(expr);
         }
         if let Kind::Range(pair) = &expr.kind {
@@ -397,7 +397,7 @@ impl Context<'_> {
             Kind::Exists(operand) => self.exists(operand),
             Kind::Step(..) => self.exists(expr),
             Kind::GeneralCompare(it) => self.general_compare(it),
-            Kind::OneOf(it) => self.one_of(&it.0, &it.1.0),
+            Kind::OneOf(it) => self.one_of(&it.0, &it.1),
             Kind::ValueCompare(it) => Ok(self.value_compare(it)? == Some(true)),
             Kind::Variable(slot) => self.read(*slot, Sequence::effective_boolean),
             Kind::Memo(memo) => self.with_memo(memo, Sequence::effective_boolean),
@@ -434,7 +434,7 @@ impl Context<'_> {
         match &expr.kind {
             Kind::Step(axis, test) => self.context_node().and_then(|node| node.step_into(*axis, test, sink)),
             Kind::Filter(filter) => self.filter(filter, sink),
-            Kind::Map(map) => self.each_focus(map, |cx| cx.iterate(&map.body, sink)),
+            Kind::SimpleMap(map) => self.each_focus(map, |cx| cx.iterate(&map.body, sink)),
             Kind::For(binding) => self.for_each_binding(binding, sink),
             Kind::Sequence(parts) => {
                 parts.iter().try_fold(true, |going, part| if going { self.iterate(part, sink) } else { Ok(false) })
@@ -453,7 +453,7 @@ impl Context<'_> {
             }
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.iterate(body, sink)),
             Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.iterate(branch, sink)),
-            Kind::Switch(it) => self.switch(&it.0, &it.1.0).and_then(|branch| self.iterate(branch, sink)),
+            Kind::Switch(it) => self.switch(&it.0, &it.1).and_then(|branch| self.iterate(branch, sink)),
             Kind::Streamed(it) if cfg!(feature = "streaming") => self.iterate_streamed(it, sink),
             Kind::Streamed(it) => self.iterate(&it.expr, sink),
             _ => self.iterate_value(expr, sink),
@@ -476,7 +476,7 @@ impl Context<'_> {
             Kind::Attribute(attribute) => self.attribute(attribute, out),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.push(body, out)),
             Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.push(branch, out)),
-            Kind::Map(map) => self.each_focus(map, |cx| cx.push(&map.body, out).map(|()| true)).map(drop),
+            Kind::SimpleMap(map) => self.each_focus(map, |cx| cx.push(&map.body, out).map(|()| true)).map(drop),
             Kind::ApplyTemplates(apply) => self.apply_templates(apply, out),
             Kind::CallTemplate(call) => self.call_template(call, out),
             Kind::Copy(copy) => self.copy(copy, out),
@@ -489,7 +489,7 @@ impl Context<'_> {
     #[inline(never)]
     fn rarer_push(&self, expr: &Expr, out: &mut Output) -> Result<()> {
         match &expr.kind {
-            Kind::Switch(it) => self.push(self.switch(&it.0, &it.1.0)?, out),
+            Kind::Switch(it) => self.push(self.switch(&it.0, &it.1)?, out),
             Kind::Probe(it) => uncommon::run(|| self.probe(it, |code| self.push(code, out))),
             #[cfg(feature = "stx")]
             Kind::Stx(it) => self.push_stx(it, out),

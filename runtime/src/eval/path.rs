@@ -1,7 +1,7 @@
 //! Paths, filters, mappings and the operators on sets of nodes.
 
 use flong_atomic::{Atomic, Result, err};
-use flong_sef::{Axis, Expr, Filter, For, Kind, Map, NodeKind, NodeTest, Predicate};
+use flong_sef::{Axis, Expr, Filter, For, Kind, NodeKind, NodeTest, Predicate, SimpleMap};
 
 use super::arithmetic::Number;
 use super::{Context, Env, Sink};
@@ -75,7 +75,7 @@ impl Context<'_> {
     }
 
     #[inline(never)]
-    pub(super) fn each_focus(&self, map: &Map, mut body: impl FnMut(&Context) -> Result<bool>) -> Result<bool> {
+    pub(super) fn each_focus(&self, map: &SimpleMap, mut body: impl FnMut(&Context) -> Result<bool>) -> Result<bool> {
         let without_rule;
         let env = if map.instruction {
             without_rule = Env { rule: None, ..*self.env };
@@ -159,7 +159,7 @@ impl Context<'_> {
             return Ok(count);
         }
         match &expr.kind {
-            Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_) => {}
+            Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_) => {}
             Kind::Let(binding) => return self.bind(binding, |cx, body| cx.count(body)),
             Kind::Choose(choose) => return self.count(self.choose(choose)?),
             Kind::Sequence(parts) => return parts.iter().map(|part| self.count(part)).sum(),
@@ -234,7 +234,7 @@ impl Context<'_> {
                 let (start, length) = self.range(pair)?;
                 (position <= length).then(|| super::operator::offset(&start, position - 1)).transpose()
             }
-            Kind::Step(..) | Kind::Filter(_) | Kind::Map(_) | Kind::For(_) | Kind::Key(_) => {
+            Kind::Step(..) | Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) => {
                 let (mut left, mut found) = (position, None);
                 self.iterate(base, &mut |item| {
                     left -= 1;

@@ -162,7 +162,7 @@ impl Context<'_> {
                 Kind::Integer(wanted @ 1..) => {
                     Ok(count(Axis::PrecedingSibling, wanted as usize)? + 1 == wanted as usize)
                 }
-                Kind::Size => Ok(count(Axis::FollowingSibling, 1)? == 0),
+                Kind::ContextSize => Ok(count(Axis::FollowingSibling, 1)? == 0),
                 _ => {
                     let position = count(Axis::PrecedingSibling, usize::MAX)? + 1;
                     let later = if positional.sized { count(Axis::FollowingSibling, usize::MAX)? } else { 0 };

@@ -61,8 +61,7 @@ impl Interest {
         fallback: impl Fn(NodeKind) -> Fallback<'a>,
     ) -> Option<Interest> {
         use NodeKind::*;
-        let is_checked = mode.typed
-            || mode.untyped
+        let is_checked = mode.typed.is_some()
             || mode.has_nested_rules
             || mode.warn_on_no_match
             || mode.warn_on_multiple_match

@@ -271,8 +271,8 @@ impl Context<'_> {
         out: &mut Output,
     ) -> Result<()> {
         let mode = &self.instance.program.sheet.modes[id.index()];
-        if mode.typed | mode.untyped {
-            check_typing(item, mode.typed)?;
+        if let Some(typed) = mode.typed {
+            check_typing(item, typed)?;
         }
         let Some(at) = rule else { return self.built_in_rule(item, id, params, out) };
         if mode.fail_on_multiple_match || mode.warn_on_multiple_match {

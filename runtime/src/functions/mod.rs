@@ -170,6 +170,7 @@ impl Builtin {
     pub fn features(&self) -> &'static [Feature] {
         match self.name() {
             (ns::EXSLT_DYNAMIC | ns::SAXON6, _) => &[Feature::Compiler, Feature::Exslt],
+            (ns::EXSLT_CRYPTO, _) => &[Feature::Exslt, Feature::ExsltCrypto],
             (uri, _) if OPTIONAL_PREFIXES.iter().any(|entry| entry.1 == uri) => &[Feature::Exslt],
             _ => &[],
         }

@@ -74,7 +74,7 @@ def test_the_schema_is_enough_to_read_messagepack(path):
         ('"xslt1"', '"teleport"'),
         ('"do":"root"', '"do":"branch"'),
         ('"slots":0', '"slots":"none"'),
-        ('"statics":', '"context":'),
+        ('"context":', '"setting":'),
     ],
 )
 def test_damage_is_invalid(sound, damaged):

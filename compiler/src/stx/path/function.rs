@@ -138,7 +138,7 @@ impl Lowering<'_, '_> {
             "concat" => self.node(Kind::Concat(args)),
             "position" => {
                 self.scope.uses_position = true;
-                self.node(Kind::Position)
+                self.node(Kind::ContextPosition)
             }
             "lang" => self.builtin(name, vec![args.swap_remove(0), self.node(Kind::ContextItem)]),
             _ => self.builtin(if other_name.is_empty() { name } else { other_name }, args),

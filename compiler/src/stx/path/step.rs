@@ -1,7 +1,9 @@
 //! Paths and patterns (STX §2.5, §6.6). Steps to attributes are XPath's, and all others move along the ancestor stack.
 
 use flong_sef::stx::{self, Op};
-use flong_sef::{Axis, Expr, Filter, Kind, Map, NameTest, NodeKind, NodeTest, Pattern, Predicate, QName, StepPattern};
+use flong_sef::{
+    Axis, Expr, Filter, Kind, NameTest, NodeKind, NodeTest, Pattern, Predicate, QName, SimpleMap, StepPattern,
+};
 
 use super::{Lowering, Pair, Pairs, Result, Rule, Type, Typed, at, next};
 use crate::diagnostic::Fault;
@@ -84,7 +86,14 @@ impl Lowering<'_, '_> {
         if base.kind == Kind::ContextItem {
             return Typed(step, known);
         }
-        Typed(self.node(Kind::Map(Box::new(Map { sized: false, path: true, ..Map::new(base, step, false) }))), known)
+        Typed(
+            self.node(Kind::SimpleMap(Box::new(SimpleMap {
+                sized: false,
+                path: true,
+                ..SimpleMap::new(base, step, false)
+            }))),
+            known,
+        )
     }
 
     fn step_expr(&self, Step { axis, test, predicate }: Step) -> Expr {

@@ -42,7 +42,11 @@ impl Compiler<'_> {
 
     pub(super) fn for_each(&mut self, element: &Element) -> sef::Kind {
         let selection = self.expression(element, "select");
-        sef::Kind::Map(Box::new(sef::Map::new(self.sorted(selection, element), self.content(element), true)))
+        sef::Kind::SimpleMap(Box::new(sef::SimpleMap::new(
+            self.sorted(selection, element),
+            self.content(element),
+            true,
+        )))
     }
 
     /// `selection` in the order that the `xsl:sort` children of `element` give.

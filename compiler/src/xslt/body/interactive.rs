@@ -2,7 +2,7 @@
 //! arguments are the instruction's attributes.
 
 use flong_sef as sef;
-use flong_sef::{Call, Catch, Choose, Expr, Let, Map, NameTest, QName, Try, ns};
+use flong_sef::{Call, Catch, Choose, Expr, Let, NameTest, QName, SimpleMap, Try, ns};
 
 use super::{Compiler, node, string};
 use crate::diagnostic::Fault;
@@ -91,7 +91,7 @@ impl Compiler<'_> {
         let (call, slot) = (node(sef::Kind::CallTemplate(call), child), self.frame.fresh_slot());
         let item = || node(sef::Kind::Variable(slot), child);
         let exists = Call::new(QName::new("", ns::FN, "exists"), vec![item()], element.statics());
-        let with_item = node(sef::Kind::Map(Box::new(Map::new(item(), call.clone(), true))), child);
+        let with_item = node(sef::Kind::SimpleMap(Box::new(SimpleMap::new(item(), call.clone(), true))), child);
         let choice =
             Choose { branches: vec![[node(sef::Kind::Call(Box::new(exists)), child), with_item]], otherwise: call };
         let function = extension::function(&[slot], node(sef::Kind::Choose(Box::new(choice)), child));
@@ -116,7 +116,8 @@ impl Compiler<'_> {
         let content = node(sef::Kind::Document(Box::new((content, element.statics()))), element);
         result.href = Some(string("?.", element));
         let update = node(sef::Kind::ResultDocument(Box::new(result)), element);
-        let each = node(sef::Kind::Map(Box::new(Map::new(targets.unwrap_or_default(), update, true))), element);
+        let each =
+            node(sef::Kind::SimpleMap(Box::new(SimpleMap::new(targets.unwrap_or_default(), update, true))), element);
         sef::Kind::Let(Box::new(Let::new(slot, content, each)))
     }
 }

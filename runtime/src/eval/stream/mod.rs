@@ -63,7 +63,7 @@ impl Context<'_> {
                 self.iterate(expr, &mut |item| if is_open(item) { sink(&whole(item)?) } else { sink(item) })
             }
             (_, Kind::Step(axis, test)) => self.streamed_step(*axis, test, sink),
-            (_, Kind::Map(_)) => self.iterate(expr, sink),
+            (_, Kind::SimpleMap(_)) => self.iterate(expr, sink),
             (_, Kind::Filter(filter)) => self.streamed_filter(filter, sink),
             (_, Kind::Path(pair)) => self.streamed_path(pair, it, sink),
             (_, Kind::DocumentOrder(operand)) => self.streamed_order(operand, sink),

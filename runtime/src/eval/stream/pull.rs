@@ -1,7 +1,7 @@
 //! A selection that gives its next item when asked, for grouping and merging, which can't be driven by a callback.
 
 use flong_atomic::Result;
-use flong_sef::{Expr, Filter, Kind, Map, NodeTest, Strategy};
+use flong_sef::{Expr, Filter, Kind, NodeTest, SimpleMap, Strategy};
 
 use super::{is_downward, next_matching, whole};
 use crate::eval::Context;
@@ -12,7 +12,7 @@ pub(super) enum Pull<'e> {
     Items(Sequence, usize),
     Step(Walk, &'e NodeTest),
     /// With the position in the base, and what is left of the body's value there.
-    Map(Box<(Pull<'e>, Pull<'e>)>, &'e Map, usize),
+    Map(Box<(Pull<'e>, Pull<'e>)>, &'e SimpleMap, usize),
     Filter(Box<Pull<'e>>, &'e Filter, usize),
     Whole(Box<Pull<'e>>),
 }
@@ -30,7 +30,9 @@ impl<'e> Pull<'e> {
                 Kind::Step(axis, test) if is_downward(*axis) && cx.context_node()?.is_open() => {
                     return Ok(Pull::Step(Walk::new(cx.context_node()?, *axis)?, test));
                 }
-                Kind::Map(map) => return Ok(Pull::Map((Pull::new(cx, &map.base)?, Pull::NOTHING).into(), map, 0)),
+                Kind::SimpleMap(map) => {
+                    return Ok(Pull::Map((Pull::new(cx, &map.base)?, Pull::NOTHING).into(), map, 0));
+                }
                 Kind::Filter(filter) => return Ok(Pull::Filter(Pull::new(cx, &filter.base)?.into(), filter, 0)),
                 _ => {}
             },

@@ -13,8 +13,8 @@ fn last_position(test: &Expr) -> Option<i64> {
     match &test.kind {
         Kind::Integer(only) => Some(*only),
         Kind::GeneralCompare(it) | Kind::ValueCompare(it) => match (&it.left.kind, it.op, &it.right.kind) {
-            (Kind::Position, CompareOp::Eq | CompareOp::Le, Kind::Integer(last)) => Some(*last),
-            (Kind::Position, CompareOp::Lt, Kind::Integer(bound)) => Some(bound.saturating_sub(1)),
+            (Kind::ContextPosition, CompareOp::Eq | CompareOp::Le, Kind::Integer(last)) => Some(*last),
+            (Kind::ContextPosition, CompareOp::Lt, Kind::Integer(bound)) => Some(bound.saturating_sub(1)),
             _ => None,
         },
         _ => None,

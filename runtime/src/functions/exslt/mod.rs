@@ -19,7 +19,7 @@ use crate::{Builder, Sequence};
 
 /// The prefixes that the signatures here use.
 pub(super) const PREFIXES: [(&str, &str); 9] = [
-    ("crypto", "http://exslt.org/crypto"),
+    ("crypto", ns::EXSLT_CRYPTO),
     ("date", "http://exslt.org/dates-and-times"),
     ("dyn", ns::EXSLT_DYNAMIC),
     ("emath", "http://exslt.org/math"),
