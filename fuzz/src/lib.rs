@@ -94,7 +94,13 @@ fn with_lines(input: &[u8], expressions: &[&str]) -> Outcome {
 pub fn regex(input: &[u8]) -> Outcome {
     with_lines(
         input,
-        &["matches($d, $a, $b)", "replace($d, $a, $c, $b)", "tokenize($d, $a, $b)", "analyze-string($d, $a, $b)"],
+        &[
+            "matches($d, $a, $b)",
+            "replace($d, $a, $c, $b)",
+            "tokenize($d, $a, $b)",
+            "analyze-string($d, $a, $b)",
+            "Q{http://exslt.org/regular-expressions}replace($d, $a, $b, $c)",
+        ],
     )
 }
 

@@ -86,7 +86,7 @@ fn any(node: &Node, test: fn(&Node) -> bool) -> bool {
         }
 }
 
-/// `None` for a pattern with a back-reference.
+/// `None` for a pattern with a back-reference or a look-around.
 fn translate(node: &Node) -> Option<Hir> {
     Some(match node {
         Node::Text(text) => Hir::literal(text.as_bytes()),
@@ -96,6 +96,8 @@ fn translate(node: &Node) -> Option<Hir> {
         Node::Anchor(Anchor::LineStart) => Hir::look(Look::StartLF),
         Node::Anchor(Anchor::LineEnd) => Hir::look(Look::EndLF),
         Node::BackReference(_) => return None,
+        #[cfg(feature = "javascript")]
+        Node::Look(..) => return None,
         Node::Group(number, body) => {
             Hir::capture(Capture { index: u32::try_from(*number).ok()?, name: None, sub: Box::new(translate(body)?) })
         }

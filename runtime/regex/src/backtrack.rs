@@ -146,6 +146,27 @@ impl Matcher<'_> {
                     self.set(slot + 1, at);
                     continue;
                 }
+                #[cfg(feature = "javascript")]
+                Instruction::LookStart(slot) => {
+                    self.set(slot, at);
+                    self.set(slot + 1, self.choices.len());
+                    continue;
+                }
+                #[cfg(feature = "javascript")]
+                Instruction::Back(most) => {
+                    let least = at.saturating_sub(most);
+                    if at > least {
+                        self.choices.push(Choice::Shorten { next, least, at });
+                    }
+                    continue;
+                }
+                #[cfg(feature = "javascript")]
+                Instruction::LookEnd(slot, look) if look.is_behind && at != self.slots[slot] => None,
+                #[cfg(feature = "javascript")]
+                Instruction::LookEnd(slot, look) => {
+                    self.commit(self.slots[slot + 1]);
+                    (!look.is_negated).then_some(self.slots[slot])
+                }
                 Instruction::Match => {
                     (self.slots[0], self.slots[1]) = (start, at);
                     return Some(true);
@@ -166,6 +187,20 @@ impl Matcher<'_> {
     fn set(&mut self, slot: usize, value: usize) {
         let value = std::mem::replace(&mut self.slots[slot], value);
         self.choices.push(Choice::Restore { slot, value });
+    }
+
+    /// Drops the alternatives above a height of the stack, but keeps what restores the slots.
+    #[cfg(feature = "javascript")]
+    fn commit(&mut self, height: usize) {
+        self.steps += (self.choices.len() - height) as u64;
+        let mut kept = height;
+        for index in height..self.choices.len() {
+            if matches!(self.choices[index], Choice::Restore { .. }) {
+                self.choices.swap(kept, index);
+                kept += 1;
+            }
+        }
+        self.choices.truncate(kept);
     }
 
     /// The instruction and position of the latest alternative.

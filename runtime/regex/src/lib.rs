@@ -77,7 +77,18 @@ enum Need {
 impl Regex {
     /// Compiles a pattern. Bad flags are FORX0001 and bad syntax is FORX0002.
     pub fn new(pattern: &str, flags: &str) -> Result<Regex> {
-        let flags = Flags::parse(flags)?;
+        Regex::with_flags(pattern, Flags::parse(flags)?)
+    }
+
+    /// As [`Regex::new`], for a pattern in JavaScript's syntax.
+    #[cfg(feature = "javascript")]
+    pub fn javascript(pattern: &str, flags: &str) -> Result<Regex> {
+        let mut flags = Flags::parse(flags)?;
+        flags.javascript = true;
+        Regex::with_flags(pattern, flags)
+    }
+
+    fn with_flags(pattern: &str, flags: Flags) -> Result<Regex> {
         let (root, parents) = parse::parse(pattern, flags)?;
         let literal = match &root {
             Node::Text(text) => Some(Box::new(Finder::new(text.as_bytes()).into_owned())),

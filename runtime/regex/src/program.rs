@@ -3,6 +3,8 @@
 use regex_syntax::hir::ClassUnicode;
 
 use crate::class;
+#[cfg(feature = "javascript")]
+use crate::parse::Look;
 use crate::parse::{Anchor, Node};
 
 /// A set of characters, with a table for ASCII.
@@ -67,6 +69,15 @@ pub(crate) enum Instruction {
         exit: usize,
     },
     LoopEnter(usize),
+    /// Fills the two slots of a look-around: the position, and the height of the stack.
+    #[cfg(feature = "javascript")]
+    LookStart(usize),
+    /// Goes on from here, and then from each earlier character, up to this many bytes back.
+    #[cfg(feature = "javascript")]
+    Back(usize),
+    /// Drops the alternatives within a look-around, and returns to its position.
+    #[cfg(feature = "javascript")]
+    LookEnd(usize, Look),
     Match,
 }
 
@@ -75,7 +86,7 @@ pub(crate) struct Program {
     pub instructions: Vec<Instruction>,
     /// Including the whole match.
     pub group_count: usize,
-    /// Two for each group, then two for each loop.
+    /// Two for each group, then two for each loop and look-around.
     pub slot_count: usize,
     pub ignore_case: bool,
     /// Whether a match can only start at the start of the text.
@@ -127,6 +138,8 @@ impl Program {
             Node::Class(class) => _ = self.push(Instruction::Set(Set::new(class))),
             Node::Anchor(anchor) => _ = self.push(Instruction::Anchor(*anchor)),
             Node::BackReference(group) => _ = self.push(Instruction::BackReference(*group)),
+            #[cfg(feature = "javascript")]
+            Node::Look(look, body) => self.compile_look(*look, body),
             Node::Group(number, body) => {
                 self.push(Instruction::Save(2 * number));
                 self.compile(body);
@@ -147,6 +160,20 @@ impl Program {
             }
             &Node::Repeat { ref body, min, max, greedy } => self.compile_repeat(body, min, max, greedy),
         }
+    }
+
+    #[cfg(feature = "javascript")]
+    fn compile_look(&mut self, look: Look, body: &Node) {
+        let slot = self.slot_count;
+        self.slot_count += 2;
+        self.push(Instruction::LookStart(slot));
+        let fork = look.is_negated.then(|| self.push(Instruction::Fork(0)));
+        if look.is_behind {
+            self.push(Instruction::Back(longest(body)));
+        }
+        self.compile(body);
+        self.push(Instruction::LookEnd(slot, look));
+        fork.into_iter().for_each(|fork| self.patch(fork));
     }
 
     fn compile_repeat(&mut self, body: &Node, min: u32, max: u32, greedy: bool) {
@@ -174,6 +201,21 @@ impl Program {
     }
 }
 
+/// No match of the node has more bytes than this.
+#[cfg(feature = "javascript")]
+fn longest(node: &Node) -> usize {
+    match node {
+        Node::Text(text) => text.len(),
+        Node::Class(class) => class.maximum_len().unwrap_or(0),
+        Node::Anchor(_) | Node::Look(..) => 0,
+        Node::BackReference(_) => usize::MAX,
+        Node::Group(_, body) => longest(body),
+        Node::Sequence(parts) => parts.iter().map(longest).fold(0, usize::saturating_add),
+        Node::Choice(branches) => branches.iter().map(longest).max().unwrap_or(0),
+        Node::Repeat { body, max, .. } => longest(body).saturating_mul(*max as usize),
+    }
+}
+
 fn is_anchored(node: &Node) -> bool {
     match node {
         Node::Anchor(anchor) => *anchor == Anchor::Start,
@@ -195,6 +237,9 @@ fn mark_first_bytes(node: &Node, bytes: &mut [bool; 256]) {
         }
         // A reference that nothing consumed precedes is to an empty group.
         Node::Anchor(_) | Node::BackReference(_) => {}
+        // Unless the group is in a look-around, where it may hold anything.
+        #[cfg(feature = "javascript")]
+        Node::Look(look, _) => bytes.iter_mut().for_each(|byte| *byte |= !look.is_negated),
         Node::Group(_, body) | Node::Repeat { body, .. } => mark_first_bytes(body, bytes),
         Node::Choice(branches) => branches.iter().for_each(|branch| mark_first_bytes(branch, bytes)),
         Node::Sequence(parts) => {

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use flong_atomic::limits::check_string;
-use flong_atomic::{Result, Str, chars, err};
-use regress::Regex;
+use flong_atomic::{Result, Str, err};
+use flong_regex::Regex;
 
 use super::Elements;
 use crate::Sequence;
@@ -56,11 +56,19 @@ fn search(site: Site, text: &str, pattern: &str, flags: &str, all: bool) -> Resu
         if let Some(flag) = flags.chars().find(|&flag| !"gims".contains(flag)) {
             return Err(err!(FORX0001, "{flag:?} is not a flag of EXSLT's regular expressions: use g, i, m or s"));
         }
-        Regex::with_flags(pattern, flags)
-            .map_err(|problem| err!(FORX0002, "invalid regular expression \"{}\": {problem}", chars::excerpt(pattern)))
+        Regex::javascript(pattern, &flags.replace('g', ""))
     })?;
-    let matches = regex.find_iter(text).take(if all { usize::MAX } else { 1 });
-    Ok(matches.map(|found| found.groups().map(Option::unwrap_or_default).collect()).collect())
+    let (mut matches, mut from) = (Vec::new(), 0);
+    while let Some(found) = regex.captures_at(text, from)? {
+        matches.push((0..=regex.group_count()).map(|group| found.get(group).unwrap_or_default()).collect());
+        if !all {
+            break;
+        }
+        let whole = found.whole();
+        let next_character = || text[whole.end..].chars().next().map_or(1, char::len_utf8);
+        from = whole.end + if whole.is_empty() { next_character() } else { 0 };
+    }
+    Ok(matches)
 }
 
 /// Writes a replacement, in which `$` has the meanings that it has in JavaScript.

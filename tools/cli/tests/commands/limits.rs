@@ -59,9 +59,11 @@ fn deep_recursion_works_up_to_the_limit() {
 
 #[test]
 fn a_regular_expression_that_backtracks_without_end_is_stopped() {
-    let folder = Folder::with_rule(r"{matches(., '^(a+)+\1b$')}");
-    folder.write("in.xml", format!("<a>{}</a>", "a".repeat(60)));
-    capped(&folder, "--limit regex-steps=1000000").fails(1, &["XPDY0130", "the limit regex-steps", "a.xsl:2"]);
+    for function in ["matches", "Q{http://exslt.org/regular-expressions}test"] {
+        let folder = Folder::with_rule(&format!(r#"<xsl:value-of select="{function}(., '^(a+)+\1b$')"/>"#));
+        folder.write("in.xml", format!("<a>{}</a>", "a".repeat(60)));
+        capped(&folder, "--limit regex-steps=1000000").fails(1, &["XPDY0130", "the limit regex-steps", "a.xsl:2"]);
+    }
 }
 
 #[test]

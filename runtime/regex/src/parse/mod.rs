@@ -1,5 +1,8 @@
 //! Parses a pattern into a tree in which the flags have been applied. Nesting is limited, so walks may recurse.
 
+#[cfg(feature = "javascript")]
+mod javascript;
+
 use flong_atomic::{Error, Result, chars, err};
 use regex_syntax::hir::ClassUnicode;
 
@@ -16,6 +19,8 @@ pub(crate) struct Flags {
     extended: bool,
     pub ignore_case: bool,
     pub quoted: bool,
+    #[cfg(feature = "javascript")]
+    pub javascript: bool,
 }
 
 impl Flags {
@@ -43,16 +48,31 @@ pub(crate) enum Anchor {
     LineEnd,
 }
 
+/// A test of what lies ahead or behind, which consumes nothing.
+#[cfg(feature = "javascript")]
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Look {
+    pub is_behind: bool,
+    pub is_negated: bool,
+}
+
 #[derive(Debug)]
 pub(crate) enum Node {
     Text(String),
     Class(ClassUnicode),
     Anchor(Anchor),
     BackReference(usize),
+    #[cfg(feature = "javascript")]
+    Look(Look, Box<Node>),
     Group(usize, Box<Node>),
     Sequence(Vec<Node>),
     Choice(Vec<Node>),
-    Repeat { body: Box<Node>, min: u32, max: u32, greedy: bool },
+    Repeat {
+        body: Box<Node>,
+        min: u32,
+        max: u32,
+        greedy: bool,
+    },
 }
 
 impl Node {
@@ -61,6 +81,8 @@ impl Node {
         match self {
             Node::Text(_) | Node::Class(_) => false,
             Node::Anchor(_) | Node::BackReference(_) => true,
+            #[cfg(feature = "javascript")]
+            Node::Look(..) => true,
             Node::Group(_, body) => body.is_nullable(),
             Node::Sequence(parts) => parts.iter().all(Node::is_nullable),
             Node::Choice(branches) => branches.iter().any(Node::is_nullable),
@@ -73,7 +95,16 @@ impl Node {
 pub(crate) fn parse(pattern: &str, flags: Flags) -> Result<(Node, Vec<usize>)> {
     let stripped = (flags.extended && !flags.quoted).then(|| strip_whitespace(pattern));
     let rest = stripped.as_deref().unwrap_or(pattern);
-    let mut parser = Parser { pattern, rest, flags, parents: vec![0], open: Vec::new(), depth: 0 };
+    let mut parser = Parser {
+        pattern,
+        rest,
+        flags,
+        parents: vec![0],
+        open: Vec::new(),
+        depth: 0,
+        #[cfg(feature = "javascript")]
+        names: Vec::new(),
+    };
     let root =
         if flags.quoted { sequence(pattern.chars().map(|c| parser.literal(c)).collect()) } else { parser.choice()? };
     if !flags.quoted && !parser.rest.is_empty() {
@@ -125,6 +156,8 @@ struct Parser<'a> {
     /// The capturing groups whose `)` is still to come.
     open: Vec<usize>,
     depth: usize,
+    #[cfg(feature = "javascript")]
+    names: Vec<(&'a str, usize)>,
 }
 
 impl Parser<'_> {
@@ -174,12 +207,20 @@ impl Parser<'_> {
             (0, UNBOUNDED)
         } else if self.eat("+") {
             (1, UNBOUNDED)
-        } else if self.eat("{") {
+        } else if self.eat_brace() {
             self.quantity().ok_or_else(|| self.error("a quantity is written {n}, {n,} or {n,m} with n ≤ m"))?
         } else {
             return Ok(atom);
         };
         Ok(Node::Repeat { body: Box::new(atom), min, max, greedy: !self.eat("?") })
+    }
+
+    fn eat_brace(&mut self) -> bool {
+        #[cfg(feature = "javascript")]
+        if self.flags.javascript && !self.is_at_quantity() {
+            return false;
+        }
+        self.eat("{")
     }
 
     fn quantity(&mut self) -> Option<(u32, u32)> {
@@ -195,6 +236,10 @@ impl Parser<'_> {
     }
 
     fn atom(&mut self) -> Result<Node> {
+        #[cfg(feature = "javascript")]
+        if self.flags.javascript {
+            return self.javascript_atom();
+        }
         Ok(match self.next("it ends too soon")? {
             '(' => self.nested(Self::group)?,
             '[' => Node::Class(self.class()?),
@@ -230,16 +275,23 @@ impl Parser<'_> {
     }
 
     fn group(&mut self) -> Result<Node> {
-        let node = if self.eat("?:") {
-            self.choice()?
-        } else {
-            let number = self.parents.len();
-            self.parents.push(self.open.last().copied().unwrap_or(0));
-            self.open.push(number);
-            let body = self.choice()?;
-            self.open.pop();
-            Node::Group(number, Box::new(body))
-        };
+        if !self.eat("?:") {
+            return self.capture();
+        }
+        let body = self.choice()?;
+        self.close(body)
+    }
+
+    fn capture(&mut self) -> Result<Node> {
+        let number = self.parents.len();
+        self.parents.push(self.open.last().copied().unwrap_or(0));
+        self.open.push(number);
+        let body = self.choice()?;
+        self.open.pop();
+        self.close(Node::Group(number, Box::new(body)))
+    }
+
+    fn close(&mut self, node: Node) -> Result<Node> {
         if self.eat(")") { Ok(node) } else { Err(self.error("a '(' has no ')'")) }
     }
 
