@@ -42,8 +42,11 @@ pub(crate) struct Library {
 
 /// The outcome of a compilation that found no error.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Compiled {
+    /// What [`Program::new`](flong_runtime::Program::new) takes, and [`Stylesheet::to_bytes`] saves as a SEF.
     pub stylesheet: Stylesheet,
+    /// What is doubtful in the stylesheet, but allowed.
     pub warnings: Diagnostics,
     /// The static parameters that the stylesheet declares.
     pub static_params: Vec<QName>,
@@ -140,6 +143,7 @@ impl Compiler {
         Compiler { streaming, ..self }
     }
 
+    /// Compiles a stylesheet or a package, with all the modules that it includes and imports.
     pub fn compile(&self, source: &Source) -> Result<Compiled, Diagnostics> {
         self.compile_input(source.into())
     }

@@ -9,8 +9,11 @@ use flong_xml::uri::display_path;
 /// Whether a [`Diagnostic`] stops the compilation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "cache", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
 pub enum Severity {
+    /// No stylesheet is made.
     Error,
+    /// The stylesheet is made all the same.
     Warning,
 }
 
@@ -18,9 +21,11 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "cache", derive(serde::Serialize, serde::Deserialize))]
 pub struct Diagnostic {
+    /// Whether it is an error or a warning.
     pub severity: Severity,
     /// The local name of the W3C error code, such as `XTSE0010`.
     pub code: String,
+    /// What is wrong, in one line.
     pub message: String,
     /// The URI of the stylesheet module. Empty for a stand-alone expression.
     pub uri: String,
@@ -28,6 +33,7 @@ pub struct Diagnostic {
     pub line: u32,
     /// In characters, counted from 1.
     pub column: u32,
+    /// The likely fix, when there is one.
     pub hint: Option<String>,
     /// The text of the line, and the bytes of it that are at fault.
     excerpt: Option<(String, Range<usize>)>,
@@ -132,6 +138,7 @@ impl Diagnostics {
         self.0.iter()
     }
 
+    /// The errors, without the warnings.
     pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
         self.iter().filter(|diagnostic| diagnostic.severity == Severity::Error)
     }
@@ -141,6 +148,7 @@ impl Diagnostics {
         self.errors().map(|diagnostic| diagnostic.code.as_str())
     }
 
+    /// Whether there is neither an error nor a warning.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

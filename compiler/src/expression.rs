@@ -1,6 +1,6 @@
 //! XPath expressions outside any stylesheet.
 
-use flong_runtime::{Code, Program};
+use flong_runtime::{Expression, Program};
 use flong_sef::{
     Binding, Body, DecimalFormat, Location, Package, Param, QName, StaticContext, Statics, Stylesheet, ns,
 };
@@ -21,7 +21,7 @@ use crate::xpath::{Declarations, Dialect, Frame, Lowering};
 ///
 /// let xpath = XPathCompiler::new().variable(QName::local_only("n")).compile("sum(1 to $n)")?;
 /// let transformation = Transformation::new(&xpath.program, Rc::new(NoHost));
-/// let result = transformation.evaluate(&xpath.code, None, &mut [Item::Atomic(Atomic::integer(4)).into()])?;
+/// let result = transformation.evaluate(&xpath.expression, None, &mut [Item::Atomic(Atomic::integer(4)).into()])?;
 /// assert_eq!(result[0].string()?.as_str(), "10");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -48,11 +48,14 @@ impl Declarations for Extensions {
     }
 }
 
-/// A compiled expression: `code` is evaluated by a transformation of `program`.
+/// A compiled expression, which any transformation of its program can evaluate.
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct XPath {
+    /// What to make a [`Transformation`](flong_runtime::Transformation) of.
     pub program: Program,
-    pub code: Code,
+    /// What to give to its [`evaluate`](flong_runtime::Transformation::evaluate).
+    pub expression: Expression,
 }
 
 impl Default for XPathCompiler {
@@ -74,6 +77,7 @@ impl Default for XPathCompiler {
 }
 
 impl XPathCompiler {
+    /// A context with the standard prefixes, and no variables.
     pub fn new() -> XPathCompiler {
         XPathCompiler::default()
     }
@@ -93,6 +97,7 @@ impl XPathCompiler {
         self
     }
 
+    /// Sets the static base URI, against which `doc()` and its like resolve relative URIs.
     pub fn base_uri(mut self, uri: &str) -> XPathCompiler {
         self.context.base_uri = Some(uri.into());
         self
@@ -135,16 +140,18 @@ impl XPathCompiler {
         XPathCompiler { optimize, ..self }
     }
 
+    /// Compiles an expression. A failure shows the place in `text`.
     pub fn compile(&self, text: &str) -> Result<XPath, Diagnostics> {
         let (stylesheet, body) = self.compile_tree(text)?;
         let link = || {
             let program = Program::new(stylesheet)?;
-            Ok(XPath { code: program.link(body)?, program })
+            Ok(XPath { expression: program.link(body)?, program })
         };
         link().map_err(|error: flong_runtime::Error| report(text, Fault::from(&error)))
     }
 
     /// The checked tree, and the stylesheet that holds its decimal formats.
+    #[doc(hidden)]
     pub fn compile_tree(&self, text: &str) -> Result<(Stylesheet, Body), Diagnostics> {
         let package = Package { decimal_formats: self.decimal_formats.clone(), ..Package::default() };
         let extension_namespaces = self.extensions.0.clone();

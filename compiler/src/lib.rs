@@ -42,6 +42,12 @@
 //! let errors = flong_compiler::Compiler::new(Rc::new(flong_runtime::NoHost)).compile_text(sheet, None).unwrap_err();
 //! assert_eq!(errors.codes().collect::<Vec<_>>(), ["XPST0008", "XPST0003"]);
 //! ```
+//!
+//! What these pages show stays compatible. Items that are hidden from them are for flong's own crates, and any
+//! release may change those.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod association;
 #[cfg(feature = "cache")]

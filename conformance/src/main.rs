@@ -1,5 +1,7 @@
 //! Runs outside test suites against flong, and compares the failures with a list of known ones.
 
+#![forbid(unsafe_code)]
+
 mod dom;
 mod exslt;
 mod report;

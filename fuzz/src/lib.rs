@@ -1,6 +1,8 @@
 //! What the fuzz targets do with their input. An error is a fine outcome: a finding is a panic, a hang, or memory
 //! without bound. Nothing here can reach a file or the network.
 
+#![forbid(unsafe_code)]
+
 use std::error::Error;
 use std::io::Cursor;
 use std::rc::Rc;
@@ -24,7 +26,7 @@ struct Confined(Vec<u8>);
 
 impl Host for Confined {
     fn read_entity(&self, uri: &str, _public_id: Option<&str>) -> std::io::Result<Option<Resource>> {
-        Ok(Some(Resource { uri: uri.to_owned(), bytes: self.0.clone(), encoding: None }))
+        Ok(Some(Resource::new(uri, self.0.clone())))
     }
 
     fn limits(&self) -> Limits {
@@ -73,7 +75,7 @@ fn evaluate(expression: &str, variables: &[(&str, &str)]) -> Outcome {
     let transformation = transformation(&xpath.program);
     let root = transformation.parse(DOCUMENT.as_bytes(), None)?.into();
     let mut values: Vec<Sequence> = variables.iter().map(|it| it.1.into()).collect();
-    let items = transformation.evaluate(&xpath.code, Some(&root), &mut values)?;
+    let items = transformation.evaluate(&xpath.expression, Some(&root), &mut values)?;
     let parameters = [("method".into(), "adaptive".into())].into();
     Ok(serialize::to_bytes(&items, &OutputFormat { parameters, ..OutputFormat::default() }).map(drop)?)
 }

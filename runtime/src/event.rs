@@ -8,16 +8,21 @@ use crate::Node;
 /// Takes the content of one document. The events are well-formed: names agree with the namespaces in scope,
 /// attributes are distinct and follow their element's start, and text is never empty, though it may be split.
 pub trait Receiver {
-    /// `namespaces` are all those in scope. Unless they change, it is the same allocation as the parent's.
+    /// Opens an element. `namespaces` are all those in scope, and unless they change are shared with its parent.
     fn start_element(&mut self, name: &QName, namespaces: &Namespaces) -> Result<()>;
+    /// An attribute of the element that has just started.
     fn attribute(&mut self, name: &QName, value: &str) -> Result<()>;
+    /// Ends the innermost open element.
     fn end_element(&mut self) -> Result<()>;
+    /// Character data.
     fn text(&mut self, text: &str) -> Result<()>;
     /// Text written with `disable-output-escaping`.
     fn raw_text(&mut self, text: &str) -> Result<()> {
         self.text(text)
     }
+    /// A comment, without its delimiters.
     fn comment(&mut self, text: &str) -> Result<()>;
+    /// A processing instruction. Its target is in no namespace.
     fn processing_instruction(&mut self, target: &QName, text: &str) -> Result<()>;
     /// Text that an STX sheet writes as a CDATA section. It may be empty.
     #[cfg(feature = "stx")]

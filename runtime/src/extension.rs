@@ -10,14 +10,19 @@ use crate::value::Implementation;
 use crate::{Array, Function, Item, Map, Node, Sequence};
 
 /// A call of a function that the host binds. Its arguments are as the stylesheet gave them.
+#[non_exhaustive]
 pub struct ExtensionCall<'a> {
+    /// The name of the function.
     pub name: &'a QName,
+    /// A value for each argument.
     pub args: &'a [Sequence],
     /// The static context of the call.
+    #[doc(hidden)]
     pub statics: &'a Statics,
 }
 
 /// Gives the node that has taken the place of another, if any has.
+#[doc(hidden)]
 pub type Successors<'a> = &'a dyn Fn(&Node) -> Option<Node>;
 
 /// A value of the host's that passes through a stylesheet as one item, and can be read as a map.
@@ -25,6 +30,7 @@ pub trait HostObject: Any {
     /// A property's value, or the empty sequence.
     fn get(&self, key: &str) -> Result<Sequence>;
 
+    /// The names of the properties.
     fn keys(&self) -> Result<Vec<Str>>;
 }
 
@@ -37,6 +43,7 @@ impl Item {
         Function { name: None, signature, implementation: Implementation::Object(object) }.into()
     }
 
+    /// The host object that this item wraps, if it is one.
     pub fn as_object(&self) -> Option<&dyn HostObject> {
         let Item::Function(function) = self else { return None };
         if let Implementation::Object(object) = &function.implementation { Some(&**object) } else { None }
@@ -96,6 +103,7 @@ impl Item {
 impl Sequence {
     /// The value with other nodes where `replace` gives them, within maps, arrays and the captures of inline
     /// functions too. `None` if it gives none.
+    #[doc(hidden)]
     pub fn with_nodes_replaced(&self, replace: Successors) -> Option<Sequence> {
         let mut changed = None;
         for (index, item) in self.iter().enumerate() {

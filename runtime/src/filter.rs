@@ -6,7 +6,7 @@ use flong_sef::QName;
 use crate::{Node, Receiver, Sequence, Source};
 
 /// The filter method that posts its input to the URL in its parameter `target`, and gives the response.
-pub const HTTP_POST: &str = "http://www.ietf.org/rfc/rfc2616.txt#POST";
+pub const HTTP_POST_FILTER: &str = "http://www.ietf.org/rfc/rfc2616.txt#POST";
 
 /// Processes the part of a document that an instruction with `filter-method` hands over.
 pub trait Filter {

@@ -10,15 +10,27 @@ use crate::{Delivery, ExtensionCall, Node, Sequence};
 
 /// The content of a URI.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Resource {
     /// The URI it was found at, which is its base URI.
     pub uri: String,
+    /// The content, not yet decoded.
     pub bytes: Vec<u8>,
     /// The encoding, if the host knows it.
     pub encoding: Option<String>,
 }
 
 impl Resource {
+    /// Content in an encoding that the host does not know.
+    pub fn new(uri: impl Into<String>, bytes: impl Into<Vec<u8>>) -> Resource {
+        Resource { uri: uri.into(), bytes: bytes.into(), encoding: None }
+    }
+
+    /// The same content, with the name of its encoding, such as a `Content-Type` header gives.
+    pub fn with_encoding(self, encoding: Option<String>) -> Resource {
+        Resource { encoding, ..self }
+    }
+
     /// As [`Host::open`] gives it.
     pub fn into_reader(self) -> (String, Box<dyn io::Read>) {
         (self.uri, Box::new(io::Cursor::new(self.bytes)))
@@ -26,10 +38,13 @@ impl Resource {
 }
 
 /// An `xsl:message`.
+#[non_exhaustive]
 pub struct Message {
     /// A document node.
     pub content: Node,
+    /// It ends the transformation, unless `xsl:try` catches that.
     pub terminate: bool,
+    /// Its `error-code`, which is XTMM9000 by default.
     pub code: QName,
 }
 
@@ -111,8 +126,10 @@ pub trait Host {
         Ok(())
     }
 
+    /// Takes each `xsl:message` as it is written.
     fn message(&self, _message: &Message) {}
 
+    /// Takes a warning about something that the transformation has skipped or recovered from.
     fn warning(&self, _text: &str) {}
 
     /// The output of `fn:trace`.

@@ -48,6 +48,7 @@ type Fetch = dyn Fn(&str) -> io::Result<Resource> + Send + Sync;
 type Log = dyn Fn(&str) + Send + Sync;
 
 impl NativeHost {
+    /// A host for local files, with the system's catalogs, no network and no external entities.
     pub fn new() -> NativeHost {
         NativeHost::default()
     }
@@ -83,6 +84,7 @@ impl NativeHost {
     }
 
     /// The same host for what its owner asks for, rather than a stylesheet.
+    #[doc(hidden)]
     pub fn without_sandbox(self) -> NativeHost {
         NativeHost { sandbox: None, ..self }
     }
@@ -92,7 +94,7 @@ impl NativeHost {
         NativeHost { fetch: Some(Arc::new(fetch)), ..self }
     }
 
-    /// Lets `post` send a body to a URL, for the [HTTP POST filter](crate::HTTP_POST) of STX.
+    /// Lets `post` send a body to a URL, for the [HTTP POST filter](crate::HTTP_POST_FILTER) of STX.
     #[cfg(feature = "stx")]
     pub fn post(self, post: impl Fn(&str, &[u8]) -> io::Result<Resource> + Send + Sync + 'static) -> NativeHost {
         NativeHost { post: Some(Arc::new(post)), ..self }
@@ -108,6 +110,7 @@ impl NativeHost {
         NativeHost { quiet, ..self }
     }
 
+    /// Replaces the default limits.
     pub fn with_limits(self, limits: Limits) -> NativeHost {
         NativeHost { limits, ..self }
     }
@@ -206,7 +209,7 @@ impl Host for NativeHost {
 
     #[cfg(feature = "stx")]
     fn filter(&self, method: &str) -> Option<std::rc::Rc<dyn crate::Filter>> {
-        let post = self.post.clone().filter(|_| method == crate::HTTP_POST && self.sandbox.is_none())?;
+        let post = self.post.clone().filter(|_| method == crate::HTTP_POST_FILTER && self.sandbox.is_none())?;
         Some(std::rc::Rc::new(crate::filter::PostFilter(post)))
     }
 

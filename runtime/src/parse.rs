@@ -9,6 +9,14 @@ use foldhash::HashMap;
 
 use crate::{Builder, Forest, Host, Node, Resource};
 
+impl Node {
+    /// Parses a document outside any transformation, as for a [`Host`] that serves trees. `uri` is its base URI, and
+    /// `host` gives the limits and reads external entities. No white space is stripped. Malformed input is FODC0002.
+    pub fn parse(bytes: &[u8], uri: Option<&str>, host: &dyn Host) -> Result<Node> {
+        parse_bytes(bytes, ParseOptions { uri, is_document_uri: true, ..ParseOptions::default() }, host, &Forest::new())
+    }
+}
+
 #[derive(Clone, Copy, Default)]
 pub struct ParseOptions<'a> {
     /// The base URI, and the name of the document in errors.

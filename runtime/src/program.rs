@@ -32,7 +32,7 @@ pub(crate) struct Loaded {
     keys: Vec<Vec<Linked<KeyDefinitions>>>,
     pub probes: OnceLock<Arc<Probes>>,
     /// What `xsl:evaluate` has compiled.
-    pub expressions: Mutex<HashMap<ExpressionSource, Code>>,
+    pub expressions: Mutex<HashMap<ExpressionSource, Expression>>,
     /// What `fn:transform` has compiled, by a description of the source and its static parameters.
     pub stylesheets: Mutex<HashMap<String, Program>>,
 }
@@ -48,7 +48,7 @@ type ExpressionSource = (String, Statics, Vec<QName>, bool);
 
 /// A stand-alone expression, linked to the program that gave it.
 #[derive(Clone)]
-pub struct Code(pub(crate) Arc<Body>);
+pub struct Expression(pub(crate) Arc<Body>);
 
 /// Under this a tree keeps its index of IDs.
 pub(crate) const ID_INDEX: u64 = 0;
@@ -117,11 +117,13 @@ impl Program {
         Program::new(Stylesheet::from_bytes(bytes, location)?)
     }
 
+    /// The compiled stylesheet, from which a SEF can be saved again.
     pub fn stylesheet(&self) -> &Stylesheet {
         &self.0.sheet
     }
 
     /// Puts probes into the code that has not run yet. A program takes only the first set that it is given.
+    #[doc(hidden)]
     pub fn instrument(&self, probes: Arc<Probes>) {
         self.0.probes.get_or_init(|| probes);
     }
@@ -142,8 +144,9 @@ impl Program {
     }
 
     /// Prepares a stand-alone expression, whose parameters are its variables.
-    pub fn link(&self, body: Body) -> Result<Code> {
-        Ok(Code(Arc::new(self.0.link(body)?)))
+    #[doc(hidden)]
+    pub fn link(&self, body: Body) -> Result<Expression> {
+        Ok(Expression(Arc::new(self.0.link(body)?)))
     }
 }
 

@@ -18,6 +18,7 @@ const MOST_LINKS: usize = 40;
 pub struct Roots(Vec<PathBuf>);
 
 impl Roots {
+    /// Resolves the paths, of which a relative one starts from the working directory.
     pub fn new(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> io::Result<Roots> {
         paths.into_iter().map(real_path).collect::<io::Result<_>>().map(Roots)
     }
@@ -33,6 +34,7 @@ impl Roots {
 }
 
 /// The absolute path that has no `..` and no symbolic link in it. The file, and its folders, need not exist.
+#[doc(hidden)]
 pub fn real_path(path: impl AsRef<Path>) -> io::Result<PathBuf> {
     fn follow(real: &mut PathBuf, path: &Path, links: &mut usize) -> io::Result<()> {
         for component in path.components() {

@@ -25,6 +25,7 @@ pub trait Sinks {
 
 /// Takes one result. It is dropped without a [`commit`](Self::commit) if the result could not be completed.
 pub trait Sink: Write {
+    /// Called when the whole result has been written.
     fn commit(self: Box<Self>) -> io::Result<()>;
 }
 

@@ -12,7 +12,7 @@ use crate::parse::ParseOptions;
 use crate::probe::Observer;
 use crate::session::Session;
 use crate::stream::{Stream, Streams};
-use crate::{Code, Compile, Forest, Host, Item, Node, Program, Sequence, Sinks, StreamCounts, Successors};
+use crate::{Compile, Expression, Host, Item, Node, Program, Sequence, Sinks, StreamCounts, Successors};
 
 /// Owns all the state of a run, and stays on the thread that made it. Global variables and documents are
 /// computed once, however many times it is [`run`](Self::run).
@@ -22,13 +22,18 @@ pub struct Transformation {
 
 /// Where a transformation starts (XSLT 3.0 §2.3).
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Entry {
+    /// Applies the template rules of a mode.
     ApplyTemplates {
+        /// The items to apply them to: usually one document node.
         selection: Sequence,
+        /// The mode to start in.
         mode: InitialMode,
     },
     /// `None` is `xsl:initial-template`.
     CallTemplate(Option<QName>),
+    /// Calls a public stylesheet function with these arguments.
     CallFunction(QName, Vec<Sequence>),
 }
 
@@ -40,18 +45,23 @@ impl Entry {
     }
 }
 
+/// The mode that a transformation starts in.
 #[derive(Clone, Debug, Default)]
 pub enum InitialMode {
     /// The stylesheet's default mode.
     #[default]
     Default,
+    /// The unnamed mode, even if another is the default.
     Unnamed,
+    /// A public mode with this name.
     Named(QName),
 }
 
 /// The form in which results are handed over.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Delivery {
+    /// As bytes, by the output definition.
     #[default]
     Serialized,
     /// As a document node, unless the output definition says `build-tree="no"`.
@@ -60,11 +70,16 @@ pub enum Delivery {
     Raw,
 }
 
+/// What one [run](Transformation::run) is to do. Make it with [`new`](Self::new), then set its fields.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Invocation {
+    /// Where it starts.
     pub entry: Entry,
     /// Parameters of the initial template, each with whether it is a tunnel parameter.
+    #[doc(hidden)]
     pub params: Vec<(QName, Sequence, bool)>,
+    /// The form of its results.
     pub delivery: Delivery,
     /// Overrides `xsl:output` for the principal result.
     pub serialization: OutputFormat,
@@ -73,42 +88,71 @@ pub struct Invocation {
 }
 
 impl Invocation {
+    /// One with no parameters, whose results are serialized as the stylesheet says.
     pub fn new(entry: Entry) -> Invocation {
         let serialization = OutputFormat::default();
         Invocation { entry, params: Vec::new(), delivery: Delivery::default(), serialization, output_uri: None }
     }
+
+    /// Passes a parameter to the initial template. Those of the stylesheet are [set](Transformation::set_param) on the
+    /// transformation.
+    pub fn add_param(&mut self, name: QName, value: impl Into<Sequence>) {
+        self.params.push((name, value.into(), false));
+    }
+
+    /// As [`add_param`](Self::add_param), for a tunnel parameter.
+    pub fn add_tunnel_param(&mut self, name: QName, value: impl Into<Sequence>) {
+        self.params.push((name, value.into(), true));
+    }
 }
 
+/// What a result holds, by the [`Delivery`] that was asked for.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Content {
     /// In the encoding of the result's format.
     Bytes(Vec<u8>),
+    /// A document node, or the raw items.
     Items(Sequence),
     /// It has gone to one of the transformation's [sinks](Transformation::set_sinks).
     Written,
 }
 
+/// The principal result, or one that `xsl:result-document` wrote.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct ResultDocument {
     /// Absolute if the invocation has an output URI. Empty for a principal result without one.
     pub uri: String,
     /// The serialization parameters that apply to it.
     pub format: OutputFormat,
+    /// The result itself.
     pub content: Content,
+}
+
+impl ResultDocument {
+    #[doc(hidden)]
+    pub fn new(uri: String, format: OutputFormat, content: Content) -> ResultDocument {
+        ResultDocument { uri, format, content }
+    }
 }
 
 /// Unless the transformation has sinks, nothing has been written anywhere: storing results is the caller's business.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Results {
+    /// The result of the initial template, mode or function.
     pub principal: ResultDocument,
     /// The stylesheet wrote something to the principal result.
     pub has_principal: bool,
     /// It wrote a secondary result, whether or not that is still here.
     pub has_secondary: bool,
+    /// The secondary results that neither the host nor a sink has taken.
     pub secondary: Vec<ResultDocument>,
 }
 
 impl Transformation {
+    /// A transformation with no parameters, which reaches the outside world through `host`.
     pub fn new(program: &Program, host: Rc<dyn Host>) -> Transformation {
         Transformation { instance: Instance::new(program, &Session::new(host)) }
     }
@@ -119,11 +163,12 @@ impl Transformation {
     }
 
     /// Reports the probes of an [instrumented](Program::instrument) program to `observer`.
+    #[doc(hidden)]
     pub fn set_observer(&mut self, observer: Rc<dyn Observer>) {
         self.instance.session.observer.replace(Some(observer));
     }
 
-    /// Has serialized results written while they are made. Secondary results that have been are left out of [`Results`]. The
+    /// Has serialized results written while they are made. Secondary ones are then left out of [`Results`]. The
     /// principal one is [`Content::Written`], unless it is so short that it is handed over as usual.
     pub fn set_sinks(&mut self, sinks: Rc<dyn Sinks>) {
         self.instance.memory.sinks.replace(Some(sinks));
@@ -144,8 +189,8 @@ impl Transformation {
         self.instance.global_item.replace(Some(item.into()));
     }
 
-    /// The forest in which to build trees for this transformation. Trees of another one work too.
-    pub fn forest(&self) -> &Rc<Forest> {
+    #[cfg(feature = "embedding")]
+    pub(crate) fn forest(&self) -> &Rc<crate::Forest> {
         &self.instance.session.forest
     }
 
@@ -185,6 +230,7 @@ impl Transformation {
 
     /// As [`stream`](Self::stream), for the serialized result of another stylesheet, which may have text or several
     /// elements at its top. The default mode must be [streamable](Self::is_streamable).
+    #[doc(hidden)]
     pub fn stream_fragment(&self, reader: Box<dyn Read>, uri: Option<&str>) -> Result<Node> {
         self.open_stream(reader, ParseOptions { uri, fragment: true, ..ParseOptions::default() }, &InitialMode::Default)
     }
@@ -197,6 +243,7 @@ impl Transformation {
         Ok(root)
     }
 
+    /// How many documents have been streamed so far, and how many of those were held in memory all the same.
     pub fn stream_counts(&self) -> StreamCounts {
         self.instance.session.cache::<Streams>().counts.get()
     }
@@ -206,6 +253,7 @@ impl Transformation {
         self.instance.documents.borrow_mut().insert((uri.into(), PackageId(0)), document);
     }
 
+    /// Runs an invocation, within the host's [limits](Host::limits).
     pub fn run(&self, invocation: Invocation) -> Result<Results> {
         self.finish(self.invoke(|| self.instance.run(invocation, None))?)
     }
@@ -238,6 +286,7 @@ impl Transformation {
     /// Prepares for another invocation in a world that has changed: the clock moves on, and remembered values are
     /// dropped. Global variables keep their values, except for the nodes for which `replace` gives others. It does
     /// nothing within a running invocation.
+    #[doc(hidden)]
     pub fn renew(&self, replace: Option<Successors>) {
         if self.instance.session.renew() {
             self.instance.memory.forget();
@@ -246,6 +295,7 @@ impl Transformation {
     }
 
     /// Whether a rule of a public mode, other than the built-in one, matches an item.
+    #[doc(hidden)]
     pub fn has_rule(&self, mode: &InitialMode, item: &Item) -> Result<bool> {
         self.invoke(|| self.instance.has_rule(mode, item))
     }
@@ -265,9 +315,15 @@ impl Transformation {
         }
     }
 
-    /// Evaluates a stand-alone expression that this transformation's program has linked.
-    pub fn evaluate(&self, code: &Code, context_item: Option<&Item>, variables: &mut [Sequence]) -> Result<Sequence> {
-        self.invoke(|| self.instance.evaluate(&code.0, context_item, variables))
+    /// Evaluates a stand-alone expression of this transformation's program. `variables` are in the order of their
+    /// declarations, and may be left empty by the call.
+    pub fn evaluate(
+        &self,
+        expression: &Expression,
+        context_item: Option<&Item>,
+        variables: &mut [Sequence],
+    ) -> Result<Sequence> {
+        self.invoke(|| self.instance.evaluate(&expression.0, context_item, variables))
     }
 
     /// The error object that `fn:error` or `xsl:message` attached to an error of this transformation.

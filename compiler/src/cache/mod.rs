@@ -42,18 +42,25 @@ pub struct Cache {
 }
 
 /// A stylesheet that is ready to run.
+#[non_exhaustive]
 pub struct Cached {
+    /// The stylesheet, shared with the cache.
     pub program: Program,
     /// Those of the compilation, whenever that was.
     pub warnings: Diagnostics,
+    /// Whether it had to be compiled.
     pub origin: Origin,
 }
 
 /// Where a stylesheet was found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Origin {
+    /// In this cache's memory.
     Memory,
+    /// In the cache's folder.
     Folder,
+    /// Nowhere, so it has just been compiled.
     Compiled,
 }
 
@@ -102,6 +109,7 @@ impl Cache {
         Cache { capacity, ..self }
     }
 
+    /// The folder that it uses, if any.
     pub fn folder(&self) -> Option<&Path> {
         self.folder.as_deref()
     }

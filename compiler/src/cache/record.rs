@@ -42,7 +42,7 @@ impl Dependency {
 }
 
 /// It covers where the resource was found, since that is the base of its references.
-fn content(Resource { uri, bytes, encoding }: &Resource) -> u128 {
+fn content(Resource { uri, bytes, encoding, .. }: &Resource) -> u128 {
     xxh3_128_with_seed(bytes, xxh3_64(format!("{uri} {encoding:?}").as_bytes()))
 }
 

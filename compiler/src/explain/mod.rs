@@ -22,6 +22,7 @@ const LINE_WIDTH: usize = 110;
 /// assert_eq!(flong_compiler::explain_expr(&body.expr), "1 + 2");
 /// # Ok::<(), flong_compiler::Diagnostics>(())
 /// ```
+#[doc(hidden)]
 pub fn explain_expr(expr: &Expr) -> String {
     let mut line = String::new();
     Notation(&Stylesheet::default()).expr(expr).write(&mut line, 0, usize::MAX);

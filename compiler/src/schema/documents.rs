@@ -115,6 +115,7 @@ impl Reader<'_> {
                 (base_uri.clone(), parse_text(text, options, host, &forest))
             }
             Source::Node { node, base_uri } => (base_uri.clone().or_else(|| node.base_uri()), Ok(node.clone())),
+            _ => unreachable!("the compiler is released with its runtime, and knows every source"),
         };
         let node = parsed.map_err(|error| {
             let (uri, line, column) = error.place.as_ref().map_or(("", 0, 0), |it| (&*it.uri, it.line, it.column));

@@ -27,8 +27,11 @@ use crate::xpath::NoDeclarations;
 use crate::{Compiler, Source};
 
 /// Schemas that were read without an error.
+#[non_exhaustive]
 pub struct CompiledSchemas {
+    /// The schemas, ready to validate with.
     pub schemas: Arc<Schemas>,
+    /// What is doubtful in them, or was skipped.
     pub warnings: Diagnostics,
 }
 

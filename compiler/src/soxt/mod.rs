@@ -29,9 +29,11 @@ const MALFORMED: &str = "FLNG0013";
 
 /// The outcome of a translation that found no error.
 #[derive(Debug)]
+#[non_exhaustive]
 pub struct Translated {
     /// The source of the module.
     pub rust: String,
+    /// What is doubtful in the script, but allowed.
     pub warnings: Diagnostics,
 }
 

@@ -41,6 +41,7 @@ impl<'a> From<&'a Source> for Input<'a> {
             Source::Uri(uri) => Input::Uri(uri),
             Source::Text { text, base_uri } => Input::Text(text, base_uri.as_deref()),
             Source::Node { node, base_uri } => Input::Node(node, base_uri.as_deref()),
+            _ => unreachable!("the compiler is released with its runtime, and knows every source"),
         }
     }
 }

@@ -3,10 +3,9 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use flong_runtime::parse::{ParseOptions, parse_text};
 use flong_runtime::{
-    Batch, Content, CustomHost, Entry, Error, Events, Forest, Host, Invocation, NativeHost, NoHost, Node, Opaque,
-    Program, QName, Receiver, Result, Roots, Transformation, uri,
+    Batch, Content, CustomHost, Entry, Error, Events, Host, Invocation, NativeHost, NoHost, Node, Opaque, Program,
+    QName, Receiver, Result, Roots, Transformation, uri,
 };
 use flong_sef::{Encoding, Namespaces};
 
@@ -28,7 +27,7 @@ fn run(host: CustomHost, content: &str) -> String {
 }
 
 fn document(text: &str) -> Node {
-    parse_text(text, ParseOptions::default(), &NoHost, &Forest::new()).unwrap()
+    Node::parse(text.as_bytes(), None, &NoHost).unwrap()
 }
 
 #[derive(Default)]
@@ -223,7 +222,7 @@ fn a_native_host_reads_no_entity_by_default_and_little_in_a_sandbox() {
     std::fs::write(folder.path().join("e.txt"), "private").unwrap();
     let (entity, root) = (uri::from_path(folder.path().join("e.txt")), uri::from_path(folder.path()));
     let text = format!("<!DOCTYPE a [<!ENTITY e SYSTEM '{entity}'>]><a>&e;</a>");
-    let parse = |host: &NativeHost| parse_text(&text, ParseOptions::default(), host, &Forest::new());
+    let parse = |host: &NativeHost| Node::parse(text.as_bytes(), None, host);
     assert!(parse(&NativeHost::new()).unwrap_err().message.contains("not allowed"));
     let open = NativeHost::new().external_entities(true).network(|_| panic!("a sandbox has no network"));
     let inside = open.clone().sandbox(Roots::new([folder.path()]).unwrap());

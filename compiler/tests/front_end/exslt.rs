@@ -290,11 +290,11 @@ fn documents_are_written_from_anywhere() {
     let written = |body: &str| {
         let template = format!("<xsl:template name='xsl:initial-template'>{body}</xsl:template>");
         let program = Program::new(compile(&template, true).unwrap().stylesheet).unwrap();
-        let invocation =
-            Invocation { output_uri: Some("out:/main".into()), ..Invocation::new(Entry::CallTemplate(None)) };
+        let mut invocation = Invocation::new(Entry::CallTemplate(None));
+        invocation.output_uri = Some("out:/main".into());
         let describe = |result: &flong_runtime::ResultDocument| match &result.content {
             Content::Bytes(bytes) => format!("{} {};", result.uri, String::from_utf8_lossy(bytes).trim()),
-            Content::Items(_) | Content::Written => unreachable!(),
+            _ => unreachable!(),
         };
         let results = Transformation::new(&program, Rc::new(NoHost)).run(invocation);
         results.map_or_else(|error| error.code().to_owned(), |it| it.secondary.iter().map(describe).collect())

@@ -3,8 +3,7 @@
 use std::rc::Rc;
 
 use fastrand::Rng;
-use flong_runtime::parse::{ParseOptions, parse_bytes};
-use flong_runtime::{Forest, NoHost, Node, Program, Transformation, serialize};
+use flong_runtime::{NoHost, Node, Program, Transformation, serialize};
 use flong_sef::{Encoding, OutputFormat, Stylesheet};
 
 use crate::generate::{document, expression};
@@ -39,7 +38,7 @@ fn outline(node: &Node) -> String {
 
 #[test]
 fn a_serialized_tree_parses_to_the_same_tree() {
-    let parse = |bytes: &[u8]| parse_bytes(bytes, ParseOptions::default(), &NoHost, &Forest::new()).unwrap();
+    let parse = |bytes: &[u8]| Node::parse(bytes, None, &NoHost).unwrap();
     for seed in 0..200 {
         let tree = parse(awkward(&mut Rng::with_seed(seed), 3).as_bytes());
         for (encoding, cdata) in

@@ -316,7 +316,7 @@ fn filters_take_the_place_of_their_input() {
         (parse("&lt;a>&lt;![CDATA[x]]&gt;&lt;/a>"), "<a><![CDATA[x]]></a>"),
         (parse("&lt;a>"), "FODC0002"),
         (format!("<s:process-self {} filter-src='url(again.stx)'/>", by(stx::NAMESPACE)), "FLNG0002"),
-        (format!("<s:process-self {}/>", by(flong_runtime::HTTP_POST)), "FLNG0041"),
+        (format!("<s:process-self {}/>", by(flong_runtime::HTTP_POST_FILTER)), "FLNG0041"),
         (
             "<s:value-of select=\"(filter-available('http://xml.org/sax'), filter-available('urn:none'))\"/>".into(),
             "true false",

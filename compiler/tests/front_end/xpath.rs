@@ -14,7 +14,7 @@ fn evaluate_with(compiler: &XPathCompiler, text: &str) -> String {
     };
     let transformation = Transformation::new(&xpath.program, Rc::new(NoHost));
     let source = transformation.parse(b"<div><if n='1'>6</if><for n='2'>3</for><text>2</text></div>", None).unwrap();
-    match transformation.evaluate(&xpath.code, Some(&Item::Node(source)), &mut []) {
+    match transformation.evaluate(&xpath.expression, Some(&Item::Node(source)), &mut []) {
         Ok(items) => items.iter().map(|item| item.string().unwrap().to_string()).collect::<Vec<_>>().join(" "),
         Err(error) => error.code().to_owned(),
     }

@@ -13,7 +13,7 @@ fn show_with(text: &str, backwards: bool) -> String {
         let xpath = compiler(optimize).compile(text).unwrap();
         let (transformation, document) = start(&xpath.program);
         let top = document.children().next().map(Item::from);
-        let value = transformation.evaluate(&xpath.code, top.as_ref(), &mut ["k1".into()]).map_err(code)?;
+        let value = transformation.evaluate(&xpath.expression, top.as_ref(), &mut ["k1".into()]).map_err(code)?;
         let describe = |item: &Item| match item.as_node() {
             Some(node) => format!("{node:?} {}", node.generated_id().split('x').nth(1).unwrap_or("0")),
             None => format!("{item:?}"),

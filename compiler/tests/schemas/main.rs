@@ -23,7 +23,7 @@ impl Host for Files {
     fn read(&self, uri: &str) -> io::Result<Resource> {
         let (_, text) =
             self.0.iter().find(|(name, _)| uri == format!("test:/{name}")).ok_or(io::ErrorKind::NotFound)?;
-        Ok(Resource { uri: uri.to_owned(), bytes: text.clone().into_bytes(), encoding: None })
+        Ok(Resource::new(uri, text.clone()))
     }
 }
 

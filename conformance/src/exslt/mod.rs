@@ -117,7 +117,7 @@ impl Host for LocalFiles {
             }
             Err(problem) => return Err(io::Error::other(problem)),
         };
-        Ok(Resource { uri: uri.to_owned(), bytes, encoding: None })
+        Ok(Resource::new(uri, bytes))
     }
 
     /// As in libxslt, a DTD that can't be read is left out.

@@ -46,7 +46,7 @@ pub(super) fn evaluate_in(
     }
     let xpath = variables.iter().fold(compiler, |compiler, (name, _)| compiler.variable(name.clone())).compile(text)?;
     let mut values: Vec<_> = variables.iter().map(|(_, value)| value.clone()).collect();
-    Transformation::new(&xpath.program, Rc::new(TestHost::default())).evaluate(&xpath.code, focus, &mut values)
+    Transformation::new(&xpath.program, Rc::new(TestHost::default())).evaluate(&xpath.expression, focus, &mut values)
 }
 
 /// Evaluates within a transformation of `program`, which strips the documents that are read as it does its own.

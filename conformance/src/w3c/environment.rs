@@ -147,11 +147,8 @@ impl Host for TestHost {
             bytes = self.substitute_collations(text).into();
         }
         let encoding = defined.and_then(|element| element.get("encoding")).map(str::to_owned);
-        Ok(Resource {
-            uri: file.filter(|_| uri.starts_with("file:")).unwrap_or_else(|| uri.to_owned()),
-            bytes,
-            encoding,
-        })
+        let uri = file.filter(|_| uri.starts_with("file:")).unwrap_or_else(|| uri.to_owned());
+        Ok(Resource::new(uri, bytes).with_encoding(encoding))
     }
 
     fn read_entity(&self, system_id: &str, _public_id: Option<&str>) -> io::Result<Option<Resource>> {

@@ -84,7 +84,7 @@ fn evaluate(test: &TestCase<'_>, query: &Element, text: &str) -> Result<Result<S
     let focus = settings().find(|setting| setting.get("role") == Some(".") || setting.name.local == "context-item");
     let focus = focus.map(value).transpose().map_err(setup)?.and_then(Sequence::into_first);
     let mut variables = settings().filter(is_variable).map(value).collect::<Result<Vec<_>>>().map_err(setup)?;
-    Ok(transformation.evaluate(&xpath.code, focus.as_ref(), &mut variables))
+    Ok(transformation.evaluate(&xpath.expression, focus.as_ref(), &mut variables))
 }
 
 /// The variable that a child of `environment` declares, if any.

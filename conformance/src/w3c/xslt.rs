@@ -160,7 +160,11 @@ impl Run<'_> {
         let mut invocation = Invocation::new(entry(start.map(Rc::as_ref), context, program, &transformation)?);
         for param in start.into_iter().flat_map(|start| start.named("param")) {
             if let Some(name) = param.get("name") {
-                invocation.params.push((qname(param, name), select(param, None)?, is_yes(param.get("tunnel"))));
+                let (name, value) = (qname(param, name), select(param, None)?);
+                match is_yes(param.get("tunnel")) {
+                    true => invocation.add_tunnel_param(name, value),
+                    false => invocation.add_param(name, value),
+                }
             }
         }
         (invocation.delivery, invocation.output_uri) = (delivery, self.output_uri.clone());
@@ -243,7 +247,7 @@ impl Output<'_> {
         let results = self.run.results(serialized)?;
         let Some(uri) = &self.secondary else { return Ok(&results.principal) };
         let found = results.secondary.iter().chain([&results.principal]).find(|document| document.uri == *uri);
-        found.ok_or_else(|| Error::with_name(QName::local_only("missing"), format!("nothing was written to {uri}")))
+        found.ok_or_else(|| Error::with_qname(QName::local_only("missing"), format!("nothing was written to {uri}")))
     }
 }
 
@@ -251,7 +255,7 @@ impl Subject for Output<'_> {
     fn value(&self) -> Result<Sequence> {
         Ok(match &self.document(false)?.content {
             Content::Items(items) => items.clone(),
-            Content::Bytes(_) | Content::Written => Sequence::EMPTY,
+            _ => Sequence::EMPTY,
         })
     }
 
@@ -259,12 +263,12 @@ impl Subject for Output<'_> {
         let document = self.document(true)?;
         let bytes = match &document.content {
             Content::Bytes(bytes) => bytes,
-            Content::Written => return Ok(String::new()),
             Content::Items(items) => return serialize::to_string(items, &document.format),
+            _ => return Ok(String::new()),
         };
         let declared = document.format.parameters.get("encoding").and_then(|label| Encoding::for_label(label.trim()));
         let text = encoding::decode(bytes, declared.unwrap_or(Encoding::Utf8));
-        let text = text.map_err(|error| Error::with_name(QName::local_only("undecodable"), error.to_string()))?;
+        let text = text.map_err(|error| Error::with_qname(QName::local_only("undecodable"), error.to_string()))?;
         Ok(if Encoding::for_byte_order_mark(bytes).is_some() { format!("\u{FEFF}{text}") } else { text.into_owned() })
     }
 

@@ -34,10 +34,12 @@ pub fn is_alphanumeric(c: char) -> bool {
     c.is_ascii_alphanumeric() || (!c.is_ascii() && platform::get().is_some_and(|it| it.is_alphanumeric(c)))
 }
 
+/// As `fn:upper-case`.
 pub fn upper_case(text: &str) -> String {
     if platform::REPLACES_STD { borrowed_case(text, true) } else { text.to_uppercase() }
 }
 
+/// As `fn:lower-case`.
 pub fn lower_case(text: &str) -> String {
     if platform::REPLACES_STD { borrowed_case(text, false) } else { text.to_lowercase() }
 }

@@ -45,7 +45,7 @@ pub fn days_from_civil(year: i64, month: u8, day: u8) -> i64 {
 }
 
 /// The year, month and day that lie so many days after 1970-01-01.
-pub fn civil_from_days(days: i64) -> (i64, u8, u8) {
+pub(crate) fn civil_from_days(days: i64) -> (i64, u8, u8) {
     let mut year = 1971 + (days * 400).div_euclid(146_097);
     while days_from_civil(year, 3, 1) > days {
         year -= 1;
@@ -130,6 +130,7 @@ impl<'a> Cursor<'a> {
 
 impl DateTime {
     /// The given time of the given day. The caller has checked the month and the day.
+    #[doc(hidden)]
     pub fn new((year, month, day): (i64, u8, u8), second: u32, nanos: u32, timezone: Option<i16>) -> Result<DateTime> {
         if !(-MAX_YEAR..=MAX_YEAR).contains(&year) {
             return Err(overflow());
@@ -168,6 +169,7 @@ impl DateTime {
     }
 
     /// Days from 1970-01-01 to the local date.
+    #[doc(hidden)]
     pub fn days(self) -> i64 {
         self.seconds.div_euclid(DAY)
     }
@@ -178,6 +180,7 @@ impl DateTime {
     }
 
     /// Whole seconds since local midnight.
+    #[doc(hidden)]
     pub fn second_of_day(self) -> u32 {
         self.seconds.rem_euclid(DAY) as u32
     }
@@ -194,6 +197,7 @@ impl DateTime {
     }
 
     /// The seconds component, with its fraction.
+    #[doc(hidden)]
     pub fn seconds_in_minute(self) -> Decimal {
         Decimal::new(i128::from(self.time().2) * NANOS + i128::from(self.nanos), 9)
     }
@@ -215,6 +219,7 @@ impl DateTime {
     }
 
     /// Resets the components that `kind` does not have.
+    #[doc(hidden)]
     pub fn restrict(self, kind: AtomicType) -> DateTime {
         let (shape, (year, month, day)) = (Shape::of(kind), self.date());
         let year = if shape.year { year } else { REFERENCE_YEAR };
@@ -224,6 +229,7 @@ impl DateTime {
     }
 
     /// Adds the months, keeping the day within the month reached, and then the seconds.
+    #[doc(hidden)]
     pub fn plus(self, duration: Duration, kind: AtomicType) -> Result<DateTime> {
         let (year, month, day) = self.date();
         let months = year * 12 + i64::from(month) - 1 + i64::from(duration.months());

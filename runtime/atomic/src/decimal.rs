@@ -30,11 +30,15 @@ enum Repr {
 /// Which way a value between two candidates goes.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Rounding {
+    /// Towards negative infinity.
     Floor,
+    /// Towards positive infinity.
     Ceiling,
+    /// The fraction is dropped.
     TowardZero,
     /// To the nearest, and towards positive infinity on a tie, as `fn:round` does.
     HalfUp,
+    /// To the nearest, and to the even one on a tie.
     HalfEven,
 }
 
@@ -100,7 +104,7 @@ impl Decimal {
     }
 
     /// The value `coefficient / 10^scale`.
-    pub fn from_big(mut coefficient: BigInt, mut scale: u32) -> Decimal {
+    pub(crate) fn from_big(mut coefficient: BigInt, mut scale: u32) -> Decimal {
         loop {
             if let Some(small) = coefficient.to_i128() {
                 return Decimal::new(small, scale);
@@ -178,10 +182,12 @@ impl Decimal {
         }
     }
 
+    /// Whether it is zero.
     pub fn is_zero(&self) -> bool {
         matches!(self.0, Repr::Small(0, _))
     }
 
+    /// Whether it is less than zero.
     pub fn is_negative(&self) -> bool {
         match &self.0 {
             Repr::Small(coefficient, _) => *coefficient < 0,
@@ -195,6 +201,7 @@ impl Decimal {
     }
 
     /// The value without its fraction.
+    #[doc(hidden)]
     pub fn truncate(&self) -> BigInt {
         self.round(0, Rounding::TowardZero).parts().0
     }
@@ -215,10 +222,12 @@ impl Decimal {
         double::parse_float(&self.to_string()).unwrap_or(f32::NAN)
     }
 
+    /// The value with the other sign.
     pub fn negate(&self) -> Decimal {
         Decimal::from(0).subtract(self)
     }
 
+    /// The exact sum.
     pub fn add(&self, other: &Decimal) -> Decimal {
         if let Some((a, b, scale)) = self.align_small(other) {
             return Decimal::new(a + b, scale);
@@ -227,6 +236,7 @@ impl Decimal {
         Decimal::from_big(a + b, scale)
     }
 
+    /// The exact difference.
     pub fn subtract(&self, other: &Decimal) -> Decimal {
         if let Some((a, b, scale)) = self.align_small(other) {
             return Decimal::new(a - b, scale);
@@ -235,6 +245,7 @@ impl Decimal {
         Decimal::from_big(a - b, scale)
     }
 
+    /// The product.
     pub fn multiply(&self, other: &Decimal) -> Decimal {
         let scale = self.scale().saturating_add(other.scale());
         if let (&Repr::Small(a, _), &Repr::Small(b, _)) = (&self.0, &other.0) {
@@ -268,7 +279,7 @@ impl Decimal {
     }
 
     /// The quotient without its fraction. `None` for a zero divisor.
-    pub fn integer_divide(&self, other: &Decimal) -> Option<BigInt> {
+    pub(crate) fn integer_divide(&self, other: &Decimal) -> Option<BigInt> {
         let (a, b, _) = self.align(other);
         (!b.is_zero()).then(|| a / b)
     }
@@ -283,6 +294,7 @@ impl Decimal {
     }
 
     /// Rounds to a multiple of `10^-precision`. A precision far to the left of every digit gives zero.
+    #[doc(hidden)]
     pub fn round(&self, precision: i64, mode: Rounding) -> Decimal {
         if precision >= i64::from(self.scale()) {
             return self.clone();
@@ -304,6 +316,7 @@ impl Decimal {
     }
 
     /// Appends the canonical form.
+    #[doc(hidden)]
     pub fn write_to(&self, out: &mut String) {
         if self.is_negative() {
             out.push('-');

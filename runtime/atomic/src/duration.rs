@@ -43,6 +43,7 @@ impl Duration {
     }
 
     /// A timezone offset as a duration.
+    #[doc(hidden)]
     pub fn from_minutes(minutes: i16) -> Duration {
         Duration { months: 0, seconds: i64::from(minutes) * 60, nanos: 0 }
     }
@@ -101,6 +102,7 @@ impl Duration {
     }
 
     /// The seconds component, with its fraction.
+    #[doc(hidden)]
     pub fn seconds_in_minute(self) -> Decimal {
         Decimal::new(self.total_nanos() % (60 * NANOS), 9)
     }

@@ -4,31 +4,42 @@ use std::fmt;
 
 use flong_sef::{FormatError, Location, QName, ns};
 
+/// A result whose error is by default an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Builds an [`Error`] from a W3C code and a formatted message: `err!(FORG0001, "{text:?} is not a date")`.
 #[macro_export]
+#[doc(hidden)]
 macro_rules! err {
     ($code:ident, $($message:tt)+) => {
         $crate::Error::formatted(stringify!($code), format_args!($($message)+))
     };
 }
 
+/// A dynamic error. It derefs to its [`ErrorDetails`], and displays as a report for the user.
 #[derive(Clone)]
-pub struct Error(Box<Details>);
+pub struct Error(Box<ErrorDetails>);
 
+/// What is known about an [`Error`].
 #[derive(Clone)]
-pub struct Details {
+#[non_exhaustive]
+pub struct ErrorDetails {
+    /// The code, with its namespace.
     pub code: QName,
+    /// What went wrong, in one line.
     pub message: String,
+    /// The likely fix, when there is one.
     pub hint: Option<String>,
     /// The expression that failed, until the stylesheet that it belongs to turns this into `place`.
+    #[doc(hidden)]
     pub location: Option<Location>,
+    /// Where it happened, in a stylesheet or a document.
     pub place: Option<Place>,
     /// The templates and functions that were running, innermost first.
     pub trace: Vec<String>,
     /// The error object of `fn:error` or `xsl:message`: an index into the transformation's list of them, which
     /// leaves errors free to cross threads.
+    #[doc(hidden)]
     pub value: Option<usize>,
     /// `xsl:try` does not catch it.
     pub fatal: bool,
@@ -37,8 +48,11 @@ pub struct Details {
 /// A position in a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {
+    /// The file's URI.
     pub uri: String,
+    /// It counts from 1, and is 0 if it is unknown.
     pub line: u32,
+    /// It counts characters from 1, and is 0 if it is unknown.
     pub column: u32,
 }
 
@@ -47,13 +61,14 @@ impl Error {
     #[cold]
     pub fn new(code: &str, message: impl Into<String>) -> Error {
         let (prefix, uri) = if code.starts_with("FLNG") { ("flong", ns::FLONG) } else { ("err", ns::ERR) };
-        Error::with_name(QName::new(prefix, uri, code), message.into())
+        Error::with_qname(QName::new(prefix, uri, code), message.into())
     }
 
+    /// An error with a code in any namespace.
     #[cold]
-    pub fn with_name(code: QName, message: String) -> Error {
+    pub fn with_qname(code: QName, message: String) -> Error {
         let (hint, location, place, value) = (None, None, None, None);
-        Error(Box::new(Details { code, message, hint, location, place, trace: Vec::new(), value, fatal: false }))
+        Error(Box::new(ErrorDetails { code, message, hint, location, place, trace: Vec::new(), value, fatal: false }))
     }
 
     #[cold]
@@ -75,6 +90,7 @@ impl Error {
         self
     }
 
+    /// Adds the likely fix.
     pub fn with_hint(mut self, hint: impl Into<String>) -> Error {
         self.hint = Some(hint.into());
         self
@@ -82,6 +98,7 @@ impl Error {
 
     /// Records where it happened, unless a closer place is known.
     #[cold]
+    #[doc(hidden)]
     pub fn at(mut self, location: Location) -> Error {
         self.locate(location);
         self
@@ -89,17 +106,20 @@ impl Error {
 
     /// As [`at`](Self::at), in place.
     #[cold]
+    #[doc(hidden)]
     pub fn locate(&mut self, location: Location) {
         if self.location.is_none() && self.place.is_none() && location.line != 0 {
             self.location = Some(location);
         }
     }
 
+    /// Says where it happened.
     pub fn with_place(mut self, place: Place) -> Error {
         self.place = Some(place);
         self
     }
 
+    /// Makes it an error that `xsl:try` does not catch.
     pub fn into_fatal(mut self) -> Error {
         self.fatal = true;
         self
@@ -107,14 +127,14 @@ impl Error {
 }
 
 impl std::ops::Deref for Error {
-    type Target = Details;
-    fn deref(&self) -> &Details {
+    type Target = ErrorDetails;
+    fn deref(&self) -> &ErrorDetails {
         &self.0
     }
 }
 
 impl std::ops::DerefMut for Error {
-    fn deref_mut(&mut self) -> &mut Details {
+    fn deref_mut(&mut self) -> &mut ErrorDetails {
         &mut self.0
     }
 }

@@ -8,6 +8,11 @@
 //! assert_eq!(arithmetic(ArithmeticOp::Multiply, &price, &Atomic::integer(3), 0)?.to_string(), "59.7");
 //! # Ok::<(), flong_atomic::Error>(())
 //! ```
+//!
+//! This crate is a part of flong. Only what `flong-runtime` shows of it is covered by the promise of compatibility:
+//! any release may change the rest.
+
+#![warn(missing_docs)]
 
 mod arithmetic;
 mod binary;
@@ -38,7 +43,7 @@ pub use date_time::{DateTime, days_from_civil, days_in_month};
 pub use decimal::{Decimal, Rounding};
 pub use double::{parse_double, round_double, write_double, write_double_literal, write_double_plain};
 pub use duration::Duration;
-pub use error::{Details, Error, Place, Result};
+pub use error::{Error, ErrorDetails, Place, Result};
 pub use key::Key;
 pub use limits::Limits;
 pub use num_bigint::BigInt;

@@ -96,6 +96,7 @@ impl Limits {
 /// Keeps limits in force on this thread until it is dropped.
 pub struct Enforced(Limits);
 
+/// Puts limits in force, each brought into its allowed range.
 pub fn enforce(mut limits: Limits) -> Enforced {
     limits.expression_depth = limits.expression_depth.min(DEFAULT.expression_depth);
     limits.sequence_length = limits.sequence_length.clamp(SHORT, Str::MAX_LEN);
@@ -109,6 +110,7 @@ impl Drop for Enforced {
     }
 }
 
+/// The limits of this thread.
 #[inline]
 pub fn in_force() -> Limits {
     IN_FORCE.get()

@@ -9,8 +9,10 @@ use std::sync::OnceLock;
 
 /// A collation is given by a URI: one of the platform's own, or the UCA's with every parameter spelled out.
 pub trait Platform: Sync {
+    /// Whether the platform can compare by this collation.
     fn has_collation(&self, uri: &str) -> bool;
 
+    /// The order of two strings under a collation that it has.
     fn compare(&self, collation: &str, a: &str, b: &str) -> Ordering;
 
     /// Bytes that compare as the string does, with any others that were asked for in the same transformation.
@@ -54,6 +56,7 @@ pub fn install(platform: &'static dyn Platform) {
     PLATFORM.get_or_init(|| platform);
 }
 
+/// The platform, if one has been installed.
 pub fn get() -> Option<&'static dyn Platform> {
     PLATFORM.get().copied()
 }

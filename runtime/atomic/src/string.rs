@@ -31,13 +31,16 @@ struct Shared {
 }
 
 impl Str {
+    /// The empty string.
     pub const EMPTY: Str = Str { inline: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, INLINE_FLAG] };
 
     /// The longest string, in bytes. Code that builds text of unbounded size checks against it.
+    #[doc(hidden)]
     pub const MAX_LEN: usize = i32::MAX as usize;
 
     /// A slice of a shared buffer. Panics, as indexing does, if the range does not lie on character boundaries.
     #[inline]
+    #[doc(hidden)]
     pub fn shared(buffer: &Rc<String>, range: Range<usize>) -> Str {
         let length = buffer[range.clone()].len();
         Str::from_buffer(buffer.clone(), range.start, length)
@@ -80,6 +83,7 @@ impl Str {
         unsafe { (self.inline[INLINE] & INLINE_FLAG == 0).then(|| &*self.shared) }
     }
 
+    /// The text.
     #[inline]
     pub fn as_str(&self) -> &str {
         // SAFETY: every constructor stores a whole `str`, or a range that it has checked against a buffer that
@@ -107,6 +111,7 @@ impl Str {
 
     /// `part` as a `Str`, sharing this string's buffer if it lies within it.
     #[inline]
+    #[doc(hidden)]
     pub fn slice_of(&self, part: &str) -> Str {
         if let Some(shared) = self.as_shared() {
             let start = (part.as_ptr() as usize).wrapping_sub(shared.buffer.as_ptr() as usize);
@@ -119,6 +124,7 @@ impl Str {
 
     /// A copy that holds short text itself, so that reading it later touches no other memory.
     #[inline]
+    #[doc(hidden)]
     pub fn compact(&self) -> Str {
         if self.len() <= INLINE { Str::from_short(self) } else { self.clone() }
     }

@@ -11,20 +11,30 @@ use crate::{binary, chars, double, err, parse_double};
 
 /// A value of one of the built-in atomic types. Where a variant serves several types, it names which.
 #[derive(Clone)]
+#[non_exhaustive]
 pub enum Atomic {
+    /// `xs:untypedAtomic`: the value of a node that has not been validated.
     Untyped(Str),
     /// `xs:string` and its subtypes.
     String(Str, AtomicType),
+    /// `xs:anyURI`.
     AnyUri(Str),
+    /// `xs:boolean`.
     Boolean(bool),
-    /// `xs:integer` and its subtypes.
+    /// `xs:integer` and its subtypes, within the range of `i64`. [`to_decimal`](Self::to_decimal) reads any integer.
     Integer(i64, AtomicType),
     /// An integer outside the range of `i64`.
+    #[doc(hidden)]
     BigInteger(Rc<BigInt>, AtomicType),
+    /// An `xs:decimal` that is not of an integer type.
     Decimal(Decimal),
+    /// `xs:double`.
     Double(f64),
+    /// `xs:float`.
     Float(f32),
+    /// `xs:QName`.
     QName(QName),
+    /// A value of a subtype of `xs:NOTATION`.
     Notation(QName),
     /// `xs:dateTime`, `xs:dateTimeStamp`, `xs:date`, `xs:time` and the five partial dates.
     DateTime(DateTime, AtomicType),
@@ -35,9 +45,11 @@ pub enum Atomic {
     /// A value of a type that a schema defines. Only a test of its type can tell it from its
     /// [`plain`](Atomic::plain) value.
     #[cfg(feature = "derived-types")]
+    #[doc(hidden)]
     Derived(Rc<Derived>),
 }
 
+/// A value of a type that a schema defines.
 #[cfg(feature = "derived-types")]
 pub struct Derived {
     /// Of a built-in type.
@@ -60,6 +72,7 @@ impl Atomic {
     }
 
     /// An `xs:integer` of any size.
+    #[doc(hidden)]
     pub fn big_integer(value: BigInt) -> Atomic {
         value.to_i64().map_or_else(|| Atomic::BigInteger(Rc::new(value), AtomicType::Integer), Atomic::integer)
     }
@@ -76,12 +89,14 @@ impl Atomic {
 
     /// Whether its type is one that a schema defines.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn is_derived(&self) -> bool {
         !std::ptr::eq(self, self.plain())
     }
 
     /// As [`plain`](Self::plain).
     #[inline(always)]
+    #[doc(hidden)]
     pub fn into_plain(self) -> Atomic {
         match self {
             #[cfg(feature = "derived-types")]
@@ -113,6 +128,7 @@ impl Atomic {
         }
     }
 
+    /// Whether it is an integer, a decimal, a double or a float.
     #[inline]
     pub fn is_numeric(&self) -> bool {
         matches!(
@@ -121,6 +137,7 @@ impl Atomic {
         )
     }
 
+    /// Whether it is the double or the float NaN.
     #[inline]
     pub fn is_nan(&self) -> bool {
         match self.plain() {
@@ -147,6 +164,7 @@ impl Atomic {
 
     /// The value cast to `xs:string`, without touching the reference count of one that is text already.
     #[inline]
+    #[doc(hidden)]
     pub fn into_str(self) -> Str {
         match self {
             Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => text,
@@ -164,6 +182,7 @@ impl Atomic {
     }
 
     /// Appends the value cast to `xs:string`.
+    #[doc(hidden)]
     pub fn write_to(&self, out: &mut String) {
         match self {
             Atomic::Untyped(text) | Atomic::String(text, _) | Atomic::AnyUri(text) => out.push_str(text),
@@ -258,6 +277,7 @@ impl Atomic {
     }
 
     /// The operand of a numeric operator: a number as it is, an untyped value cast to `xs:double`.
+    #[doc(hidden)]
     pub fn to_numeric(&self) -> Result<Atomic> {
         match self {
             Atomic::Untyped(_) => self.cast(AtomicType::Double, None),
@@ -267,6 +287,7 @@ impl Atomic {
     }
 
     /// Unary minus.
+    #[doc(hidden)]
     pub fn negate(&self) -> Result<Atomic> {
         Ok(match self {
             Atomic::Integer(value, _) => {
@@ -281,6 +302,7 @@ impl Atomic {
     }
 
     /// `fn:abs`.
+    #[doc(hidden)]
     pub fn abs(&self) -> Result<Atomic> {
         match self {
             Atomic::Integer(value @ 0.., _) => Ok(Atomic::integer(*value)),
@@ -295,11 +317,13 @@ impl Atomic {
     }
 
     /// `fn:round`.
+    #[doc(hidden)]
     pub fn round(&self, precision: i64) -> Result<Atomic> {
         self.round_with(precision, Rounding::HalfUp)
     }
 
     /// Rounds a number to a multiple of `10^-precision`, keeping its primitive type.
+    #[doc(hidden)]
     pub fn round_with(&self, precision: i64, mode: Rounding) -> Result<Atomic> {
         let integer = |value: Decimal| Atomic::big_integer(value.round(precision, mode).truncate());
         Ok(match self {

@@ -16,6 +16,7 @@ pub fn is_on() -> bool {
 pub struct Scope(bool);
 
 impl Scope {
+    /// Puts the rules in force on this thread, or out of it.
     #[inline]
     pub fn new(is_on: bool) -> Scope {
         Scope(cfg!(feature = "xslt1") && IS_ON.replace(is_on))

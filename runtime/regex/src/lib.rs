@@ -8,6 +8,11 @@
 //! assert_eq!(consonants.find_at("aeXYo", 0)?, Some(2..4));
 //! # Ok::<(), flong_atomic::Error>(())
 //! ```
+//!
+//! This crate is a part of flong, and outside its promise of compatibility: any release may change it.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 #[cfg(feature = "automata")]
 mod automaton;

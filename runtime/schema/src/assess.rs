@@ -14,8 +14,10 @@ use crate::simple::{Scope, Value, are_equal};
 
 /// A tree whose nodes are numbered in document order, with an element's attributes directly after it.
 pub trait Instance {
+    /// Which kind of node it is.
     fn kind(&self, node: u32) -> NodeKind;
 
+    /// Its name, if it has one.
     fn name(&self, node: u32) -> Option<&QName>;
 
     /// The string value.
@@ -33,6 +35,7 @@ pub trait Instance {
     /// Those of an element, or of an attribute's parent.
     fn namespaces(&self, node: u32) -> &Namespaces;
 
+    /// Whether the document declares this unparsed entity, as an `xs:ENTITY` requires.
     fn has_unparsed_entity(&self, name: &str) -> bool;
 
     /// Evaluates the test of a type alternative, on a copy of an element with only its attributes.
@@ -47,8 +50,11 @@ pub trait Instance {
 /// What to validate the first node against.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Request {
+    /// The global declaration of its name, which must exist.
     Strict,
+    /// That declaration, if it exists.
     Lax,
+    /// This type.
     Type(TypeId),
 }
 

@@ -9,10 +9,14 @@ use crate::components::{Literal, TypeId};
 pub struct Annotation(u32);
 
 impl Annotation {
+    /// The element has `xsi:nil="true"`.
     pub const NILLED: Annotation = Annotation(1);
+    /// The value is an ID.
     pub const ID: Annotation = Annotation(2);
+    /// The value refers to IDs.
     pub const IDREFS: Annotation = Annotation(4);
 
+    /// A type with no properties.
     #[inline]
     pub const fn new(id: TypeId) -> Annotation {
         Annotation(id.0 << 3)
@@ -24,6 +28,7 @@ impl Annotation {
         TypeId(self.0 >> 3)
     }
 
+    /// Whether it has any of these properties.
     #[inline]
     pub fn has(self, property: Annotation) -> bool {
         self.0 & property.0 != 0
@@ -34,6 +39,7 @@ impl Annotation {
         Annotation(self.0 & (Annotation::ID.0 | Annotation::IDREFS.0))
     }
 
+    /// The same type, with these properties too.
     #[inline]
     pub fn and(self, properties: Annotation) -> Annotation {
         Annotation(self.0 | properties.0 & 7)
@@ -42,9 +48,11 @@ impl Annotation {
 
 /// A default or fixed value that an element leaves out.
 pub struct Supplied<'s> {
+    /// The element's number in the tree.
     pub element: u32,
     /// `None` is the element's own text.
     pub attribute: Option<(&'s QName, Annotation)>,
+    /// The value, as the schema has it.
     pub value: &'s Literal,
 }
 
@@ -59,13 +67,18 @@ pub enum Breach {
     Document,
 }
 
+/// One way in which a tree is not valid.
 #[derive(Clone, Debug)]
 pub struct Violation {
+    /// The number of the node at fault.
     pub node: u32,
+    /// The sort of rule that it breaks.
     pub breach: Breach,
+    /// What is wrong, and what was expected.
     pub message: String,
 }
 
+/// What the validation of one tree has found.
 #[derive(Default)]
 pub struct Assessment<'s> {
     pub(crate) root: u32,
@@ -76,11 +89,13 @@ pub struct Assessment<'s> {
 }
 
 impl<'s> Assessment<'s> {
+    /// The annotation of a node. One that was not validated is untyped.
     #[inline]
     pub fn annotation(&self, node: u32) -> Annotation {
         self.annotations.get(node.wrapping_sub(self.root) as usize).copied().unwrap_or_default()
     }
 
+    /// The values that the schema adds to an element.
     pub fn supplied(&self, element: u32) -> &[Supplied<'s>] {
         let from = &self.supplied[self.supplied.partition_point(|it| it.element < element)..];
         &from[..from.partition_point(|it| it.element == element)]

@@ -14,6 +14,7 @@ impl TypeId {
     pub const ANY_SIMPLE: TypeId = TypeId(2);
     const FIRST_ATOMIC: u32 = 3;
 
+    /// The id of a built-in atomic type.
     #[inline]
     pub const fn of(kind: AtomicType) -> TypeId {
         TypeId(TypeId::FIRST_ATOMIC + kind as u32)
@@ -22,6 +23,7 @@ impl TypeId {
     /// The number of built-in types, which have the same ids in every schema.
     pub const BUILT_IN: u32 = TypeId::FIRST_ATOMIC + AtomicType::ALL.len() as u32 + LISTS.len() as u32 + 1;
 
+    /// Whether every schema has this type.
     #[inline]
     pub fn is_built_in(self) -> bool {
         self.0 < TypeId::BUILT_IN

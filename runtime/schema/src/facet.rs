@@ -11,22 +11,35 @@ use crate::assessment::alternatives;
 use crate::components::{Cache, Literal, Schema, TestId, TypeId};
 use crate::simple::{Scope, Value, are_equal};
 
+/// One restriction on the values of a simple type. Bounds are kept as they were written.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Facet {
+    /// The exact number of characters, octets or list items.
     Length(u64),
+    /// The least length.
     MinLength(u64),
+    /// The greatest length.
     MaxLength(u64),
+    /// The text must match.
     Pattern(Pattern),
+    /// The value must be one of these.
     Enumeration(Enumeration),
+    /// The least value.
     MinInclusive(String),
+    /// The value must be greater.
     MinExclusive(String),
+    /// The greatest value.
     MaxInclusive(String),
+    /// The value must be less.
     MaxExclusive(String),
+    /// The most digits in all.
     TotalDigits(u64),
+    /// The most digits after the point.
     FractionDigits(u64),
     /// A time zone is required, or else prohibited.
     Timezone(bool),
+    /// This test must hold of the value.
     Assertion(TestId),
 }
 
@@ -71,6 +84,7 @@ fn without_anchors(expression: &str) -> String {
     out
 }
 
+/// The values that a type lists.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Enumeration {
@@ -81,6 +95,7 @@ pub struct Enumeration {
 }
 
 impl Enumeration {
+    /// They are read as values when they are first needed.
     pub fn new(values: Vec<Literal>) -> Enumeration {
         Enumeration { values, texts: Cache::default() }
     }

@@ -53,14 +53,17 @@ impl Schema {
         self.ancestry(id).any(|id| self[id].simple().is_some_and(|simple| !simple.facets.is_empty()))
     }
 
+    /// The global type with this name, built-in or defined.
     pub fn type_named(&self, name: &QName) -> Option<TypeId> {
         self.globals().types.get(&name.id()).copied()
     }
 
+    /// The global element declaration with this name.
     pub fn element_named(&self, name: &QName) -> Option<ElementId> {
         self.globals().elements.get(&name.id()).copied()
     }
 
+    /// The global attribute declaration with this name.
     pub fn attribute_named(&self, name: &QName) -> Option<&Attribute> {
         self.globals().attributes.get(&name.id()).map(|&at| &self.attributes[at])
     }
@@ -118,6 +121,7 @@ impl Schema {
                     if members.iter().all(|&member| with_stack(|| self.is_subtype(member, base))))
     }
 
+    /// What the type checker needs to know of a type.
     pub fn sort_of(&self, id: TypeId) -> TypeSort {
         let Some(simple) = self[id].simple() else { return TypeSort::Complex };
         match &simple.variety {
@@ -153,7 +157,7 @@ impl Schema {
     }
 
     /// An element, then the elements that may stand in its place. XSD 1.1 part 1 §3.3.6.3.
-    pub fn substitution_group(&self, head: ElementId) -> Vec<ElementId> {
+    pub(crate) fn substitution_group(&self, head: ElementId) -> Vec<ElementId> {
         let (mut all, mut next) = (vec![head], 0);
         while let Some(&found) = all.get(next).filter(|_| !self[head].blocks.has(Methods::SUBSTITUTION)) {
             for member in self.globals().members.get(&found).into_iter().flatten() {

@@ -13,6 +13,11 @@
 //! assert_eq!(values[0].atomic.to_i64(), Some(42));
 //! assert!(schema.parse(byte, &"420".into(), Scope::default(), &mut values).is_err());
 //! ```
+//!
+//! This crate is a part of flong, and outside its promise of compatibility: any release may change it.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod assess;
 mod assessment;

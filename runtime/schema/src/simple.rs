@@ -10,6 +10,7 @@ use crate::components::*;
 pub struct Value {
     /// Of a built-in type.
     pub atomic: Atomic,
+    /// The atomic type that it was read as, which in a union is that of the member.
     pub of_type: TypeId,
 }
 
@@ -34,6 +35,7 @@ type Assertions<'a> = &'a dyn Fn(TestId, &[Value]) -> flong_atomic::Result<bool>
 /// What reading a value may need besides its text.
 #[derive(Clone, Copy, Default)]
 pub struct Scope<'a> {
+    /// For the prefixes of QNames.
     pub namespaces: Option<&'a Namespaces>,
     /// Without it, assertions are taken to hold.
     pub assertions: Option<Assertions<'a>>,
@@ -42,6 +44,7 @@ pub struct Scope<'a> {
 }
 
 impl Whitespace {
+    /// The text with its white space normalized.
     pub fn apply(self, text: &Str) -> Str {
         match self {
             Whitespace::Collapse => chars::collapse(text),
@@ -99,6 +102,7 @@ impl Schema {
         Ok(())
     }
 
+    /// Whether it is a list type.
     pub fn is_list(&self, id: TypeId) -> bool {
         matches!(self[id].simple(), Some(Simple { variety: Variety::List(_), .. }))
     }

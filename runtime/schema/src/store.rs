@@ -11,6 +11,7 @@ impl Schema {
         serde_json::to_vec(self).expect("components hold nothing that JSON lacks")
     }
 
+    /// Reads what [`to_bytes`](Self::to_bytes) wrote. Damage is an error.
     pub fn from_bytes(bytes: &[u8]) -> Result<Schema, FormatError> {
         let mut schema: Schema = serde_json::from_slice(bytes).map_err(FormatError::damaged)?;
         let built_in = Schema::default();

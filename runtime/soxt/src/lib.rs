@@ -2,6 +2,12 @@
 //!
 //! Such a module has a function `transform`, which takes a [`Source`], and a static `SCRIPT`, which is a [`Script`].
 //! The script's own code has a [`Context`] by the name of `cx`.
+//!
+//! What these pages show stays compatible. Items that are hidden from them are for the translated code, so a script
+//! must be translated by the release of flong that it runs on.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod context;
 mod output;
@@ -15,4 +21,5 @@ pub use script::{Script, Source};
 
 /// Whatever `?` met in a script, or else a [`runtime::Error`].
 pub type Error = Box<dyn std::error::Error + Send + Sync>;
+/// What a script's templates, methods and `transform` return.
 pub type Result<T> = std::result::Result<T, Error>;

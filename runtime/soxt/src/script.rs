@@ -22,10 +22,12 @@ pub struct Source {
 }
 
 impl Source {
+    /// A document in whatever encoding it declares. It has no base URI.
     pub fn new(bytes: impl Into<Vec<u8>>) -> Source {
         Source { bytes: bytes.into(), uri: None, schemas: None, host: Rc::new(NoHost) }
     }
 
+    /// Reads a local file.
     pub fn file(path: impl AsRef<Path>) -> Result<Source> {
         let path = path.as_ref();
         let bytes = std::fs::read(path).map_err(|cause| format!("cannot read {}: {cause}", path.display()))?;
@@ -81,10 +83,12 @@ impl Script {
         }
         let document = transformation.parse_valid(&source.bytes, source.uri.as_deref(), &self.validation)?;
         let all = Entry::CallFunction(QName::new("", ns::SOXT, "all"), Vec::new());
-        let results = transformation.run(Invocation { delivery: Delivery::Raw, ..Invocation::new(all) })?;
+        let mut invocation = Invocation::new(all);
+        invocation.delivery = Delivery::Raw;
+        let results = transformation.run(invocation)?;
         let functions = match results.principal.content {
             Content::Items(functions) => functions,
-            Content::Bytes(_) | Content::Written => Sequence::EMPTY,
+            _ => Sequence::EMPTY,
         };
         let format = program.stylesheet().packages.iter().flat_map(|it| &it.outputs).find(|output| output.0.is_none());
         let names = self.names.iter().map(|(prefix, uri, local)| QName::new(prefix, uri, local)).collect();

@@ -40,6 +40,7 @@ struct Shelved {
 }
 
 impl Batch {
+    /// A batch that has loaded no document yet.
     pub fn new(program: &Program) -> Result<Batch> {
         let mut lasting_keys = Vec::new();
         for (package, id) in program.stylesheet().packages.iter().zip((0..).map(PackageId)) {
@@ -89,6 +90,7 @@ impl Shelf {
 
 /// Runs `work` so that `generate-id()` gives the same in it whatever earlier calls of this function did. The nodes
 /// that it makes must not outlive it, except in a [`Batch`]: their order and their IDs will be used again.
+#[doc(hidden)]
 pub fn with_repeatable_ids<R>(work: impl FnOnce() -> R) -> R {
     let first = NEXT_ORDER.get();
     let result = work();

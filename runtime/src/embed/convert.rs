@@ -20,6 +20,7 @@ pub trait FromItem: Sized {
 
 /// The type of a parameter: `T` takes one item, `Option<T>` at most one, and `Vec<T>` any number.
 pub trait FromValue: Sized {
+    /// The type to which the argument is converted first, by XPath's rules.
     fn sequence_type() -> SequenceType;
 
     /// Takes a value of that type.
@@ -28,6 +29,7 @@ pub trait FromValue: Sized {
 
 /// The type of a result.
 pub trait IntoValue {
+    /// The value that the stylesheet gets, or the error that it may catch.
     fn into_value(self) -> Result<Sequence>;
 }
 
@@ -179,6 +181,7 @@ impl<T: IntoValue, E: Into<Box<dyn std::error::Error>>> IntoValue for Result<T, 
 }
 
 impl<T> Opaque<T> {
+    /// Wraps a value.
     pub fn new(value: T) -> Opaque<T> {
         Opaque(Rc::new(value))
     }

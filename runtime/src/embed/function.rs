@@ -11,16 +11,20 @@ use crate::{ExtensionCall, Program, Sequence};
 
 /// A function whose parameters are [`FromValue`], up to eight of them, and whose result is [`IntoValue`].
 pub trait ExtensionFunction<Params>: 'static {
+    #[doc(hidden)]
     const ARITY: usize;
 
     /// Converts the arguments, of which there are [`ARITY`](Self::ARITY), and the result.
+    #[doc(hidden)]
     fn call(&self, call: &ExtensionCall) -> Result<Sequence>;
 }
 
 /// As [`ExtensionFunction`], with `&T` before the other parameters.
 pub trait Method<T, Params>: 'static {
+    #[doc(hidden)]
     const ARITY: usize;
 
+    #[doc(hidden)]
     fn call(&self, object: &T, call: &ExtensionCall) -> Result<Sequence>;
 }
 

@@ -47,6 +47,7 @@ pub struct CustomHost {
 }
 
 impl CustomHost {
+    /// A host that so far does just what `base` does.
     pub fn new(base: impl Host + 'static) -> CustomHost {
         let (functions, resources, texts, documents, collections, messages, warnings, traces, results, delivery) =
             Default::default();
@@ -117,6 +118,7 @@ impl CustomHost {
         CustomHost { messages: Some(Box::new(handle)), ..self }
     }
 
+    /// Takes each warning.
     pub fn on_warning(self, handle: impl Fn(&str) + 'static) -> CustomHost {
         CustomHost { warnings: Some(Box::new(handle)), ..self }
     }

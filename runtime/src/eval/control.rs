@@ -116,7 +116,7 @@ impl Context<'_> {
         if !terminate {
             return Ok(());
         }
-        let error = Error::with_name(message.code, message.content.value().into());
+        let error = Error::with_qname(message.code, message.content.value().into());
         Err(self.session().with_value(error, message.content.into()))
     }
 

@@ -6,7 +6,7 @@ use flong_atomic::{Atomic, Result, err};
 use flong_sef::{Evaluate, QName, StaticContext, Statics};
 
 use super::Context;
-use crate::{Code, Item, Program, Sequence, coerce};
+use crate::{Expression, Item, Program, Sequence, coerce};
 
 /// The cache is emptied when it holds this many, so that generated expressions don't pile up.
 const MOST_EXPRESSIONS: usize = 10_000;
@@ -67,7 +67,7 @@ impl Context<'_> {
         statics: Statics,
         names: Vec<QName>,
         sees_schema: bool,
-    ) -> Result<Code> {
+    ) -> Result<Expression> {
         let program = &self.instance.program;
         let cache = || program.expressions.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (text, statics, names, sees_schema);

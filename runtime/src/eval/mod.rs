@@ -245,7 +245,7 @@ impl Context<'_> {
                 self.sequence(items)?.iter().cloned().map(Sequence::one).collect::<Array>().into()
             }
             Kind::Lookup(it) => self.lookup(&it.0, it.1.as_ref())?,
-            Kind::Fail(it) => return Err(Error::with_name(it.0.clone(), it.1.clone())),
+            Kind::Fail(it) => return Err(Error::with_qname(it.0.clone(), it.1.clone())),
             Kind::Document(it) => {
                 Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
             }

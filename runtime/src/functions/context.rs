@@ -14,7 +14,7 @@ functions! {
     )]
     fn error(site: Site, code: Option<QName>, description: Option<Str>, value: Sequence) -> Result<Sequence> {
         let code = code.unwrap_or_else(|| QName::new("err", ns::ERR, "FOER0000"));
-        let error = Error::with_name(code, description.as_deref().unwrap_or("error() was called").into());
+        let error = Error::with_qname(code, description.as_deref().unwrap_or("error() was called").into());
         Err(if value.is_empty() { error } else { site.instance.session.with_value(error, value) })
     }
 

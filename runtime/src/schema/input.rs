@@ -17,7 +17,9 @@ use crate::{Entry, Forest, Host, Invocation, Item, Node, Sequence, Transformatio
 
 /// One way in which a document is not valid.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Violation {
+    /// Where the element or the attribute is in the document.
     pub place: Place,
     /// Such as `/order/item[2]/@price`.
     pub path: String,

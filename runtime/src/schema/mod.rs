@@ -38,6 +38,7 @@ pub struct Schemas {
 
 impl Schemas {
     /// `tests` has a function for each of [`Schema::tests`], whose parameter is `$value`.
+    #[doc(hidden)]
     pub fn new(schema: Schema, tests: Option<Stylesheet>) -> Result<Arc<Schemas>> {
         if tests.as_ref().map_or(0, |tests| tests.functions.len()) != schema.tests.len() {
             return Err(FormatError::damaged("its schema lacks the code of an assertion").into());
@@ -45,16 +46,19 @@ impl Schemas {
         Ok(Arc::new(Schemas { schema, tests: tests.map(Program::new).transpose()? }))
     }
 
+    #[doc(hidden)]
     pub fn components(&self) -> &Schema {
         &self.schema
     }
 
     /// Those that a stylesheet or one of its types refers to.
+    #[doc(hidden)]
     pub fn linked(link: &SchemaLink) -> Option<Arc<Schemas>> {
         (link.get()? as Arc<dyn Any + Send + Sync>).downcast().ok()
     }
 
     /// The files that a SEF embeds in order to carry these schemas.
+    #[doc(hidden)]
     pub fn to_files(&self) -> Result<Vec<Embedded>> {
         let mut files = vec![Embedded { uri: COMPONENTS.into(), content: self.schema.to_bytes() }];
         if let Some(tests) = &self.tests {

@@ -103,6 +103,7 @@ impl Node {
             && self.tree.types.as_ref().is_some_and(|it| it.schemas.schema.text_type(self.type_id()).is_some())
     }
 
+    /// Whether it is an element that validation found to be nilled by `xsi:nil`.
     pub fn is_nilled(&self) -> bool {
         self.annotation().has(Annotation::NILLED)
     }

@@ -26,6 +26,7 @@ use self::undecided::Undecided;
 use crate::{Item, Receiver};
 
 /// Writes one document as it is built.
+#[doc(hidden)]
 pub trait Serializer: Receiver {
     /// Takes the output so far, if it is final and there is at least so much of it.
     fn take_written(&mut self, least: usize) -> Result<Option<Vec<u8>>>;
@@ -53,6 +54,7 @@ impl Serializer for Markup {
 
 /// A serializer for the xml, xhtml, html and text methods. With no method given it chooses one as XSLT 3.0 §26
 /// says; `backwards` is the exception made there for version 1.0 stylesheets.
+#[doc(hidden)]
 pub fn serializer(format: &OutputFormat, backwards: bool) -> Result<Box<dyn Serializer>> {
     Ok(match Method::of(format)? {
         Some(Method::Json | Method::Adaptive) => {
@@ -141,11 +143,13 @@ fn normalize_sequence(items: &[Item], markup: &mut Markup, after_atomic: &mut Op
 }
 
 /// Whether `name` is a serialization parameter whose value is text.
+#[doc(hidden)]
 pub fn is_parameter(name: &str) -> bool {
     settings::Kind::of(name).is_some_and(|kind| kind != settings::Kind::CharacterMap)
 }
 
 /// Checks the values of the parameters (SEPM0016).
+#[doc(hidden)]
 pub fn check(format: &OutputFormat) -> Result<()> {
     format.parameters.iter().try_for_each(|(name, value)| settings::check(name, value))
 }

@@ -10,6 +10,7 @@ use super::settings::{Kind, check};
 use crate::{Item, Map, Node, Sequence};
 
 /// Reads an `output:serialization-parameters` element, or a document that holds one.
+#[doc(hidden)]
 pub fn read_parameter_document(node: &Node) -> Result<OutputFormat> {
     let root =
         if node.kind() == NodeKind::Document { elements(node)?.pop().map(|root| root.0) } else { Some(node.clone()) };
@@ -107,6 +108,7 @@ fn character_map(parent: &Node) -> Result<Vec<(char, String)>> {
 }
 
 /// Reads parameters given as a map, as for `fn:serialize`.
+#[doc(hidden)]
 pub fn read_parameter_map(map: &Map) -> Result<OutputFormat> {
     let mut format = OutputFormat::default();
     for (key, value) in map.iter().filter(|(_, value)| !value.is_empty()) {

@@ -6,6 +6,7 @@ use flong_sef::NodeKind;
 
 use super::Node;
 
+#[doc(hidden)]
 impl Node {
     /// A number that no other tree of this thread has.
     pub fn tree_id(&self) -> u64 {

@@ -213,7 +213,12 @@ impl Node {
 
     /// Gives `visit` the nodes of a step, in axis order, until it returns false. Returns whether it reached the end.
     #[inline(never)]
-    pub fn step(&self, axis: Axis, test: &NodeTest, mut visit: impl FnMut(&Item) -> Result<bool>) -> Result<bool> {
+    pub(crate) fn step(
+        &self,
+        axis: Axis,
+        test: &NodeTest,
+        mut visit: impl FnMut(&Item) -> Result<bool>,
+    ) -> Result<bool> {
         match self.exact_sieve(axis, test) {
             Some(sieve) => self.step_through(axis, sieve, visit),
             None => self.rare_step(axis, test, &mut visit),

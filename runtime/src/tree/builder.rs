@@ -12,6 +12,7 @@ use super::{DECLARES, END, Extras, FAR, Forest, NAME_SHIFT, NONE, Node, Overflow
 
 /// Takes one root node of any kind, then [`finish`](Self::finish). Adjacent text is merged.
 /// It checks nothing: names, namespaces and attributes must already be consistent.
+#[doc(hidden)]
 pub struct Builder {
     pub(super) records: Vec<Record>,
     overflow: Option<Box<Overflow>>,
@@ -59,7 +60,7 @@ impl Builder {
     }
 
     /// Makes room for the tree of a source text.
-    pub fn reserve(&mut self, source: &str) {
+    pub(crate) fn reserve(&mut self, source: &str) {
         let estimate = Estimate::of(source.as_bytes());
         self.source_size = source.len();
         self.records.reserve(estimate.records);
@@ -203,7 +204,7 @@ impl Builder {
 
     /// Removes the last node if it is a text node of the innermost open node, and holds only white space.
     #[inline]
-    pub fn strip_last_space(&mut self) {
+    pub(crate) fn strip_last_space(&mut self) {
         if let Some(last) = self.records.last().filter(|_| self.in_text) {
             let start = last.text as usize;
             if self.text.as_bytes()[start..].iter().all(|byte| matches!(byte, b' ' | b'\n' | b'\t' | b'\r')) {

@@ -13,6 +13,7 @@ type Page = [OnceCell<QName>; PAGE];
 /// Keeps alive the names that records hold as integers, and finds a name by its code without a lock.
 /// The names are released with the last tree that was built in the forest.
 #[derive(Default)]
+#[doc(hidden)]
 pub struct Forest {
     pages: UnsafeCell<Vec<Option<Rc<Page>>>>,
     merged: RefCell<[Option<(Namespaces, Namespaces, Namespaces)>; MEMO]>,

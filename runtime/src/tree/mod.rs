@@ -119,6 +119,7 @@ pub(crate) fn node_key(kind: NodeKind, name: &QName) -> u32 {
 
 /// An immutable tree. Its root, at index 0, may be a node of any kind.
 #[derive(Clone)]
+#[doc(hidden)]
 pub struct Tree {
     pub(crate) records: Vec<Record>,
     overflow: Option<Box<Overflow>>,
@@ -147,6 +148,7 @@ pub struct Tree {
 
 /// What only some trees have: mostly what a parser reports.
 #[derive(Clone, Default)]
+#[doc(hidden)]
 pub struct Extras {
     pub document_uri: Option<Str>,
     /// The nodes that are IDs without an annotation that says so, in ascending order. `xml:id` needs no entry.

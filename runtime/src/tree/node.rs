@@ -60,15 +60,18 @@ impl Node {
         }
     }
 
+    #[doc(hidden)]
     pub fn tree(&self) -> &Tree {
         &self.tree
     }
 
+    /// Which of the seven kinds of node it is.
     #[inline]
     pub fn kind(&self) -> NodeKind {
         if self.namespace == 0 { self.record().kind() } else { NodeKind::Namespace }
     }
 
+    /// The name of an element or an attribute, the target of a processing instruction, or the prefix of a namespace.
     #[inline]
     pub fn name(&self) -> Option<&QName> {
         if self.namespace == 0 { self.tree.name(self.index) } else { self.namespace_name() }
@@ -101,14 +104,14 @@ impl Node {
 
     /// Whether the typed value is `xs:untypedAtomic` rather than `xs:string`.
     #[inline]
-    pub fn is_untyped(&self) -> bool {
+    pub(crate) fn is_untyped(&self) -> bool {
         (self.kind() as u8) < NodeKind::Comment as u8
     }
 
     /// The typed value that the node would have without a type annotation. [`Item::atomize`](crate::Item::atomize)
     /// takes that into account.
     #[inline]
-    pub fn typed_value(&self) -> Atomic {
+    pub(crate) fn typed_value(&self) -> Atomic {
         if self.is_untyped() { Atomic::Untyped(self.string()) } else { Atomic::string(self.string()) }
     }
 
@@ -117,12 +120,14 @@ impl Node {
         if self.namespace == 0 { self.tree.parent(self.index) } else { self.index }
     }
 
+    /// The parent. That of an attribute or a namespace node is its element.
     #[inline]
     pub fn parent(&self) -> Option<Node> {
         let parent = self.parent_index();
         (parent != NONE).then(|| self.at(parent))
     }
 
+    /// The root of its tree, which need not be a document node.
     #[inline]
     pub fn root(&self) -> Node {
         self.at(0)
@@ -139,6 +144,7 @@ impl Node {
         self.index + 1..if self.namespace == 0 { self.tree.end(self.index) } else { 0 }
     }
 
+    /// The children, in document order.
     pub fn children(&self) -> impl Iterator<Item = Node> + use<'_> {
         let end = self.inside().end;
         let within = move |index: u32| (index < end).then_some(index);
@@ -146,14 +152,17 @@ impl Node {
             .map(|index| self.at(index))
     }
 
+    /// Whether it has any children. Attributes don't count.
     pub fn has_children(&self) -> bool {
         self.tree.content(self.index) < self.inside().end
     }
 
+    /// The attributes of an element, without its namespace declarations.
     pub fn attributes(&self) -> impl Iterator<Item = Node> + use<'_> {
         self.inside().take_while(|&index| self.tree.record(index).is(NodeKind::Attribute)).map(|index| self.at(index))
     }
 
+    /// The children, their children and so on, in document order.
     pub fn descendants(&self) -> impl Iterator<Item = Node> + use<'_> {
         self.inside().filter(|&index| !self.tree.record(index).is_property()).map(|index| self.at(index))
     }
@@ -182,7 +191,7 @@ impl Node {
     }
 
     #[inline]
-    pub fn is_in_tree_of(&self, other: &Node) -> bool {
+    pub(crate) fn is_in_tree_of(&self, other: &Node) -> bool {
         Rc::ptr_eq(&self.tree, &other.tree)
     }
 
@@ -207,17 +216,20 @@ impl Node {
         })
     }
 
+    /// The value of `fn:document-uri`.
     pub fn document_uri(&self) -> Option<&Str> {
         self.tree.extras().filter(|_| self.kind() == NodeKind::Document)?.document_uri.as_ref()
     }
 
     /// The line and the column, if the parser was asked to record them.
+    #[doc(hidden)]
     pub fn position(&self) -> Option<(u32, u32)> {
         let positions = &self.tree.extras()?.positions;
         let at = positions.binary_search_by_key(&self.index, |position| position.0).ok()?;
         Some((positions[at].1, positions[at].2))
     }
 
+    /// Whether it is an ID, by a DTD, a schema or the name `xml:id`.
     pub fn is_id(&self) -> bool {
         #[cfg(feature = "schema")]
         if self.annotation().has(flong_schema::Annotation::ID) {
@@ -228,6 +240,7 @@ impl Node {
                 && self.tree.extras().is_some_and(|extras| extras.id_attributes.binary_search(&self.index).is_ok())
     }
 
+    /// Whether a DTD or a schema makes it a reference to IDs.
     pub fn is_idref(&self) -> bool {
         #[cfg(feature = "schema")]
         if self.annotation().has(flong_schema::Annotation::IDREFS) {
@@ -256,6 +269,7 @@ impl Node {
     }
 
     #[inline]
+    #[doc(hidden)]
     pub fn matches(&self, test: &NodeTest) -> bool {
         match test {
             NodeTest::Any => true,
@@ -313,6 +327,7 @@ impl Node {
         false
     }
 
+    /// Whether validation found it nilled, which without the feature `schema` none is.
     pub fn is_nilled(&self) -> bool {
         false
     }

@@ -13,7 +13,7 @@ pub struct Array(Rc<Vec<Sequence>>);
 
 impl Array {
     /// The member at a position that starts from 1, or FOAY0001.
-    pub fn member(&self, position: &Atomic) -> Result<&Sequence> {
+    pub(crate) fn member(&self, position: &Atomic) -> Result<&Sequence> {
         let index = position.to_i64().and_then(|position| usize::try_from(position).ok()?.checked_sub(1));
         index
             .and_then(|index| self.get(index))
@@ -21,7 +21,7 @@ impl Array {
     }
 
     /// The members, copied first if they are shared.
-    pub fn members_mut(&mut self) -> &mut Vec<Sequence> {
+    pub(crate) fn members_mut(&mut self) -> &mut Vec<Sequence> {
         Rc::make_mut(&mut self.0)
     }
 }

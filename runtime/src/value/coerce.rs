@@ -9,6 +9,7 @@ use super::{Function, Item, Sequence};
 
 impl Item {
     #[inline]
+    #[doc(hidden)]
     pub fn is_instance_of(&self, wanted: &ItemType) -> bool {
         match (self, wanted) {
             (_, ItemType::Any) => true,
@@ -51,6 +52,7 @@ impl Item {
 
 impl Sequence {
     #[inline]
+    #[doc(hidden)]
     pub fn is_instance_of(&self, wanted: &SequenceType) -> bool {
         wanted.occurs.allows(self.len())
             && (matches!(wanted.item, ItemType::Any) || self.iter().all(|item| item.is_instance_of(&wanted.item)))
@@ -59,6 +61,7 @@ impl Sequence {
 
 /// Converts a value to a required type.
 #[inline]
+#[doc(hidden)]
 pub fn coerce(value: Sequence, coercion: &Coercion) -> Result<Sequence> {
     let value = if coercion.backwards { convert_backwards(value, &coercion.to)? } else { value };
     coerce_as(value, &coercion.to, &coercion.code, &coercion.role)

@@ -12,8 +12,11 @@ use crate::HostObject;
 use crate::eval::Focus;
 use crate::instance::Instance;
 
+/// A function item, which [`Item::call`] calls.
 pub struct Function {
+    /// `None` for an anonymous one.
     pub name: Option<QName>,
+    #[doc(hidden)]
     pub signature: Signature,
     pub(crate) implementation: Implementation,
 }
@@ -33,6 +36,7 @@ pub(crate) enum Implementation {
 
 impl Function {
     /// A function written in Rust. Its arguments arrive converted to the signature's types.
+    #[doc(hidden)]
     pub fn native(
         name: Option<QName>,
         signature: Signature,
@@ -41,6 +45,7 @@ impl Function {
         Function { name, signature, implementation: Implementation::Native(Box::new(body)) }
     }
 
+    /// The number of its parameters.
     pub fn arity(&self) -> usize {
         self.signature.params.len()
     }
@@ -57,6 +62,7 @@ impl Item {
     }
 
     /// The signature, if the item is a function, a map or an array.
+    #[doc(hidden)]
     pub fn signature(&self) -> Option<Signature> {
         let key = match self {
             Item::Function(function) => return Some(function.signature.clone()),

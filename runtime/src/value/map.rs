@@ -34,14 +34,17 @@ struct Changes {
 }
 
 impl Map {
+    /// The number of entries.
     pub fn len(&self) -> usize {
         self.changes.as_ref().map_or(self.table.len(), |changes| changes.len)
     }
 
+    /// Whether it has no entry.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }
 
+    /// The value for a key, by XPath's rule for the same key.
     #[inline]
     pub fn get(&self, key: &Atomic) -> Option<&Sequence> {
         let key = Key::same_key(key);
@@ -94,6 +97,7 @@ impl Map {
         existed
     }
 
+    /// The keys, each with its value.
     pub fn iter(&self) -> impl Iterator<Item = (&Atomic, &Sequence)> {
         let changes = self.changes.iter().flat_map(|changes| changes.entries.values());
         let mut added: Vec<_> = changes.filter(|change| change.0 >= self.table.len()).collect();

@@ -23,11 +23,17 @@ pub use sequence::Sequence;
 
 use crate::Node;
 
+/// One member of a [`Sequence`]. Cloning it shares its content.
 pub enum Item {
+    /// A string, a number, a date or another atomic value.
     Atomic(Atomic),
+    /// A node of a tree, which it keeps alive.
     Node(Node),
+    /// A map from atomic keys to sequences.
     Map(Map),
+    /// An array of sequences.
     Array(Array),
+    /// Any other function item, or a [host object](Item::as_object).
     Function(Rc<Function>),
 }
 
@@ -58,11 +64,13 @@ impl Item {
         }
     }
 
+    /// The node, if it is one.
     #[inline]
     pub fn as_node(&self) -> Option<&Node> {
         if let Item::Node(node) = self { Some(node) } else { None }
     }
 
+    /// The atomic value, if it is one. A node is not atomized.
     #[inline]
     pub fn as_atomic(&self) -> Option<&Atomic> {
         if let Item::Atomic(value) = self { Some(value) } else { None }
@@ -92,7 +100,7 @@ impl Item {
     /// Gives `visit` the item's atomic values, as values of built-in types, until it returns false. Returns whether
     /// it reached the end.
     #[inline]
-    pub fn atomize(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
+    pub(crate) fn atomize(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
         match self {
             Item::Atomic(value) => visit(value.plain()),
             Item::Node(node) if !node.tree.is_typed() => visit(&node.typed_value()),
@@ -102,7 +110,7 @@ impl Item {
 
     /// As [`atomize`](Self::atomize), with the types that schemas define kept.
     #[inline]
-    pub fn atomize_exactly(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
+    pub(crate) fn atomize_exactly(&self, mut visit: impl FnMut(&Atomic) -> Result<bool>) -> Result<bool> {
         match self {
             Item::Atomic(value) => visit(value),
             Item::Node(node) if !node.tree.is_typed() => visit(&node.typed_value()),

@@ -23,13 +23,16 @@ enum Repr {
 }
 
 impl Sequence {
+    /// The empty sequence.
     pub const EMPTY: Sequence = Sequence(Repr::Empty);
 
+    /// A sequence of one item, which allocates nothing.
     #[inline]
     pub fn one(item: Item) -> Sequence {
         Sequence(Repr::One(item))
     }
 
+    /// The first item, if there is one.
     #[inline]
     pub fn into_first(self) -> Option<Item> {
         match self.0 {
@@ -60,6 +63,7 @@ impl Sequence {
         }
     }
 
+    /// Adds an item at the end.
     #[inline]
     pub fn push(&mut self, item: Item) {
         match &mut self.0 {
@@ -85,6 +89,7 @@ impl Sequence {
         *self = items.into();
     }
 
+    /// Adds the items of another sequence at the end.
     pub fn append(&mut self, other: Sequence) {
         if self.is_empty() {
             *self = other;
@@ -132,6 +137,7 @@ impl Sequence {
         }
     }
 
+    /// The effective boolean value, or FORG0006 if it has none. XPath 3.1 §2.4.3.
     #[inline]
     pub fn effective_boolean(&self) -> Result<bool> {
         match &**self {
@@ -159,7 +165,7 @@ impl Sequence {
 
     /// The one atomic value, if any. `role` says what the value is, should there be more (XPTY0004).
     #[inline]
-    pub fn into_atomic(self, role: &str) -> Result<Option<Atomic>> {
+    pub(crate) fn into_atomic(self, role: &str) -> Result<Option<Atomic>> {
         match self.0 {
             Repr::Empty => Ok(None),
             Repr::One(Item::Atomic(value)) => Ok(Some(value.into_plain())),
@@ -177,7 +183,7 @@ impl Sequence {
     }
 
     /// Sorts nodes into document order and drops duplicates. Other items are left where they are.
-    pub fn in_document_order(self) -> Sequence {
+    pub(crate) fn in_document_order(self) -> Sequence {
         if self.is_sorted_by(|a, b| a.as_node() < b.as_node()) || self.iter().any(|item| item.as_node().is_none()) {
             return self;
         }

@@ -12,16 +12,23 @@ use crate::error::{Error, Position};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Encoding {
+    /// UTF-8.
     Utf8,
+    /// UTF-16, big-endian.
     Utf16Be,
+    /// UTF-16, little-endian.
     Utf16Le,
     /// The real ISO-8859-1, not the Windows code page that browsers take the name for.
     Latin1,
+    /// US-ASCII, in which a byte above 127 is an error.
     Ascii,
+    /// One of those that browsers know.
     #[cfg(feature = "legacy-encodings")]
+    #[doc(hidden)]
     Legacy(&'static encoding_rs::Encoding),
     /// One that the [`Codecs`] know by this name.
     #[cfg(not(feature = "legacy-encodings"))]
+    #[doc(hidden)]
     Foreign(&'static str),
 }
 
@@ -68,6 +75,7 @@ impl Encoding {
         }
     }
 
+    /// Its preferred name.
     pub fn name(self) -> &'static str {
         match self {
             Encoding::Utf8 => "UTF-8",

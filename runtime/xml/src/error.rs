@@ -7,7 +7,9 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 /// A place in an entity. Both numbers count from 1, and columns count characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
+    /// The line.
     pub line: u32,
+    /// The character within the line.
     pub column: u32,
 }
 

@@ -33,18 +33,22 @@ pub trait Handler {
         }
     }
 
+    /// A comment, without its delimiters.
     fn comment(&mut self, _text: &str) {}
 
+    /// A processing instruction outside the DTD.
     fn processing_instruction(&mut self, _target: &str, _data: &str) {}
 
     /// A processing instruction in the DTD, which is no part of the tree.
     fn instruction_in_dtd(&mut self, _target: &str, _data: &str) {}
 
+    /// The declaration of an entity with `NDATA`.
     fn unparsed_entity(&mut self, _entity: UnparsedEntity) {}
 
     /// What follows, up to the matching [`Handler::end_entity`], comes from the external entity at `uri`.
     fn start_entity(&mut self, _uri: &str) {}
 
+    /// The end of the innermost external entity.
     fn end_entity(&mut self) {}
 
     /// Something was skipped, such as a DTD that could not be read.
@@ -83,10 +87,13 @@ impl<H: Handler> Handler for &mut H {
 /// The declaration of an unparsed entity.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct UnparsedEntity {
+    /// The name by which attributes refer to it.
     pub name: String,
     /// Resolved against the URI of the entity that declares it.
     pub system_id: String,
+    /// Its public identifier, if it has one.
     pub public_id: Option<String>,
+    /// The name after `NDATA`.
     pub notation: String,
 }
 
@@ -95,6 +102,7 @@ pub struct UnparsedEntity {
 pub enum AttributeType {
     /// `CDATA`, or not declared.
     Text,
+    /// `ID`.
     Id,
     /// `IDREF` or `IDREFS`.
     IdRefs,
@@ -105,9 +113,11 @@ pub enum AttributeType {
 /// An attribute other than a namespace declaration.
 #[derive(Clone, Copy, Debug)]
 pub struct Attribute<'a, N> {
+    /// The handler's token for its name.
     pub name: N,
     /// Normalized, with references replaced.
     pub value: &'a str,
+    /// What the DTD declares it to be.
     pub kind: AttributeType,
     /// Where the value begins, for [`StartTag::position_of`].
     pub offset: usize,
@@ -140,6 +150,7 @@ pub(crate) struct TagAttribute {
 
 /// A start tag, with the attributes that the DTD adds to it.
 pub struct StartTag<'a, N> {
+    /// The handler's token for the element's name.
     pub name: N,
     pub(crate) attributes: &'a [TagAttribute],
     pub(crate) attribute_names: &'a [N],
@@ -151,6 +162,7 @@ pub struct StartTag<'a, N> {
 }
 
 impl<'a, N: Copy> StartTag<'a, N> {
+    /// The attributes, without the namespace declarations.
     #[inline]
     pub fn attributes(&self) -> impl ExactSizeIterator<Item = Attribute<'a, N>> + use<'a, N> {
         let (text, scratch) = (self.text, self.scratch);
@@ -183,6 +195,7 @@ impl<'a, N: Copy> StartTag<'a, N> {
 pub struct Resource {
     /// Where it was found: the base for the references in it.
     pub uri: String,
+    /// Its content, not yet decoded.
     pub bytes: Vec<u8>,
 }
 

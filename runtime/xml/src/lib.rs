@@ -21,6 +21,11 @@
 //! assert_eq!(words.0, "salt & pepper");
 //! # Ok::<(), Error>(())
 //! ```
+//!
+//! This crate is a part of flong. Only what `flong-runtime` shows of it is covered by the promise of compatibility:
+//! any release may change the rest.
+
+#![warn(missing_docs)]
 
 pub mod catalog;
 pub mod chars;

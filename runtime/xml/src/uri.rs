@@ -7,10 +7,15 @@ use std::path::{Path, PathBuf};
 /// The five components of a URI reference, without their delimiters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Parts<'a> {
+    /// What comes before the first `:`.
     pub scheme: Option<&'a str>,
+    /// What follows `//`.
     pub authority: Option<&'a str>,
+    /// It may be empty.
     pub path: &'a str,
+    /// What follows `?`.
     pub query: Option<&'a str>,
+    /// What follows `#`.
     pub fragment: Option<&'a str>,
 }
 

@@ -1,5 +1,7 @@
 //! `flong`: compiles, checks, explains and runs stylesheets, evaluates XPath expressions and validates documents.
 
+#![forbid(unsafe_code)]
+
 mod drop_in;
 mod help;
 mod network;

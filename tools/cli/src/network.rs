@@ -75,5 +75,5 @@ fn resource(response: Result<Response<Body>, ureq::Error>) -> io::Result<Resourc
     let (uri, encoding) = (response.get_uri().to_string(), response.body().charset().map(str::to_owned));
     let bytes =
         response.body_mut().with_config().limit(Str::MAX_LEN as u64).read_to_vec().map_err(ureq::Error::into_io)?;
-    Ok(Resource { uri, bytes, encoding })
+    Ok(Resource::new(uri, bytes).with_encoding(encoding))
 }

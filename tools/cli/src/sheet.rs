@@ -93,7 +93,8 @@ impl SheetOptions {
     ) -> Outcome<(Program, Origin)> {
         let compiler = self.configured(host, params)?;
         let Some(cache) = cache else { return Ok((Program::new(compile(&compiler, source)?)?, Origin::Compiled)) };
-        let Cached { program, warnings, origin } = cache.get(&compiler, source).map_err(|errors| failure(&errors))?;
+        let Cached { program, warnings, origin, .. } =
+            cache.get(&compiler, source).map_err(|errors| failure(&errors))?;
         warn(&warnings);
         Ok((program, origin))
     }

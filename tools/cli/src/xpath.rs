@@ -87,7 +87,7 @@ fn evaluate(
     if let Some((document, uri)) = item.and_then(Item::as_node).and_then(|node| Some((node, node.document_uri()?))) {
         transformation.set_document(uri, document.clone());
     }
-    let value = transformation.evaluate(&xpath.code, item, variables)?;
+    let value = transformation.evaluate(&xpath.expression, item, variables)?;
     if !value.iter().all(|item| matches!(item, Item::Atomic(_) | Item::Node(_))) {
         // A function item needs it for as long as the process lasts.
         std::mem::forget(transformation);

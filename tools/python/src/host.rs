@@ -183,7 +183,7 @@ impl PythonHost {
                     return Err(PyTypeError::new_err("a resolver gives a Path, bytes, text, a file or a tree").into());
                 }
             };
-            Ok(Some(Resource { uri: uri.to_owned(), bytes, encoding }))
+            Ok(Some(Resource::new(uri, bytes).with_encoding(encoding)))
         });
         found.map_err(as_io_error)
     }

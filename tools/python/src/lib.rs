@@ -2,6 +2,8 @@
 //!
 //! Values of the runtime belong to one thread, so none outlives the call from Python in which it was made.
 
+#![forbid(unsafe_code)]
+
 mod errors;
 mod gil;
 mod host;

@@ -118,12 +118,11 @@ fn one(
         }
         None => Entry::CallTemplate(request.template.as_deref().map(values::name).transpose()?),
     };
-    let results = transformation.run(Invocation {
-        delivery: if request.raw { Delivery::Raw } else { Delivery::Serialized },
-        serialization: serialization(&request.serialization)?,
-        output_uri: request.output_uri.clone(),
-        ..Invocation::new(entry)
-    })?;
+    let mut invocation = Invocation::new(entry);
+    invocation.delivery = if request.raw { Delivery::Raw } else { Delivery::Serialized };
+    invocation.serialization = serialization(&request.serialization)?;
+    invocation.output_uri.clone_from(&request.output_uri);
+    let results = transformation.run(invocation)?;
     match &results.principal.content {
         Content::Items(items) => {
             gil::acquire(|py| Ok((values::to_list(py, items)?.into_iter().map(Bound::unbind).collect(), Vec::new())))

@@ -59,7 +59,7 @@ pub(crate) fn run(
         let (mut secondary, mut has_secondary) = (Vec::new(), false);
         for thread in earlier {
             let (written, has_written) = thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
-            let result = |(uri, format, bytes)| ResultDocument { uri, format, content: Content::Bytes(bytes) };
+            let result = |(uri, format, bytes)| ResultDocument::new(uri, format, Content::Bytes(bytes));
             secondary.extend(written.into_iter().map(result));
             has_secondary |= has_written;
         }
@@ -93,9 +93,9 @@ fn run_earlier(job: &Job, segment: Segment, task: &Task, host: &NativeHost, cour
         Err(Failure::ClosedPipe) => return Ok(Secondary::default()),
         outcome => outcome?.results,
     };
-    let sendable = |ResultDocument { uri, format, content }| match content {
+    let sendable = |ResultDocument { uri, format, content, .. }| match content {
         Content::Bytes(bytes) => Some((uri, format, bytes)),
-        Content::Items(_) | Content::Written => None,
+        _ => None,
     };
     Ok((results.secondary.into_iter().filter_map(sendable).collect(), results.has_secondary))
 }

@@ -101,6 +101,6 @@ pub(crate) fn local_path(uri: &str) -> Outcome<PathBuf> {
 fn bytes(result: &ResultDocument) -> &[u8] {
     match &result.content {
         Content::Bytes(bytes) => bytes,
-        Content::Items(_) | Content::Written => unreachable!("results are delivered serialized"),
+        _ => unreachable!("results are delivered serialized"),
     }
 }

@@ -24,12 +24,14 @@ pub trait Engine: Sync {
 
 /// What the command line gives the stylesheet, whatever the source.
 pub struct Values {
+    /// The stylesheet parameters.
     pub params: Vec<(Name, Sequence)>,
     /// The arguments of the initial function.
     pub args: Vec<Sequence>,
 }
 
 impl Values {
+    /// Evaluates the parameters and the arguments that the options give.
     pub fn evaluate(options: &RunOptions, engine: &dyn Engine, host: &NativeHost) -> Outcome<Values> {
         let evaluate = |expression: &str| engine.evaluate(expression, host);
         let args = options.args.iter().map(|arg| evaluate(arg)).collect::<Outcome<_>>()?;

@@ -6,8 +6,10 @@ use flong_runtime::Error;
 use flong_runtime::sef::FormatError;
 use flong_runtime::uri::display_path;
 
+/// The result of a command, or of a step in one.
 pub type Outcome<T = ()> = Result<T, Failure>;
 
+/// Why a command ends early.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Failure {
     /// The whole report on bad input or a failed write.
@@ -27,12 +29,15 @@ pub enum Cause {
     Static,
     /// A source can't be read or parsed.
     Source,
+    /// The transformation raised an error.
     Dynamic,
     /// A message ended the run.
     Terminated,
     /// An option forbids writing a result.
     Forbidden,
+    /// A result can't be written.
     Write,
+    /// None of these.
     Other,
 }
 
@@ -42,6 +47,7 @@ impl Failure {
         Failure::Report(format!("error: {message}"), Cause::Other)
     }
 
+    /// The same report with another cause.
     pub fn because(self, cause: Cause) -> Failure {
         if let Failure::Report(report, _) = self { Failure::Report(report, cause) } else { self }
     }

@@ -20,6 +20,7 @@ fn unreadable(argument: &Path, code: &str, cause: &io::Error) -> Failure {
 pub struct Input {
     /// Standard input counts as a file in the working directory, so that relative URIs in it resolve.
     pub uri: String,
+    /// Its content, or the start of that.
     pub bytes: Vec<u8>,
 }
 

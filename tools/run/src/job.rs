@@ -18,7 +18,9 @@ use crate::{Engine, Failure, Outcome, RunOptions, Values, batch, print_error};
 
 /// Everything that a run needs.
 pub struct Job<'a> {
+    /// What the command line asks for.
     pub options: &'a RunOptions,
+    /// The host, of which each worker has a copy.
     pub host: NativeHost,
     /// The stylesheet, then those of `--then`.
     pub stages: Vec<Program>,
@@ -26,6 +28,7 @@ pub struct Job<'a> {
     pub schemas: Option<Arc<Schemas>>,
     /// How the programs were obtained, and how long that took.
     pub preparation: (&'static str, Duration),
+    /// It evaluates expressions, and may lend a compiler.
     pub engine: &'a dyn Engine,
 }
 

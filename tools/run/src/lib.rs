@@ -2,6 +2,10 @@
 //!
 //! A [`Job`] plans a task for each source. A worker takes a task through the stylesheets: `input` opens its source,
 //! and `deliver` stores its results. Nothing here depends on the compiler: `flong` lends one as an [`Engine`].
+//!
+//! This library is outside flong's promise of compatibility: any release may change it.
+
+#![warn(missing_docs)]
 
 mod allocator;
 mod batch;

@@ -1,5 +1,7 @@
 //! `flong-run`: runs a SEF. It holds no compiler.
 
+#![forbid(unsafe_code)]
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;

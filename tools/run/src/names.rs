@@ -11,6 +11,7 @@ use crate::{Failure, Outcome};
 /// `local`, `Q{uri}local`, `{uri}local` or `prefix:local`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Name {
+    /// It needs no prefix to be resolved.
     Expanded(QName),
     /// It means what the stylesheet declares with the same spelling.
     Prefixed(String),

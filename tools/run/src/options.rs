@@ -14,6 +14,7 @@ use crate::{Failure, Name, Outcome};
 /// `NAME=VALUE`
 pub type Setting = (Name, String);
 
+/// The options of a run, whichever command line they come from.
 #[derive(Args, Debug, Default)]
 pub struct RunOptions {
     /// Source documents, XML or JSON, and folders of them; `-` is standard input. Without one, xsl:initial-template
@@ -23,6 +24,7 @@ pub struct RunOptions {
     /// Write the principal result to this file, and resolve secondary results against it
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// The stylesheet parameters.
     #[command(flatten)]
     pub params: ParamOptions,
     /// Start by calling this named template
@@ -46,6 +48,7 @@ pub struct RunOptions {
     /// Have Apache FOP make a PDF of the result, which must be XSL-FO
     #[arg(long, conflicts_with = "sandbox")]
     pub pdf: bool,
+    /// How the sources are parsed.
     #[command(flatten)]
     pub source: SourceOptions,
     /// Write the result of each source into this folder, under the source's name
@@ -60,6 +63,7 @@ pub struct RunOptions {
     /// Transform this many sources at a time [default: one for each core]
     #[arg(short, long, value_name = "N", help_heading = "Batches")]
     pub jobs: Option<NonZero<usize>>,
+    /// What the stylesheet may read and use.
     #[command(flatten)]
     pub host: HostOptions,
     /// Parse, transform and serialize N times from scratch, and write the last result
@@ -75,10 +79,12 @@ pub struct RunOptions {
     /// Print which template rule fires on which node to standard error
     #[arg(long, conflicts_with_all = ["profile", "repeat"], help_heading = "Measuring")]
     pub trace: bool,
+    /// What another processor's command line asks for.
     #[arg(skip)]
     pub conventions: Conventions,
 }
 
+/// The options that set stylesheet parameters.
 #[derive(Args, Debug, Default)]
 pub struct ParamOptions {
     /// Set a parameter to text (xs:untypedAtomic)
@@ -89,6 +95,7 @@ pub struct ParamOptions {
     pub param_xpath: Vec<Setting>,
 }
 
+/// The options that say how sources are parsed.
 #[derive(Args, Debug, Default)]
 pub struct SourceOptions {
     /// Parse the sources as HTML
@@ -109,6 +116,7 @@ pub struct SourceOptions {
     pub encoding: Option<Encoding>,
 }
 
+/// The options that say what a stylesheet may read and use.
 #[derive(Args, Debug, Default)]
 pub struct HostOptions {
     /// Consult this XML catalog before those of XML_CATALOG_FILES or the system
@@ -145,14 +153,17 @@ pub struct Conventions {
     pub stage_params: Vec<Vec<Setting>>,
     /// Folders in which missing files are looked for.
     pub search_path: Vec<PathBuf>,
+    /// The external DTDs of sources are left unread.
     pub ignores_external_dtds: bool,
     /// Several sources need no output folder, and are transformed in order.
     pub concatenates: bool,
     /// A principal result with nothing in it is not even an XML declaration.
     pub omits_empty_result: bool,
+    /// A result that would go to standard output goes nowhere.
     pub discards_standard_output: bool,
     /// Results may go only here.
     pub writable: Option<Roots>,
+    /// A result is not written if its folder is missing.
     pub makes_no_folders: bool,
 }
 
@@ -169,6 +180,7 @@ impl RunOptions {
         Ok(all())
     }
 
+    /// The host for a run of this stylesheet with these schemas.
     pub fn host(&self, stylesheet: &Path, schemas: &[PathBuf]) -> Outcome<NativeHost> {
         let Conventions { search_path, ignores_external_dtds, .. } = &self.conventions;
         let host = self

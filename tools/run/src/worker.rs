@@ -254,7 +254,8 @@ impl<'a> Worker<'a> {
             transformation.set_global_context_item(item);
         }
         let output_uri = task.output.as_ref().map_or_else(|| self.folder_uri.clone(), uri::from_path);
-        let mut invocation = Invocation { output_uri: Some(output_uri), ..Invocation::new(entry) };
+        let mut invocation = Invocation::new(entry);
+        invocation.output_uri = Some(output_uri);
         if self.is_last(stage) {
             invocation.serialization = self.job.options.serialization();
         } else {

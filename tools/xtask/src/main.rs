@@ -1,5 +1,7 @@
 //! `cargo xtask web` builds the npm package in `tools/web`: two WebAssembly modules, then the TypeScript.
 
+#![forbid(unsafe_code)]
+
 mod installs;
 
 use std::env;

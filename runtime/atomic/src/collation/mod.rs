@@ -70,7 +70,9 @@ impl Settings {
 }
 
 impl Collation {
+    /// The order of Unicode code points.
     pub const CODEPOINT: Collation = Collation(Kind::Codepoint);
+    /// The URI of [`CODEPOINT`](Self::CODEPOINT).
     pub const CODEPOINT_URI: &str = "http://www.w3.org/2005/xpath-functions/collation/codepoint";
 
     /// The collation that an absolute URI names.
@@ -108,11 +110,13 @@ impl Collation {
         uca::Collator::new(&settings).map_or(Collation::CODEPOINT, |collator| Collation(Kind::Uca(Arc::new(collator))))
     }
 
+    /// Whether strings compare as their bytes do.
     #[inline]
     pub fn is_codepoint(&self) -> bool {
         matches!(self.0, Kind::Codepoint)
     }
 
+    /// The order of two strings.
     #[inline]
     pub fn compare(&self, a: &str, b: &str) -> Ordering {
         if self.is_codepoint() { a.cmp(b) } else { self.compare_by_rules(a, b) }
@@ -128,6 +132,7 @@ impl Collation {
         }
     }
 
+    /// Whether neither string comes before the other.
     #[inline]
     pub fn equals(&self, a: &str, b: &str) -> bool {
         a == b || (!self.is_codepoint() && self.compare_by_rules(a, b).is_eq())
@@ -164,6 +169,7 @@ impl Collation {
         Some(start..start + part.len())
     }
 
+    /// As `fn:starts-with`.
     #[inline]
     pub fn starts_with(&self, text: &str, part: &str) -> bool {
         if self.is_codepoint() {
@@ -172,6 +178,7 @@ impl Collation {
         self.find(text, part).is_some_and(|found| self.equals(&text[..found.start], ""))
     }
 
+    /// As `fn:ends-with`.
     #[inline]
     pub fn ends_with(&self, text: &str, part: &str) -> bool {
         if self.is_codepoint() {

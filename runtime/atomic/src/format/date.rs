@@ -13,9 +13,11 @@ const CALENDARS: &str = "AD AH AME AM AP AS BE CB CE CL CS EE FE ISO JE KE KY ME
 /// The optional arguments of the formatting functions.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DateOptions<'a> {
+    /// The language of names and words.
     pub language: Option<&'a str>,
     /// An EQName.
     pub calendar: Option<&'a str>,
+    /// A country code or an IANA time zone.
     pub place: Option<&'a str>,
 }
 

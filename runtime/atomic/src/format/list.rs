@@ -8,10 +8,15 @@ use crate::Atomic;
 /// The attributes of `xsl:number` that bear on formatting, other than `format`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct ListOptions<'a> {
+    /// `lang`.
     pub language: Option<&'a str>,
+    /// `letter-value`.
     pub letter_value: Option<&'a str>,
+    /// `ordinal`.
     pub ordinal: Option<&'a str>,
+    /// `grouping-separator`.
     pub grouping_separator: Option<&'a str>,
+    /// `grouping-size`.
     pub grouping_size: Option<usize>,
 }
 
@@ -25,12 +30,8 @@ pub struct ListFormat {
     ordinal: Option<String>,
 }
 
-/// Formats non-negative integers. Any format string is acceptable.
-pub fn number_list(numbers: &[Atomic], format: &str, options: &ListOptions) -> String {
-    ListFormat::new(format, options).format(numbers)
-}
-
 impl ListFormat {
+    /// Analyses a format string, of which any is acceptable.
     pub fn new(format: &str, options: &ListOptions) -> ListFormat {
         let numbering = |token| {
             let traditional = options.letter_value.map(|value| value.trim() == "traditional");
@@ -90,7 +91,7 @@ mod tests {
     fn the_last_token_and_separator_repeat() {
         let numbers = [2, 3, 4].map(Atomic::integer);
         for (format, expected) in [("", "2.3.4"), ("(01)", "(02.03.04)"), ("I-a. ", "II-c-d. "), ("*", "*2.3.4*")] {
-            assert_eq!(number_list(&numbers, format, &ListOptions::default()), expected);
+            assert_eq!(ListFormat::new(format, &ListOptions::default()).format(&numbers), expected);
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::chars::upper_case;
 
 pub use date::{DateOptions, DatePicture};
 pub use digits::zero_of;
-pub use list::{ListFormat, ListOptions, number_list};
+pub use list::{ListFormat, ListOptions};
 pub use number::NumberPicture;
 pub use numbering::IntegerPicture;
 

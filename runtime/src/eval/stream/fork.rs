@@ -67,7 +67,7 @@ mod coroutines {
                 streams.turn.set(Some(NonNull::from(&turn).cast()));
                 go.and_then(|()| stacker::grow(FIRST_SEGMENT, body))
             };
-            // SAFETY: the coroutines are finished or dropped before this function returns, and so before what they borrow.
+            // SAFETY: the coroutines are finished or dropped before this function returns, while what they borrow lives.
             running.push(unsafe { Coroutine::with_stack_unchecked(stack, start) });
         }
         // What the prongs are told next. After one has failed, the others are told to give up.

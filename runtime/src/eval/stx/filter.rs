@@ -13,8 +13,8 @@ use crate::eval::Context;
 use crate::output::Output;
 use crate::parse::{ParseOptions, parse_text};
 use crate::{
-    Content, Entry, Events, FilterCall, HTTP_POST, InitialMode, Invocation, Node, Program, Receiver, Sequence, Source,
-    StylesheetSource, Transformation,
+    Content, Entry, Events, FilterCall, HTTP_POST_FILTER, InitialMode, Invocation, Node, Program, Receiver, Sequence,
+    Source, StylesheetSource, Transformation,
 };
 
 /// The method that parses the text of its input as a document.
@@ -140,7 +140,7 @@ impl Context<'_> {
 
 fn unknown(method: &str) -> Error {
     err!(FLNG0041, "the filter method {method:?} is not available").with_hint(match method {
-        HTTP_POST => "it needs the network: run with --allow-net, or set `NativeHost::post`",
+        HTTP_POST_FILTER => "it needs the network: run with --allow-net, or set `NativeHost::post`",
         _ => "a program that runs the sheet registers its own filters with `CustomHost::filter`",
     })
 }

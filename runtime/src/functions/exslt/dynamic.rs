@@ -13,7 +13,7 @@ use super::Elements;
 use super::math::{extreme, number};
 use crate::eval::Frame;
 use crate::functions::{Site, Uses, resolve_name};
-use crate::{Array, Code, Context, Function, Item, Sequence, current_variable};
+use crate::{Array, Context, Expression, Function, Item, Sequence, current_variable};
 
 const ANYTHING: Uses = Uses::POSITION.and(Uses::ENVIRONMENT).and(Uses::XSLT_CONTEXT).and(Uses::EFFECTS);
 
@@ -131,7 +131,7 @@ struct Reported(RefCell<HashSet<Str>>);
 
 /// A compiled expression, with the values of its variables. The first is the current item.
 struct Target {
-    code: Code,
+    code: Expression,
     values: Vec<Sequence>,
 }
 

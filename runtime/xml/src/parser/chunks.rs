@@ -63,6 +63,7 @@ impl<'a> Parser<'a> {
 }
 
 impl<H: Handler> Chunks<'_, H> {
+    /// The handler, with what it has been given so far.
     pub fn handler(&mut self) -> &mut H {
         &mut self.run.handler
     }

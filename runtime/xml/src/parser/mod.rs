@@ -24,6 +24,7 @@ pub struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    /// A parser with the default limits and no resolver.
     pub fn new() -> Parser<'a> {
         Parser::default()
     }
@@ -43,6 +44,7 @@ impl<'a> Parser<'a> {
         Parser { ignores_external_dtd, ..self }
     }
 
+    /// Replaces the default limits.
     pub fn limits(self, limits: Limits) -> Parser<'a> {
         Parser { limits, ..self }
     }

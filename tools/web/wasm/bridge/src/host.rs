@@ -20,11 +20,8 @@ fn unreadable(error: flong_runtime::Error) -> io::Error {
 fn read(operation: &str, uri: &str) -> io::Result<Option<Resource>> {
     let mut reply = request(operation, values![uri]).map_err(unreadable)?;
     let (bytes, uri, encoding) = (reply.bytes(), reply.text(), reply.optional_text());
-    Ok(bytes.map(|bytes| Resource {
-        uri: uri.to_string(),
-        bytes: bytes.to_vec(),
-        encoding: encoding.map(|it| it.to_string()),
-    }))
+    Ok(bytes
+        .map(|bytes| Resource::new(uri.to_string(), bytes.to_vec()).with_encoding(encoding.map(|it| it.to_string()))))
 }
 
 impl Host for JsHost {

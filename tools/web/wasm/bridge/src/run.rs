@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use flong_runtime::parse::{ParseOptions, parse_bytes, parse_text};
 use flong_runtime::sef::{Body, OutputFormat, Stylesheet, ns};
-use flong_runtime::{Code, Error, Forest, Item, Program, Result, Sequence, Transformation, serialize};
+use flong_runtime::{Error, Expression, Forest, Item, Program, Result, Sequence, Transformation, serialize};
 
 use crate::session::Session;
 use crate::{JsHost, Values, misuse, take_function, trees, values};
@@ -17,7 +17,7 @@ use crate::{JsHost, Values, misuse, take_function, trees, values};
 #[derive(Clone)]
 struct Loaded {
     program: Program,
-    expression: Option<Code>,
+    expression: Option<Expression>,
 }
 
 /// Values by the numbers that JavaScript gave them. There are few, and the newest is the most wanted.

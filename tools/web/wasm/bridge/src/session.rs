@@ -3,8 +3,8 @@
 use std::cell::RefCell;
 
 use flong_runtime::{
-    Code, Content, Entry, InitialMode, Invocation, Item, Node, QName, Result, ResultDocument, Sequence, Successors,
-    Transformation,
+    Content, Entry, Expression, InitialMode, Invocation, Item, Node, QName, Result, ResultDocument, Sequence,
+    Successors, Transformation,
 };
 
 use crate::{JsHost, Values, binary, misuse, request, trees, values, with_function};
@@ -12,13 +12,13 @@ use crate::{JsHost, Values, binary, misuse, request, trees, values, with_functio
 pub(crate) struct Session {
     /// It is changed only before the first invocation, and invocations may nest.
     transformation: RefCell<Transformation>,
-    expression: Option<Code>,
+    expression: Option<Expression>,
     /// The error object of the latest failure.
     error_value: RefCell<Sequence>,
 }
 
 impl Session {
-    pub fn new(transformation: Transformation, expression: Option<Code>) -> Session {
+    pub fn new(transformation: Transformation, expression: Option<Expression>) -> Session {
         Session { transformation: transformation.into(), expression, error_value: RefCell::default() }
     }
 
@@ -127,7 +127,7 @@ fn describe(result: ResultDocument) -> Vec<Sequence> {
     let (bytes, items) = match result.content {
         Content::Bytes(bytes) => (Some(binary(&bytes)), Sequence::EMPTY),
         Content::Items(items) => (None, items),
-        Content::Written => (None, Sequence::EMPTY),
+        _ => (None, Sequence::EMPTY),
     };
     values![result.uri, parameter("method"), parameter("encoding"), bytes, items]
 }

@@ -107,7 +107,7 @@ fn describe(error: &Error) -> Vec<Sequence> {
 }
 
 fn rebuild(mut values: Values) -> Error {
-    let mut error = Error::with_name(QName::from_eqname(&values.text()), values.text().to_string());
+    let mut error = Error::with_qname(QName::from_eqname(&values.text()), values.text().to_string());
     error.hint = values.optional_text().map(|hint| hint.to_string());
     let uri = values.optional_text();
     error.place =

@@ -40,6 +40,9 @@ impl Compile for Hook {
             StylesheetSource::Given(Source::Node { node, base_uri }) => {
                 values!["node", node.clone(), base_uri.as_deref()]
             }
+            StylesheetSource::Given(_) => {
+                unreachable!("the compiler is released with its runtime, and knows every source")
+            }
             StylesheetSource::Package { name, version } => values!["package", name.as_str(), version.as_deref()],
         };
         arguments.push(static_params.into());
