@@ -110,7 +110,7 @@ impl Session {
     /// Whether a function may bring this character into a string.
     #[inline]
     pub fn allows(&self, c: char) -> bool {
-        chars::is_xml_char(c) || (self.xml11.get() && matches!(c, '\u{1}'..' '))
+        chars::is_char(c, self.xml11.get())
     }
 
     /// The one value of a type that lasts as long as the transformation: a module's private cache.

@@ -136,7 +136,7 @@ fn restrict_string(text: &Str, to: AtomicType) -> Result<Str> {
         _ => {}
     }
     let token = chars::collapse(text);
-    let is_name_token = || !token.is_empty() && token.chars().all(|c| c == ':' || chars::is_name_char(c));
+    let is_name_token = || !token.is_empty() && token.chars().all(chars::is_name_char);
     let valid = match to {
         T::Token => true,
         T::Language => token.split('-').enumerate().all(|(index, part)| {
@@ -144,7 +144,7 @@ fn restrict_string(text: &Str, to: AtomicType) -> Result<Str> {
                 && part.bytes().all(|b| b.is_ascii_alphabetic() || (index > 0 && b.is_ascii_digit()))
         }),
         T::NmToken => is_name_token(),
-        T::Name => is_name_token() && token.starts_with(|c| c == ':' || chars::is_name_start(c)),
+        T::Name => is_name_token() && token.starts_with(chars::is_name_start),
         _ => chars::is_ncname(&token),
     };
     if valid { Ok(token) } else { Err(invalid(text, to)) }

@@ -1,30 +1,8 @@
-//! XML's character classes, names and whitespace rules.
+//! What XPath does with text: case and white space, beside the XML parser's classes of characters.
+
+pub use flong_xml::chars::{is_char, is_name_char, is_name_start, is_ncname, is_space, split_qname};
 
 use crate::{Str, platform};
-
-#[inline]
-pub fn is_space(byte: u8) -> bool {
-    matches!(byte, b' ' | b'\t' | b'\n' | b'\r')
-}
-
-/// Whether XML 1.0 allows the character in a document.
-#[inline]
-pub fn is_xml_char(c: char) -> bool {
-    matches!(c, '\t' | '\n' | '\r' | ' '..='\u{FFFD}' | '\u{10000}'..)
-}
-
-/// Whether the character can begin an NCName.
-pub fn is_name_start(c: char) -> bool {
-    matches!(c, 'a'..='z' | 'A'..='Z' | '_' | '\u{C0}'..='\u{D6}' | '\u{D8}'..='\u{F6}' | '\u{F8}'..='\u{2FF}'
-        | '\u{370}'..='\u{37D}' | '\u{37F}'..='\u{1FFF}' | '\u{200C}'..='\u{200D}' | '\u{2070}'..='\u{218F}'
-        | '\u{2C00}'..='\u{2FEF}' | '\u{3001}'..='\u{D7FF}' | '\u{F900}'..='\u{FDCF}' | '\u{FDF0}'..='\u{FFFD}'
-        | '\u{10000}'..='\u{EFFFF}')
-}
-
-/// Whether the character can continue an NCName.
-pub fn is_name_char(c: char) -> bool {
-    is_name_start(c) || matches!(c, '0'..='9' | '-' | '.' | '\u{B7}' | '\u{300}'..='\u{36F}' | '\u{203F}'..='\u{2040}')
-}
 
 /// Whether the character is alphabetic or a number.
 pub fn is_alphanumeric(c: char) -> bool {
@@ -49,18 +27,6 @@ fn borrowed_case(text: &str, to_upper: bool) -> String {
         Some(platform) if !text.is_ascii() => platform.change_case(text, to_upper),
         _ if to_upper => text.to_ascii_uppercase(),
         _ => text.to_ascii_lowercase(),
-    }
-}
-
-pub fn is_ncname(text: &str) -> bool {
-    text.starts_with(is_name_start) && text.chars().all(is_name_char)
-}
-
-/// Splits a lexical QName into its prefix, empty if there is none, and its local part.
-pub fn split_qname(text: &str) -> Option<(&str, &str)> {
-    match text.split_once(':') {
-        Some((prefix, local)) => (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local)),
-        None => is_ncname(text).then_some(("", text)),
     }
 }
 

@@ -105,7 +105,7 @@ fn xml_name(local: &str, uri: &str) -> QName {
 
 /// A form feed becomes a space, and any other character that XML lacks becomes U+FFFD (HTML §13.2.9).
 fn xml_text(text: &str) -> Cow<'_, str> {
-    let is_foreign = |c| !chars::is_xml_char(c);
+    let is_foreign = |c| !chars::is_char(c, false);
     if text.contains(is_foreign) {
         text.replace('\u{C}', " ").replace(is_foreign, "\u{FFFD}").into()
     } else {

@@ -135,7 +135,7 @@ impl Includer<'_> {
         let text = encoding::decode(&resource.bytes, encoding).map_err(|cause| {
             fail(cause.message()).with_hint("name its encoding on the xi:include, as in encoding=\"windows-1252\"")
         })?;
-        match text.chars().find(|&c| !chars::is_xml_char(c)) {
+        match text.chars().find(|&c| !chars::is_char(c, false)) {
             Some(c) => Err(fail(&format!("XML does not allow the character U+{:04X}", c as u32))),
             None => Ok(Ok(text.into_owned())),
         }

@@ -13,6 +13,7 @@ pub fn is_whitespace(text: &str) -> bool {
 }
 
 /// Whether a document of the given version can hold the character, if only as a reference.
+#[inline]
 pub fn is_char(c: char, xml11: bool) -> bool {
     match c {
         '\0' | '\u{FFFE}' | '\u{FFFF}' => false,
@@ -39,7 +40,7 @@ pub fn is_name_char(c: char) -> bool {
 
 /// Whether the text is a name without a colon.
 pub fn is_ncname(text: &str) -> bool {
-    !text.is_empty() && leading_name(text).len() == text.len() && !text.contains(':')
+    text.starts_with(is_name_start) && text.chars().all(|c| c != ':' && is_name_char(c))
 }
 
 /// Splits a lexical QName into its prefix, which may be empty, and its local part.

@@ -144,7 +144,7 @@ impl Target {
         }
         let (mut names, mut values) = (vec![current_variable()], vec![scope.current]);
         for after_dollar in text.split('$').skip(1) {
-            let written = after_dollar.trim_start().split(|c| !chars::is_name_char(c) && c != ':').next();
+            let written = after_dollar.trim_start().split(|c| !chars::is_name_char(c)).next();
             let name = resolve_name(written.unwrap_or_default(), &site.call.statics, "");
             let Some(name) = name.filter(|name| !names.contains(name)) else { continue };
             let is_named = |known: &Sequence| matches!(&**known, [Item::Atomic(Atomic::QName(it))] if *it == name);

@@ -78,7 +78,7 @@ impl<'a> Decoder<'a> {
         let mut out = String::with_capacity(written.len());
         for (code, piece) in code_points(written) {
             let code = code.unwrap_or_default();
-            match (char::from_u32(code).filter(|&c| chars::is_xml_char(c)), &self.fallback) {
+            match (char::from_u32(code).filter(|&c| chars::is_char(c, false)), &self.fallback) {
                 (Some(c), _) if !self.escape || !(c.is_control() || c == '\\') => out.push(c),
                 _ if self.escape => write_escape(code, &mut out),
                 (_, None) => out.push(char::REPLACEMENT_CHARACTER),
