@@ -104,10 +104,10 @@ macro_rules! variants {
 variants! {
     Kind {
         Empty String Integer Double Boolean QName Atomic ContextItem Current Root Variable Take Global Sequence Range
-        Step Path Map Filter DocumentOrder First Last ItemAt Join Steps Memo Union Intersect Except Let For Some Every
-        Choose Switch And Or Not Exists Count Position Size Arithmetic Sign ValueCompare GeneralCompare OneOf
-        NodeCompare InstanceOf Treat Cast Castable Coerce Atomize StringValue NumberValue Call Key CallFunction
-        BuiltinRef FunctionRef InlineFunction DynamicCall MapConstructor SquareArray CurlyArray Lookup Fail
+        Step Path SimpleMap Filter DocumentOrder First Last ItemAt Join Steps Memo Union Intersect Except Let For Some
+        Every Choose Switch And Or Not Exists Count ContextPosition ContextSize Arithmetic Sign ValueCompare
+        GeneralCompare OneOf NodeCompare InstanceOf Treat Cast Castable Coerce Atomize StringValue NumberValue Call Key
+        CallFunction BuiltinRef FunctionRef InlineFunction DynamicCall MapConstructor SquareArray CurlyArray Lookup Fail
         SimpleContent Concat Text Comment ProcessingInstruction Namespace Attribute Element Document Copy CopyOf
         UseAttributeSet MergeMaps ApplyTemplates CallTemplate ApplyImports NextMatch Sort ForEachGroup AnalyzeString
         Number Iterate NextIteration Break Merge Try Message ResultDocument SourceDocument Evaluate WherePopulated
