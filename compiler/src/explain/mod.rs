@@ -12,6 +12,7 @@ use flong_sef::{Body, Expr, Location, ModeId, Param, Stylesheet, TemplateId, Val
 
 use self::layout::{INDENT, Layout, group, text};
 use self::notation::Notation;
+pub(crate) use self::notation::instruction_name;
 
 const LINE_WIDTH: usize = 110;
 

@@ -336,16 +336,29 @@ fn plain_label(kind: &Kind) -> &'static str {
         Kind::CurlyArray(_) => "array",
         Kind::SimpleContent(_) => "simple-content",
         Kind::Concat(_) => "concat",
+        Kind::Document(_) => "document",
+        Kind::MergeMaps(_) => "merge-maps",
+        Kind::Sort(_) => "perform-sort",
+        Kind::Validate(it) => match it.1 {
+            flong_sef::Validation::Strip => "strip-types",
+            flong_sef::Validation::Preserve => "preserve-types",
+            _ => "validate",
+        },
+        Kind::Conditional(_) => "conditional",
+        _ => instruction_name(kind).unwrap_or("expression"),
+    }
+}
+
+/// The local name of the XSLT instruction that a kind stands for, where the notation calls it that too.
+pub(crate) fn instruction_name(kind: &Kind) -> Option<&'static str> {
+    Some(match kind {
         Kind::Comment(_) => "comment",
         Kind::ProcessingInstruction(_) => "processing-instruction",
         Kind::Namespace(_) => "namespace",
-        Kind::Document(_) => "document",
         Kind::Copy(_) => "copy",
         Kind::CopyOf(_) => "copy-of",
-        Kind::MergeMaps(_) => "merge-maps",
         Kind::ApplyImports(_) => "apply-imports",
         Kind::NextMatch(_) => "next-match",
-        Kind::Sort(_) => "perform-sort",
         Kind::ForEachGroup(_) => "for-each-group",
         Kind::AnalyzeString(_) => "analyze-string",
         Kind::NextIteration(_) => "next-iteration",
@@ -357,14 +370,8 @@ fn plain_label(kind: &Kind) -> &'static str {
         Kind::SourceDocument(_) => "source-document",
         Kind::Evaluate(_) => "evaluate",
         Kind::WherePopulated(_) => "where-populated",
-        Kind::Validate(it) => match it.1 {
-            flong_sef::Validation::Strip => "strip-types",
-            flong_sef::Validation::Preserve => "preserve-types",
-            _ => "validate",
-        },
-        Kind::Conditional(_) => "conditional",
-        _ => "expression",
-    }
+        _ => return None,
+    })
 }
 
 fn step(axis: Axis, test: &NodeTest) -> String {

@@ -2,6 +2,8 @@
 
 use flong_sef::{Expr, Kind, NodeName, Strategy, Sweep};
 
+use crate::explain::instruction_name;
+
 const LONGEST: usize = 70;
 
 /// An instruction by its name and line, and an expression as it might have been written.
@@ -59,33 +61,15 @@ fn instruction(kind: &Kind) -> Option<String> {
         }
         Kind::SimpleMap(it) if it.instruction => "for-each",
         Kind::Attribute(_) => "attribute",
-        Kind::Comment(_) => "comment",
-        Kind::ProcessingInstruction(_) => "processing-instruction",
-        Kind::Namespace(_) => "namespace",
         Kind::Document(_) => return Some("the temporary tree".into()),
-        Kind::Copy(_) => "copy",
-        Kind::CopyOf(_) => "copy-of",
         Kind::MergeMaps(_) => "map",
         Kind::ApplyTemplates(_) => "apply-templates",
         Kind::CallTemplate(_) => "call-template",
-        Kind::ApplyImports(_) => "apply-imports",
-        Kind::NextMatch(_) => "next-match",
         Kind::Sort(_) => "sort",
-        Kind::ForEachGroup(_) => "for-each-group",
-        Kind::AnalyzeString(_) => "analyze-string",
         Kind::Number(_) => "number",
         Kind::Iterate(_) => "iterate",
-        Kind::NextIteration(_) => "next-iteration",
-        Kind::Break(_) => "break",
-        Kind::Merge(_) => "merge",
-        Kind::Try(_) => "try",
-        Kind::Message(_) => "message",
-        Kind::ResultDocument(_) => "result-document",
-        Kind::SourceDocument(_) => "source-document",
-        Kind::Evaluate(_) => "evaluate",
-        Kind::WherePopulated(_) => "where-populated",
         Kind::UseAttributeSet(_) => "attribute-set",
-        _ => return None,
+        _ => instruction_name(kind)?,
     };
     Some(format!("xsl:{local}"))
 }
