@@ -1,4 +1,4 @@
-//! The function library. Each module declares its functions with [`functions!`], which gives the compiler the
+//! The function library. Each module declares its functions with `functions!`, which gives the compiler the
 //! signatures and the interpreter the code.
 //!
 //! `focus` has the functions that the interpreter also has as tree kinds (`position`, `last`, `not`, `boolean`,
