@@ -20,6 +20,7 @@ pub mod functions;
 mod hook;
 mod host;
 mod instance;
+mod invocation;
 #[cfg(feature = "native")]
 mod native;
 mod output;
@@ -61,6 +62,7 @@ pub use extension::{ExtensionCall, HostObject, Successors};
 pub use filter::{Filter, FilterCall, HTTP_POST_FILTER};
 pub use hook::{Compile, Source, StylesheetSource, current_variable};
 pub use host::{Host, Message, NoHost, Resource};
+pub use invocation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results};
 #[cfg(feature = "native")]
 pub use native::NativeHost;
 pub use program::{Expression, Program};
@@ -72,7 +74,7 @@ pub use sink::{Sink, Sinks};
 #[cfg(feature = "embedding")]
 pub use source::Events;
 pub use stream::StreamCounts;
-pub use transformation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results, Transformation};
+pub use transformation::Transformation;
 pub use tree::{Builder, Extras, Forest, Node, Tree};
 pub use value::{Array, Function, Item, Map, Sequence, coerce};
 

@@ -6,7 +6,8 @@ use flong_sef::{Body, Coercion, FunctionId, Matcher, Param, Pattern, QName, Sequ
 use super::body::Compiler;
 use super::load::Declaration;
 use super::mode::PendingRule;
-use super::package::{Definition, Program, Sort, Symbol, group_named};
+use super::package::{Definition, Program, Sort, Symbol};
+use super::precedence::group_named;
 use super::preprocess::collation;
 use super::session::Session;
 use super::syntax::Kind;

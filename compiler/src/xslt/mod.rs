@@ -17,6 +17,7 @@ mod mode;
 mod output;
 mod overriding;
 mod package;
+mod precedence;
 mod preprocess;
 #[cfg(feature = "schema")]
 mod schemas;

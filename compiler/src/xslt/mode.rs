@@ -9,7 +9,8 @@ use flong_sef::{
 use foldhash::HashMap;
 
 use super::load::Declaration;
-use super::package::{Component, Own, Package, Program, Sort, Symbol, group_optionally_named, prevailing};
+use super::package::{Component, Own, Package, Program, Sort, Symbol};
+use super::precedence::{group_optionally_named, prevailing};
 use super::session::Session;
 use super::syntax::Kind;
 use super::tree::{Element, boolean};

@@ -7,7 +7,8 @@ use flong_sef::{OutputFormat, QName, ns};
 use foldhash::HashMap;
 
 use super::load::{self, Declaration};
-use super::package::{Package, check_unique, group_named, group_optionally_named, prevailing};
+use super::package::Package;
+use super::precedence::{check_unique, group_named, group_optionally_named, prevailing};
 use super::preprocess::decimal;
 use super::session::Session;
 use super::syntax::{Kind, Value};

@@ -7,7 +7,8 @@ use flong_sef::{Atom, Binding, ContextItem, ContextUse, DecimalFormat, ItemType,
 
 use super::load::Declaration;
 use super::output::CharacterMaps;
-use super::package::{Package, group, group_optionally_named, prevailing};
+use super::package::Package;
+use super::precedence::{group, group_optionally_named, prevailing};
 use super::session::Session;
 use super::syntax::Kind;
 use super::tree::Element;
