@@ -3,7 +3,7 @@
 use flong_sef as sef;
 use flong_sef::{Body, Coercion, FunctionId, Matcher, Param, Pattern, QName, SequenceType, Stylesheet, TemplateId};
 
-use super::body::Compiler;
+use super::body::BodyCompiler;
 use super::load::Declaration;
 use super::mode::PendingRule;
 use super::package::{Definition, Program, Sort, Symbol};
@@ -61,12 +61,12 @@ struct Components<'a> {
 }
 
 impl<'a> Components<'a> {
-    fn compiler(&self, package: usize) -> Compiler<'a> {
-        Compiler::new(self.session, self.program, package, None)
+    fn compiler(&self, package: usize) -> BodyCompiler<'a> {
+        BodyCompiler::new(self.session, self.program, package, None)
     }
 
-    fn compiler_for(&self, sort: Sort, definition: &'a Definition) -> Compiler<'a> {
-        Compiler::new(self.session, self.program, definition.package, Some((sort, definition)))
+    fn compiler_for(&self, sort: Sort, definition: &'a Definition) -> BodyCompiler<'a> {
+        BodyCompiler::new(self.session, self.program, definition.package, Some((sort, definition)))
     }
 
     /// The name of a definition. Where it is invalid that has been reported, and any name will do.

@@ -3,7 +3,7 @@
 use flong_sef as sef;
 use flong_sef::{Axis, Body, Matcher, NameTest, NodeKind, Pattern, QName, StepPattern, ns};
 
-use super::body::Compiler;
+use super::body::BodyCompiler;
 use super::load::Declaration;
 use super::mode::PendingRule;
 use super::package::Program;
@@ -42,7 +42,7 @@ pub(super) fn compile(session: &Session, program: &Program) {
         let mut rules = vec![undefined(session, program, name, &own[0].0.element)];
         let mut seen: Vec<(QName, u32, &Element)> = Vec::new();
         for method @ (Declaration { element, .. }, package) in &own {
-            let mut compiler = Compiler::new(session, program, *package, None);
+            let mut compiler = BodyCompiler::new(session, program, *package, None);
             let Some((annotation, schema)) = compiler.named_type(element).zip(session.schema.get()) else { continue };
             if let Some((.., other)) = seen.iter().find(|it| it.0 == annotation && it.1 == precedence(method)) {
                 let fault = Fault::new("FLNG0012", format!("the method {name} is defined twice for {annotation}"));
@@ -87,7 +87,7 @@ fn undefined(session: &Session, program: &Program, name: &QName, element: &Eleme
             else 'the type of ' || name()))",
         name.local()
     );
-    let expr = Compiler::new(session, program, 0, None).generated(element, &failure);
+    let expr = BodyCompiler::new(session, program, 0, None).generated(element, &failure);
     let template = program.hoist(template(".".into(), Body::new(Vec::new(), expr), element));
     rule(Pattern::Item(Vec::new()), template, -1.0, 0)
 }

@@ -3,12 +3,12 @@
 use flong_sef as sef;
 use flong_sef::{Coercion, Expr, Param, QName, WithParam};
 
-use super::{Compiler, node, string};
+use super::{BodyCompiler, node, string};
 use crate::diagnostic::Fault;
 use crate::xslt::syntax::Kind;
 use crate::xslt::tree::Element;
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     /// The value that a variable-binding element gives, converted to its type or else the error `code`.
     pub fn variable_value(&mut self, element: &Element, name: &QName, code: &str) -> Expr {
         let value = if element.has("select") || element.has("as") {

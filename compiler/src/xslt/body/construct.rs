@@ -4,7 +4,7 @@ use flong_sef as sef;
 use flong_sef::{Atom, AttributeSetId, Binding, Expr, Level, Namespaces, NodeName, QName, ns};
 use flong_xml::chars::split_qname;
 
-use super::{Compiler, node, sequence, string};
+use super::{BodyCompiler, node, sequence, string};
 use crate::diagnostic::Fault;
 use crate::names::trim;
 use crate::xpath::simple_content;
@@ -13,7 +13,7 @@ use crate::xslt::package::{Sort, Symbol};
 use crate::xslt::syntax::Kind;
 use crate::xslt::tree::Element;
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     pub(super) fn literal(&mut self, element: &Element) -> sef::Kind {
         let mut parts = self.used_attribute_sets(element);
         for attribute in element.attributes.iter().filter(|attribute| attribute.name.uri() != ns::XSL) {

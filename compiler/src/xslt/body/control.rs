@@ -5,7 +5,7 @@ use flong_sef::{
     AtomicType, Coercion, ErrorField, Expr, Grouping, NameTest, Occurs, QName, SequenceType, Slot, SortKey, ns,
 };
 
-use super::{Compiler, node};
+use super::{BodyCompiler, node};
 use crate::diagnostic::Fault;
 use crate::names::is_ncname;
 use crate::xslt::mode::used_accumulators;
@@ -27,7 +27,7 @@ const ERROR_VARIABLES: [(&str, ErrorField); 6] = [
     ("column-number", ErrorField::ColumnNumber),
 ];
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     /// `xsl:choose` or `xsl:if`.
     pub(super) fn choose(&mut self, element: &Element) -> sef::Kind {
         let mut branch = |element: &Element| [self.expression(element, "test"), self.content(element)];

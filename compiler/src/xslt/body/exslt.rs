@@ -4,10 +4,10 @@
 use flong_sef as sef;
 use flong_sef::{Call, Expr, QName, ns};
 
-use super::{Compiler, node, string};
+use super::{BodyCompiler, node, string};
 use crate::xslt::tree::Element;
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     pub(super) fn function_result(&mut self, element: &Element) -> sef::Kind {
         sef::Kind::SquareArray(vec![self.variable_value(element, &element.name, "XTTE0780")])
     }

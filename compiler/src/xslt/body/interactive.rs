@@ -4,7 +4,7 @@
 use flong_sef as sef;
 use flong_sef::{Call, Catch, Choose, Expr, Let, NameTest, QName, SimpleMap, Try, ns};
 
-use super::{Compiler, node, string};
+use super::{BodyCompiler, node, string};
 use crate::diagnostic::Fault;
 use crate::extension;
 use crate::xslt::syntax::Kind;
@@ -22,7 +22,7 @@ const INSTRUCTIONS: [(&str, &[&str]); 7] = [
     ("promise", &["select", "on-completion", "on-failure"]),
 ];
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     pub(super) fn interactive(&mut self, element: &Element) -> Expr {
         let local = element.name.local();
         let Some((_, attributes)) = INSTRUCTIONS.iter().find(|instruction| instruction.0 == local) else {

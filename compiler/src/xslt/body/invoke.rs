@@ -3,13 +3,13 @@
 use flong_sef as sef;
 use flong_sef::{AtomicType, Axis, Coercion, Expr, ItemType, NodeTest, Occurs, SequenceType, TemplateId, WithParam};
 
-use super::{Compiler, node};
+use super::{BodyCompiler, node};
 use crate::diagnostic::Fault;
 use crate::xslt::package::{Sort, Symbol};
 use crate::xslt::syntax::Kind;
 use crate::xslt::tree::Element;
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     pub(super) fn apply_templates(&mut self, element: &Element) -> sef::Kind {
         let name = match element.token("mode") {
             Some("#current") => None,

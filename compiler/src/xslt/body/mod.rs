@@ -28,7 +28,7 @@ use names::Names;
 const MAX_VARIABLES: usize = 3000;
 
 /// Compiles the code of one frame.
-pub(crate) struct Compiler<'a> {
+pub(crate) struct BodyCompiler<'a> {
     session: &'a Session<'a>,
     names: Names<'a>,
     pub frame: Frame,
@@ -66,7 +66,7 @@ pub(crate) fn sequence(mut parts: Vec<Expr>, element: &Element) -> Expr {
     node(sef::Kind::Sequence(parts), element)
 }
 
-impl<'a> Compiler<'a> {
+impl<'a> BodyCompiler<'a> {
     /// `within` is the named component that the code belongs to, if any.
     pub fn new(
         session: &'a Session<'a>,

@@ -6,7 +6,7 @@
 use flong_sef as sef;
 use flong_sef::{Body, Call, Condition, Expr, Let, Matcher, ModeId, Param, Pattern, QName, Slot, WithParam, ns};
 
-use super::{Compiler, node};
+use super::{BodyCompiler, node};
 use crate::diagnostic::Fault;
 use crate::xslt::mode::PendingRule;
 use crate::xslt::preprocess::decimal;
@@ -30,7 +30,7 @@ fn tunnelled(name: QName, element: &Element) -> Expr {
     node(sef::Kind::Call(Box::new(Call::new(QName::new("", ns::INTERNAL, "tunnel"), args, element.statics()))), element)
 }
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     pub(super) fn call_method(&mut self, element: &Element) -> sef::Kind {
         let select = self.optional(element, "select").unwrap_or_else(|| node(sef::Kind::ContextItem, element));
         let (select, params) = (self.sorted(select, element), self.with_params(element));
@@ -53,8 +53,10 @@ impl Compiler<'_> {
 
     pub(super) fn nested_rule(&mut self, element: &Element, order: usize) -> NestedRule {
         let (session, program) = (self.session, self.names.program);
-        let inner =
-            || Compiler { frame: self.frame.enclosed(), ..Compiler::new(session, program, self.names.package, None) };
+        let inner = || BodyCompiler {
+            frame: self.frame.enclosed(),
+            ..BodyCompiler::new(session, program, self.names.package, None)
+        };
         let (mut for_body, mut for_pattern) = (inner(), inner());
 
         let mut params = for_body.template_params(element);

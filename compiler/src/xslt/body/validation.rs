@@ -5,7 +5,7 @@
 use flong_sef as sef;
 use flong_sef::{Expr, TypeSort, Validation};
 
-use super::{Compiler, node};
+use super::{BodyCompiler, node};
 use crate::diagnostic::Fault;
 use crate::names;
 use crate::xslt::syntax::Kind;
@@ -15,7 +15,7 @@ fn wrap(value: Expr, validation: Validation, element: &Element) -> Expr {
     node(sef::Kind::Validate(Box::new((value, validation))), element)
 }
 
-impl Compiler<'_> {
+impl BodyCompiler<'_> {
     /// What an instruction asks for in so many words.
     pub(super) fn stated_validation(&self, element: &Element) -> Option<Validation> {
         self.session.schema.get()?;
