@@ -1,4 +1,4 @@
-//! Groups the declarations that share a name, and settles between them by import precedence (XSLT 3.0 §3.11.3).
+//! Groups the declarations that share a name, and settles between them by import precedence (XSLT 3.0 §3.11).
 
 use std::fmt;
 use std::rc::Rc;

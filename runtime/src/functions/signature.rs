@@ -8,7 +8,7 @@ use flong_sef::{AtomicType, ItemType, NodeKind, NodeTest, Occurs, SequenceType, 
 pub struct Declaration {
     pub params: Vec<Parameter>,
     /// The last parameter may be repeated.
-    pub variadic: bool,
+    pub(crate) variadic: bool,
     pub result: SequenceType,
 }
 

@@ -158,16 +158,16 @@ pub struct Extras {
     /// By name: the absolute system identifier and the public one.
     pub unparsed_entities: HashMap<String, (String, Option<String>)>,
     /// The nodes at the top of an external entity, in ascending order, with the entity's URI.
-    pub entity_bases: Vec<(u32, Str)>,
+    pub(crate) entity_bases: Vec<(u32, Str)>,
     /// Nodes in ascending order, each with a line and a column. An attribute's position is that of its value.
     pub positions: Vec<(u32, u32, u32)>,
     /// The node that this tree holds a copy of, when accumulator values are to be read from there.
-    pub accumulators_from: Option<Node>,
+    pub(crate) accumulators_from: Option<Node>,
     /// Where that copy is: at the root, or in a snapshot below the copies of its ancestors.
-    pub copy_index: u32,
+    pub(crate) copy_index: u32,
     /// If validation has added or dropped nodes: indices in ascending order, each with that of its original.
     #[cfg(feature = "schema")]
-    pub origins: Vec<(u32, u32)>,
+    pub(crate) origins: Vec<(u32, u32)>,
 }
 
 pub(crate) fn look_up<T>(table: &[(u32, T)], index: u32) -> Option<&T> {
