@@ -486,7 +486,7 @@ pub struct Memo {
     pub value: Expr,
 }
 
-/// Operands, and room for the lookup table that a runtime makes of them. A SEF holds only the operands.
+/// Operands of which a runtime may make a lookup table.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema), schemars(inline))]
 #[serde(transparent)]
