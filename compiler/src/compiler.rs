@@ -170,6 +170,6 @@ impl Compiler {
 
     pub(crate) fn compile_input(&self, input: Input) -> Result<Compiled, Diagnostics> {
         let _limits = flong_atomic::limits::enforce(self.host.limits());
-        xslt::compile(self, input)
+        flong_sef::with_ample_stack(|| xslt::compile(self, input))
     }
 }

@@ -1,6 +1,6 @@
 //! XPath expressions outside any stylesheet.
 
-use flong_runtime::{Expression, Program};
+use flong_runtime::{Expression, Limits, Program};
 use flong_sef::{
     Binding, Body, DecimalFormat, Location, Package, Param, QName, StaticContext, Statics, Stylesheet, ns,
 };
@@ -32,6 +32,7 @@ pub struct XPathCompiler {
     decimal_formats: Vec<(Option<QName>, DecimalFormat)>,
     extensions: Extensions,
     optimize: bool,
+    limits: Limits,
 }
 
 /// The namespaces whose functions the host binds, and the schemas in scope.
@@ -72,7 +73,7 @@ impl Default for XPathCompiler {
         let namespaces = bindings.into_iter().map(|(prefix, uri)| Binding::new(prefix, uri)).collect();
         let context = StaticContext { namespaces, ..StaticContext::default() };
         let (variables, decimal_formats, extensions) = Default::default();
-        XPathCompiler { context, variables, decimal_formats, extensions, optimize: true }
+        XPathCompiler { context, variables, decimal_formats, extensions, optimize: true, limits: Limits::default() }
     }
 }
 
@@ -140,6 +141,11 @@ impl XPathCompiler {
         XPathCompiler { optimize, ..self }
     }
 
+    /// The limits for compiling, of which `expression_depth` matters. Those for evaluating come from the host.
+    pub fn limits(self, limits: Limits) -> XPathCompiler {
+        XPathCompiler { limits, ..self }
+    }
+
     /// Compiles an expression. A failure shows the place in `text`.
     pub fn compile(&self, text: &str) -> Result<XPath, Diagnostics> {
         let (stylesheet, body) = self.compile_tree(text)?;
@@ -153,6 +159,7 @@ impl XPathCompiler {
     /// The checked tree, and the stylesheet that holds its decimal formats.
     #[doc(hidden)]
     pub fn compile_tree(&self, text: &str) -> Result<(Stylesheet, Body), Diagnostics> {
+        let _limits = flong_atomic::limits::enforce(self.limits);
         let package = Package { decimal_formats: self.decimal_formats.clone(), ..Package::default() };
         let extension_namespaces = self.extensions.0.clone();
         let schema = self.extensions.1.clone();
@@ -184,7 +191,9 @@ pub(crate) fn compile_body(
     let mut frame = Frame::default();
     let params = variables.iter().map(|name| Param::positional(name.clone(), frame.bind(name.clone()))).collect();
     let dialect = if variables.contains(&flong_runtime::current_variable()) { Dialect::Xslt } else { Dialect::XPath };
-    let expr = Lowering::new(statics, Location::default(), &mut frame, declarations, dialect).expression(text)?;
-    let mut body = Body::new(params, expr);
-    check::expression(&mut body, stylesheet, optimize).first().map_or(Ok(body), |error| Err(error.into()))
+    flong_sef::with_ample_stack(|| {
+        let expr = Lowering::new(statics, Location::default(), &mut frame, declarations, dialect).expression(text)?;
+        let mut body = Body::new(params, expr);
+        check::expression(&mut body, stylesheet, optimize).first().map_or(Ok(body), |error| Err(error.into()))
+    })
 }

@@ -40,13 +40,13 @@ impl Item {
     pub fn object(object: Rc<dyn HostObject>) -> Item {
         let params = vec![SequenceType::atomic(AtomicType::AnyAtomic, Occurs::One)];
         let signature = Signature { params, result: SequenceType::ANY };
-        Function { name: None, signature, implementation: Implementation::Object(object) }.into()
+        Function { name: None, signature, implementation: Implementation::Object(object).into() }.into()
     }
 
     /// The host object that this item wraps, if it is one.
     pub fn as_object(&self) -> Option<&dyn HostObject> {
         let Item::Function(function) = self else { return None };
-        if let Implementation::Object(object) = &function.implementation { Some(&**object) } else { None }
+        if let Implementation::Object(object) = &*function.implementation { Some(&**object) } else { None }
     }
 
     /// The properties of a host object.
@@ -91,10 +91,11 @@ impl Item {
                 changed?.into()
             }
             Item::Function(function) => {
-                let Implementation::Inline(instance, code, captured) = &function.implementation else { return None };
+                let Implementation::Inline(instance, code, captured) = &*function.implementation else { return None };
                 let implementation =
                     Implementation::Inline(instance.clone(), code.clone(), all_replaced(captured, replace)?);
-                Function { name: None, signature: function.signature.clone(), implementation }.into()
+                Function { name: None, signature: function.signature.clone(), implementation: implementation.into() }
+                    .into()
             }
         })
     }

@@ -37,6 +37,17 @@ pub(crate) struct Loaded {
     pub stylesheets: Mutex<HashMap<String, Program>>,
 }
 
+#[cfg(not(target_family = "wasm"))]
+impl Drop for Loaded {
+    fn drop(&mut self) {
+        use std::mem::take;
+        let bodies = [&mut self.globals, &mut self.templates, &mut self.functions, &mut self.attribute_sets].map(take);
+        let code =
+            (bodies, take(&mut self.sheet), take(&mut self.accumulators), take(&mut self.modes), take(&mut self.keys));
+        flong_sef::with_ample_stack(|| drop(code));
+    }
+}
+
 /// Code that is decoded and linked on first use.
 type Linked<T> = OnceLock<Box<T>>;
 
@@ -49,6 +60,15 @@ type ExpressionSource = (String, Statics, Vec<QName>, bool);
 /// A stand-alone expression, linked to the program that gave it.
 #[derive(Clone)]
 pub struct Expression(pub(crate) Arc<Body>);
+
+#[cfg(not(target_family = "wasm"))]
+impl Drop for Expression {
+    fn drop(&mut self) {
+        if let Some(body) = Arc::get_mut(&mut self.0) {
+            flong_sef::with_ample_stack(|| *body = Body::default());
+        }
+    }
+}
 
 /// Under this a tree keeps its index of IDs.
 pub(crate) const ID_INDEX: u64 = 0;

@@ -55,7 +55,15 @@ impl std::error::Error for FormatError {}
 
 /// Whether the bytes are meant as an export file, ours or Saxon's, rather than as XSLT source.
 pub fn is_sef(bytes: &[u8]) -> bool {
-    bytes.starts_with(&MESSAGE_PACK_START[..2]) || json_text(bytes).starts_with(b"{") || is_from_saxon(bytes)
+    bytes.starts_with(&MESSAGE_PACK_START[..2])
+        || json_text(bytes).starts_with(b"{")
+        || is_from_saxon(bytes)
+        || is_wide_json(bytes)
+}
+
+/// As the redirection of Windows PowerShell writes it.
+fn is_wide_json(bytes: &[u8]) -> bool {
+    bytes.starts_with(b"\xff\xfe{\0") || bytes.starts_with(b"\xfe\xff\0{")
 }
 
 fn json_text(bytes: &[u8]) -> &[u8] {
@@ -125,6 +133,8 @@ impl Stylesheet {
             read::<&Bytes>(bytes, location)
         } else if json_text(bytes).starts_with(b"{") {
             read::<&RawValue>(json_text(bytes), location)
+        } else if is_wide_json(bytes) {
+            Err(FormatError("this JSON is in UTF-16, and a SEF must be in UTF-8: save it as that".into()))
         } else {
             Err(FormatError("this is not a SEF: compile the stylesheet with `flong compile`".into()))
         }?;
@@ -252,6 +262,15 @@ pub struct Lazy<T>(State<T>);
 enum State<T> {
     Ready(T),
     Encoded(Box<[u8]>, Arc<Tables>),
+}
+
+#[cfg(not(target_family = "wasm"))]
+impl<T> Drop for Lazy<T> {
+    fn drop(&mut self) {
+        if let State::Ready(_) = self.0 {
+            crate::with_ample_stack(|| self.0 = State::Encoded(Box::default(), Arc::default()));
+        }
+    }
 }
 
 impl<T> From<T> for Lazy<T> {

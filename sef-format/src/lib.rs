@@ -52,3 +52,12 @@ pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_family = "wasm")]
     work()
 }
+
+/// As [`with_stack`], with room to drop a tree of [`MAX_DEPTH`] levels, a recursion that never asks for more.
+#[inline]
+pub fn with_ample_stack<R>(work: impl FnOnce() -> R) -> R {
+    #[cfg(not(target_family = "wasm"))]
+    return stacker::maybe_grow(1024 * 1024, 4 * 1024 * 1024, work);
+    #[cfg(target_family = "wasm")]
+    work()
+}

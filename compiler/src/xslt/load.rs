@@ -354,7 +354,7 @@ impl<'a> Loader<'a> {
                 self.add(element, level, None);
                 for group in groups {
                     let Child::Element(group) = group else { continue };
-                    for child in group.children {
+                    for child in group.into_children() {
                         if let Child::Element(overriding) = child {
                             self.add(overriding, level, Some(order));
                         }
@@ -381,7 +381,11 @@ impl<'a> Loader<'a> {
         if let Some(start) = self.open_modules.iter().position(|(open, _)| *open == uri).or(too_deep) {
             let imports = is_import || self.open_modules[start + 1..].iter().any(|&(_, imported)| imported);
             let (code, verb) = if imports { ("XTSE0210", "imports") } else { ("XTSE0180", "includes") };
-            return self.session.report(request, "href", Fault::new(code, format!("the module {href} {verb} itself")));
+            let message = match too_deep {
+                Some(_) => format!("includes and imports are nested more than {MAX_MODULE_DEPTH} deep"),
+                None => format!("the module {href} {verb} itself"),
+            };
+            return self.session.report(request, "href", Fault::new(code, message));
         }
         self.modules_read += 1;
         if self.modules_read > MAX_MODULES {

@@ -64,7 +64,19 @@ pub(crate) struct Scope {
     pub result_namespaces: OnceCell<Namespaces>,
 }
 
+impl Drop for Element {
+    fn drop(&mut self) {
+        if !self.children.is_empty() {
+            flong_sef::with_stack(|| self.children.clear());
+        }
+    }
+}
+
 impl Element {
+    pub fn into_children(mut self) -> Vec<Child> {
+        std::mem::take(&mut self.children)
+    }
+
     /// An attribute in no namespace, or one in the XSLT namespace if this is not an XSLT element.
     pub fn find(&self, local: &str) -> Option<&Attribute> {
         let uri = if self.kind == Kind::Foreign { ns::XSL } else { "" };
@@ -154,7 +166,7 @@ impl Element {
         if [self.attribute("", "id"), self.attribute(ns::XML, "id")].contains(&Some(id)) {
             return Some(self);
         }
-        self.children.into_iter().find_map(|child| match child {
+        self.into_children().into_iter().find_map(|child| match child {
             Child::Element(element) => flong_sef::with_stack(|| element.into_identified(id)),
             Child::Text(_) => None,
         })

@@ -4,6 +4,7 @@ mod cache;
 mod corners;
 mod diagnostics;
 mod embedding;
+mod entities;
 mod exslt;
 mod extensions;
 mod frozen;

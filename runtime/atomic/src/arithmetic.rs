@@ -2,6 +2,7 @@
 
 use num_traits::ToPrimitive;
 
+use crate::decimal::MAX_DIGITS;
 use crate::duration::overflow;
 use crate::{ArithmeticOp, Atomic, AtomicType, Decimal, Duration, Error, Result, Rounding, err};
 use ArithmeticOp::{Add, Divide, IntegerDivide, Modulo, Multiply, Subtract};
@@ -44,7 +45,7 @@ fn mixed(op: ArithmeticOp, a: &Atomic, b: &Atomic, timezone: i16) -> Result<Atom
                 other => other,
             })
         }
-        _ => exact(op, a, b).ok_or_else(|| division_by_zero(a)),
+        _ => exact(op, a, b).unwrap_or_else(|| Err(division_by_zero(a))),
     }
 }
 
@@ -79,19 +80,23 @@ fn integer_divide(a: f64, b: f64) -> Result<Atomic> {
     }
 }
 
-/// Arithmetic on decimals and integers of any size. `None` for a zero divisor.
-fn exact(op: ArithmeticOp, a: &Atomic, b: &Atomic) -> Option<Atomic> {
+/// Arithmetic on decimals and integers. `None` for a zero divisor.
+fn exact(op: ArithmeticOp, a: &Atomic, b: &Atomic) -> Option<Result<Atomic>> {
     let (x, y) = (a.to_decimal()?, b.to_decimal()?);
     let result = match op {
         Add => x.add(&y),
         Subtract => x.subtract(&y),
         Multiply => x.multiply(&y),
         Modulo => x.remainder(&y)?,
-        Divide => return x.divide(&y).map(Atomic::Decimal),
-        IntegerDivide => return x.integer_divide(&y).map(Atomic::big_integer),
+        Divide => x.divide(&y)?,
+        IntegerDivide => Decimal::from_big(x.integer_divide(&y)?, 0),
     };
-    let is_decimal = matches!((a, b), (Atomic::Decimal(_), _) | (_, Atomic::Decimal(_)));
-    Some(if is_decimal { Atomic::Decimal(result) } else { Atomic::big_integer(result.truncate()) })
+    if result.is_too_long() {
+        return Some(Err(err!(FOAR0002, "a number would have more than {MAX_DIGITS} digits, which is the limit")));
+    }
+    let has_decimal = matches!((a, b), (Atomic::Decimal(_), _) | (_, Atomic::Decimal(_)));
+    let is_decimal = op == Divide || has_decimal && op != IntegerDivide;
+    Some(Ok(if is_decimal { Atomic::Decimal(result) } else { Atomic::big_integer(result.truncate()) }))
 }
 
 fn temporal(op: ArithmeticOp, a: &Atomic, b: &Atomic, timezone: i16) -> Result<Atomic> {

@@ -2,6 +2,7 @@
 
 use num_traits::ToPrimitive;
 
+use crate::decimal::MAX_DIGITS;
 use crate::{Atomic, AtomicType, DateTime, Decimal, Duration, Error, Namespaces, QName, Result, Str};
 use crate::{binary, chars, double, err, parse_double};
 use AtomicType as T;
@@ -109,6 +110,11 @@ fn parse_value(original: &str, to: AtomicType) -> Result<Atomic> {
             "false" | "0" => Some(Atomic::Boolean(false)),
             _ => None,
         },
+        T::Decimal if text.len() > MAX_DIGITS && text.bytes().filter(u8::is_ascii_digit).count() > MAX_DIGITS => {
+            let code = if to == T::Decimal { "FOCA0006" } else { "FOCA0003" };
+            let message = format!("{:?} has more than {MAX_DIGITS} digits, which is the limit", chars::excerpt(text));
+            return Err(Error::new(code, message));
+        }
         T::Decimal if to == T::Decimal => Decimal::parse(text).map(Atomic::Decimal),
         T::Decimal => {
             let big = || Decimal::parse(text).filter(|_| !text.contains('.')).map(|value| value.truncate());

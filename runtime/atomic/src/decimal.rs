@@ -1,4 +1,4 @@
-//! Exact decimal numbers of any size.
+//! Exact decimal numbers.
 //!
 //! A value is a coefficient over a power of ten. It is always in lowest terms and inline whenever it fits, so
 //! derived equality and hashing agree with numeric equality.
@@ -15,6 +15,9 @@ use crate::double;
 
 /// How many fractional digits a quotient that does not terminate keeps at least.
 const DIVISION_DIGITS: u32 = 18;
+
+/// The most digits of a number that is read or computed. One operation takes quadratic time, and can't be interrupted.
+pub(crate) const MAX_DIGITS: usize = 100_000;
 
 /// An `xs:decimal`.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -180,6 +183,12 @@ impl Decimal {
             Repr::Small(_, scale) => (*scale).into(),
             Repr::Big(big) => big.1,
         }
+    }
+
+    /// Whether it has more than [`MAX_DIGITS`] digits, give or take one.
+    pub(crate) fn is_too_long(&self) -> bool {
+        const MAX_BITS: u64 = (MAX_DIGITS as f64 * std::f64::consts::LOG2_10) as u64 + 1;
+        matches!(&self.0, Repr::Big(big) if big.0.bits() > MAX_BITS || big.1 as usize > MAX_DIGITS)
     }
 
     /// Whether it is zero.

@@ -65,7 +65,7 @@ fn a_script_mixes_rust_and_markup() {
         ("<bad-value/>", "error[XPTY0004]: the soxt:value on line 55 must be a value that fits in u32"),
         ("<bad-xpath/>", "error[FOAR0001]"),
         ("<bad-character/>", "error[SERE0006]: XML has no character U+0000"),
-        ("<endless/>", "error[FLNG0002]"),
+        ("<endless/>", "error[FLNG0002]: templates and methods nest more than 10000 deep"),
         ("<open>", "error[FODC"),
     ] {
         let output = Command::new(folder.path().join("main")).arg(source).output().unwrap();
@@ -124,6 +124,7 @@ fn a_faulty_script_is_told_where_and_why() {
         (body("<a><s:template match='a'/></a><s:apply-templates/>"), "FLNG0013", "never applied"),
         (body("1 <s:members/>"), "FLNG0013", "must come first"),
         (body("<s:method name='m' type='t'/>"), "FLNG0013", "only at the top level"),
+        (body(&("<a>".repeat(200) + &"</a>".repeat(200))), "FLNG0013", "nest more than 200 deep"),
         (body("<s:text select='a['/>"), "XPST0003", ""),
         (body("<s:text select='p:a'/>"), "XPST0081", ""),
         (body("<s:call-method name='m'/>"), "FLNG0011", "no method m"),

@@ -124,14 +124,14 @@ impl Context<'_> {
 
     pub(crate) fn user_function(&self, id: FunctionId) -> Function {
         let function = &self.instance.program.sheet.functions[id.index()];
-        let implementation = Implementation::User(self.instance.shared(), id);
+        let implementation = Implementation::User(self.instance.shared(), id).into();
         Function { name: Some(function.name.clone()), signature: function.signature.clone(), implementation }
     }
 
     pub(super) fn inline_function(&self, code: &Arc<InlineFunction>) -> Result<Function> {
         let value = |&(slot, _): &(Slot, Slot)| Ok(super::read(self.variable(slot)?, Sequence::clone));
         let captured = code.captures.iter().map(value).collect::<Result<_>>()?;
-        let implementation = Implementation::Inline(self.instance.shared(), code.clone(), captured);
+        let implementation = Implementation::Inline(self.instance.shared(), code.clone(), captured).into();
         Ok(Function { name: None, signature: code.signature.clone(), implementation })
     }
 
@@ -172,7 +172,8 @@ impl Context<'_> {
             _ => return Err(err!(XPST0017, "there is no function {name}#{arity}")),
         };
         let focus = self.saved_focus().filter(|_| uses_focus);
-        let implementation = Implementation::Builtin(self.instance.shared(), Box::new(Expr::new(kind, at)), focus);
+        let implementation =
+            Implementation::Builtin(self.instance.shared(), Box::new(Expr::new(kind, at)), focus).into();
         Ok(Function { name: Some(name.clone()), signature, implementation })
     }
 

@@ -115,15 +115,17 @@ impl Context<'_> {
             let mut result = Sequence::EMPTY;
             for item in items {
                 match (item, &keys) {
-                    (Item::Map(map), None) => map.iter().for_each(|(_, value)| result.append(value.clone())),
-                    (Item::Array(array), None) => array.iter().for_each(|member| result.append(member.clone())),
+                    (Item::Map(map), None) => map.iter().try_for_each(|(_, value)| result.try_append(value.clone()))?,
+                    (Item::Array(array), None) => {
+                        array.iter().try_for_each(|member| result.try_append(member.clone()))?
+                    }
                     (Item::Map(map), Some(keys)) => {
-                        let values = keys.iter().filter_map(|key| map.get(key.as_atomic()?));
-                        values.for_each(|value| result.append(value.clone()));
+                        let mut values = keys.iter().filter_map(|key| map.get(key.as_atomic()?));
+                        values.try_for_each(|value| result.try_append(value.clone()))?;
                     }
                     (Item::Array(_), Some(keys)) => {
                         for key in keys.iter() {
-                            result.append(item.call(&mut [key.clone().into()])?);
+                            result.try_append(item.call(&mut [key.clone().into()])?)?;
                         }
                     }
                     (Item::Function(_), _) if item.as_object().is_some() => {

@@ -1,5 +1,6 @@
 //! Functions on arrays. F&O 3.1 §17.3. An array that nothing else refers to is changed in place.
 
+use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, Str, err};
 use flong_sef::with_stack;
 
@@ -75,12 +76,14 @@ functions! {
     }
 
     #[signature("array:join($arrays as array(*)*) as array(*)")]
-    fn join(arrays: Sequence) -> Array {
+    fn join(arrays: Sequence) -> Result<Array> {
+        let size = |item: &Item| if let Item::Array(array) = item { array.len() } else { 0 };
+        check_sequence(arrays.iter().map(size).fold(0, usize::saturating_add))?;
         let arrays = arrays
             .into_vec()
             .into_iter()
             .filter_map(|item| if let Item::Array(array) = item { Some(array) } else { None });
-        arrays.reduce(|all, next| edit(all, |members| members.extend_from_slice(&next))).unwrap_or_default()
+        Ok(arrays.reduce(|all, next| edit(all, |members| members.extend_from_slice(&next))).unwrap_or_default())
     }
 
     #[signature(
@@ -139,10 +142,9 @@ functions! {
     }
 
     #[signature("array:flatten($input as item()*) as item()*")]
-    fn flatten(input: Sequence) -> Sequence {
+    fn flatten(input: Sequence) -> Result<Sequence> {
         let mut flat = Sequence::EMPTY;
-        flatten_into(&input, &mut flat);
-        flat
+        flatten_into(&input, &mut flat).map(|()| flat)
     }
 }
 
@@ -159,11 +161,12 @@ fn index(array: &Array, position: i64, beyond: usize) -> Result<usize> {
     }
 }
 
-fn flatten_into(items: &[Item], flat: &mut Sequence) {
+fn flatten_into(items: &[Item], flat: &mut Sequence) -> Result<()> {
     for item in items {
         match item {
-            Item::Array(array) => with_stack(|| array.iter().for_each(|member| flatten_into(member, flat))),
+            Item::Array(array) => with_stack(|| array.iter().try_for_each(|member| flatten_into(member, flat)))?,
             _ => flat.push(item.clone()),
         }
     }
+    check_sequence(flat.len())
 }

@@ -1,5 +1,6 @@
 //! Functions on maps. F&O 3.1 §17.1.
 
+use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, err};
 use flong_sef::with_stack;
 
@@ -59,10 +60,9 @@ functions! {
     }
 
     #[signature("map:find($input as item()*, $key as xs:anyAtomicType) as array(*)")]
-    fn find(input: Sequence, key: Atomic) -> Array {
+    fn find(input: Sequence, key: Atomic) -> Result<Array> {
         let mut found = Vec::new();
-        search(&input, &key, &mut found);
-        found.into()
+        search(&input, &key, &mut found).map(|()| found.into())
     }
 
     #[signature("map:put($map as map(*), $key as xs:anyAtomicType, $value as item()*) as map(*)")]
@@ -113,20 +113,22 @@ fn add_entries(merged: &mut Map, more: &Map, duplicates: Duplicates, is_earlier:
                 combined
             }
         };
+        check_sequence(value.len())?;
         merged.insert(key.clone(), value);
     }
     Ok(())
 }
 
-fn search(items: &[Item], key: &Atomic, found: &mut Vec<Sequence>) {
+fn search(items: &[Item], key: &Atomic, found: &mut Vec<Sequence>) -> Result<()> {
     for item in items {
         match item {
-            Item::Array(array) => with_stack(|| array.iter().for_each(|member| search(member, key, found))),
+            Item::Array(array) => with_stack(|| array.iter().try_for_each(|member| search(member, key, found)))?,
             Item::Map(map) => {
                 found.extend(map.get(key).cloned());
-                with_stack(|| map.iter().for_each(|(_, value)| search(value, key, found)));
+                with_stack(|| map.iter().try_for_each(|(_, value)| search(value, key, found)))?;
             }
             _ => {}
         }
     }
+    check_sequence(found.len())
 }

@@ -22,9 +22,14 @@ pub(super) struct Tests<'a> {
     transformation: OnceCell<Transformation>,
 }
 
-struct Clock((std::time::Duration, i16));
+/// All that a test gets of the real host: its time and its limits.
+struct TestHost((std::time::Duration, i16), crate::Limits);
 
-impl Host for Clock {
+impl Host for TestHost {
+    fn limits(&self) -> crate::Limits {
+        self.1
+    }
+
     fn now(&self) -> (std::time::Duration, i16) {
         self.0
     }
@@ -37,10 +42,17 @@ impl<'a> Tests<'a> {
 
     pub fn holds(&self, test: TestId, element: Option<Node>, value: &[Value]) -> Result<bool> {
         let Some(program @ Program(loaded)) = &self.schemas.tests else { return Ok(true) };
-        let start = || Transformation::new(program, Rc::new(Clock(self.host.map(Host::now).unwrap_or_default())));
+        let host = || match self.host {
+            Some(host) => TestHost(host.now(), host.limits()),
+            None => TestHost(Default::default(), flong_atomic::limits::in_force()),
+        };
+        let start = || Transformation::new(program, Rc::new(host()));
         let value: Sequence = value.iter().map(|item| self.schemas.labelled(item.clone())).collect();
         let (instance, body) = (&self.transformation.get_or_init(start).instance, loaded.function(FunctionId(test.0))?);
-        instance.evaluate(body, element.map(Item::Node).as_ref(), &mut [value])?.effective_boolean()
+        instance
+            .session
+            .invoke(|| instance.evaluate(body, element.map(Item::Node).as_ref(), &mut [value]))?
+            .effective_boolean()
     }
 }
 

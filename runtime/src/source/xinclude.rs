@@ -105,7 +105,8 @@ impl Includer<'_> {
                     return Err(err!(FODC0002, "inclusions are nested more than {MOST_LEVELS} deep"));
                 }
                 self.open.push(link);
-                let document = if is_inner { Ok(include.root()) } else { self.document(&target)? };
+                let document =
+                    if is_inner { Ok(include.root()) } else { flong_sef::with_stack(|| self.document(&target))? };
                 let outcome = match self.nodes(document, pointer)? {
                     Ok(nodes) => self.write(out, &nodes, parent).map(|()| None)?,
                     Err(cause) => Some(cause),

@@ -6,10 +6,11 @@ use std::rc::Rc;
 use flong_atomic::{Atomic, Result, err};
 
 use super::Sequence;
+use super::nested::Nested;
 
 /// Derefs to its members. It is updated in place while nothing shares it.
 #[derive(Clone, Default)]
-pub struct Array(Rc<Vec<Sequence>>);
+pub struct Array(Rc<Nested<Vec<Sequence>>>);
 
 impl Array {
     /// The member at a position that starts from 1, or FOAY0001.
@@ -22,7 +23,7 @@ impl Array {
 
     /// The members, copied first if they are shared.
     pub(crate) fn members_mut(&mut self) -> &mut Vec<Sequence> {
-        Rc::make_mut(&mut self.0)
+        Rc::<Nested<_>>::make_mut(&mut self.0)
     }
 }
 
@@ -35,7 +36,7 @@ impl Deref for Array {
 
 impl From<Vec<Sequence>> for Array {
     fn from(members: Vec<Sequence>) -> Array {
-        Array(Rc::new(members))
+        Array(Rc::new(members.into()))
     }
 }
 

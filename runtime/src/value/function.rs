@@ -7,6 +7,7 @@ use flong_atomic::{Result, Str, err};
 use flong_sef::{AtomicType, Expr, FunctionId, InlineFunction, Occurs, QName, SequenceType, Signature};
 
 use super::coerce::coerce_as;
+use super::nested::Nested;
 use super::{Item, Sequence};
 use crate::HostObject;
 use crate::eval::Focus;
@@ -18,7 +19,7 @@ pub struct Function {
     pub name: Option<QName>,
     #[doc(hidden)]
     pub signature: Signature,
-    pub(crate) implementation: Implementation,
+    pub(crate) implementation: Nested<Implementation>,
 }
 
 type Native = dyn Fn(&mut [Sequence]) -> Result<Sequence>;
@@ -34,6 +35,13 @@ pub(crate) enum Implementation {
     Object(Rc<dyn HostObject>),
 }
 
+/// What is left in a function that is being freed.
+impl Default for Implementation {
+    fn default() -> Implementation {
+        Implementation::Native(Box::new(|_| Ok(Sequence::EMPTY)))
+    }
+}
+
 impl Function {
     /// A function written in Rust. Its arguments arrive converted to the signature's types.
     #[doc(hidden)]
@@ -42,7 +50,7 @@ impl Function {
         signature: Signature,
         body: impl Fn(&mut [Sequence]) -> Result<Sequence> + 'static,
     ) -> Function {
-        Function { name, signature, implementation: Implementation::Native(Box::new(body)) }
+        Function { name, signature, implementation: Implementation::Native(Box::new(body)).into() }
     }
 
     /// The number of its parameters.
@@ -97,7 +105,7 @@ impl Item {
                 for (arg, to) in args.iter_mut().zip(&function.signature.params) {
                     *arg = convert(arg, to)?;
                 }
-                match &function.implementation {
+                match &*function.implementation {
                     Implementation::User(instance, id) => instance.call_function(*id, args),
                     Implementation::Inline(instance, code, captured) => instance.call_inline(code, captured, args),
                     Implementation::Builtin(instance, call, focus) => instance.call_builtin(call, focus.as_ref(), args),

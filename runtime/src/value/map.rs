@@ -12,23 +12,25 @@ use indexmap::IndexMap;
 use rpds::HashTrieMap;
 
 use super::Sequence;
+use super::nested::Nested;
 
 /// A shared table of up to this many entries is copied when it is updated.
 const COPIED: usize = 24;
 
 type Entry = (Atomic, Sequence);
+type Trie = HashTrieMap<Key, (usize, Option<Entry>), RcK, RandomState>;
 
 /// Entries are kept in order of insertion.
 #[derive(Clone, Default)]
 pub struct Map {
-    table: Rc<IndexMap<Key, Entry, RandomState>>,
+    table: Rc<Nested<IndexMap<Key, Entry, RandomState>>>,
     changes: Option<Rc<Changes>>,
 }
 
 #[derive(Clone)]
 struct Changes {
     /// Each entry that differs from the table's, with its place in the order. `None` hides the table's entry.
-    entries: HashTrieMap<Key, (usize, Option<Entry>), RcK, RandomState>,
+    entries: Nested<Trie>,
     len: usize,
     next_place: usize,
 }
@@ -79,7 +81,7 @@ impl Map {
     /// Records a change, and says whether the key had an entry.
     fn change(&mut self, key: Key, entry: Option<Entry>) -> bool {
         let changes = Rc::make_mut(self.changes.get_or_insert_with(|| {
-            let entries = HashTrieMap::new_with_hasher_and_ptr_kind(RandomState::default());
+            let entries = Trie::new_with_hasher_and_ptr_kind(RandomState::default()).into();
             Rc::new(Changes { entries, len: self.table.len(), next_place: self.table.len() })
         }));
         let (place, existed) = match (changes.entries.get(&key), self.table.get_index_of(&key)) {

@@ -4,6 +4,7 @@ mod array;
 mod coerce;
 mod function;
 mod map;
+mod nested;
 mod sequence;
 
 use std::fmt;
@@ -125,7 +126,12 @@ impl Item {
         }
         let Item::Array(array) = self else { return Err(err!(FOTY0013, "{self:?} has no atomic value")) };
         for item in array.iter().flat_map(|member| member.iter()) {
-            if !flong_sef::with_stack(|| item.atomize_exactly(&mut *visit))? {
+            // `visit` goes down as it is: a wrapper for each level would make its calls as deep as the array.
+            let goes_on = match item {
+                Item::Array(_) => flong_sef::with_stack(|| item.atomize_members(visit))?,
+                _ => item.atomize_exactly(&mut *visit)?,
+            };
+            if !goes_on {
                 return Ok(false);
             }
         }

@@ -157,7 +157,7 @@ impl Sequence {
         for item in self.iter() {
             item.atomize_exactly(|value| {
                 values.push(Item::Atomic(value.clone()));
-                Ok(true)
+                check_sequence(values.len()).map(|()| true)
             })?;
         }
         Ok(values)

@@ -64,6 +64,14 @@ pub(crate) struct Entities<'a> {
     budget: usize,
 }
 
+/// Expands an entity, on a fresh segment of stack if little of this one is left.
+pub(crate) fn with_stack<R>(expand: impl FnOnce() -> R) -> R {
+    #[cfg(not(target_family = "wasm"))]
+    return stacker::maybe_grow(64 << 10, 1 << 20, expand);
+    #[cfg(target_family = "wasm")]
+    expand()
+}
+
 impl<'a> Entities<'a> {
     pub fn new(resolver: Option<&'a dyn Resolver>, limits: Limits, declaration: Declaration) -> Entities<'a> {
         Entities {
@@ -234,7 +242,7 @@ impl<'a> Entities<'a> {
             return Err(Error::at(at, format!("an attribute value can't refer to the external entity '{name}'")));
         };
         self.enter(&entity, text.len(), at)?;
-        self.attribute_value(text, 0, 0, output).map_err(|error| error.out_of_entity(name, at))?;
+        with_stack(|| self.attribute_value(text, 0, 0, output)).map_err(|error| error.out_of_entity(name, at))?;
         self.leave();
         Ok(())
     }

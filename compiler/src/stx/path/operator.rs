@@ -33,7 +33,7 @@ impl Lowering<'_, '_> {
     pub(super) fn deepen(&mut self, pair: &Pair) -> Result<()> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {
-            Err(at(pair, Fault::new("XPDY0130", "the expression is nested too deeply")))
+            Err(at(pair, Fault::new("XPDY0130", format!("the expression is nested more than {MAX_DEPTH} deep"))))
         } else {
             Ok(())
         }

@@ -6,7 +6,7 @@ use super::names::{DeclaredAttributes, Names};
 use super::{Parser, markup};
 use crate::chars::is_whitespace;
 use crate::declaration::Declaration;
-use crate::entities::{Entities, EntityValue, Reference};
+use crate::entities::{Entities, EntityValue, Reference, with_stack};
 use crate::error::{Error, Position, Result};
 use crate::handler::TagAttribute;
 use crate::source::Source;
@@ -244,7 +244,7 @@ impl<'a, H: Handler> Run<'a, H> {
 
     fn entity_content(&mut self, text: &str, start: usize, source: &Source<'_>) -> Result<()> {
         let floor = self.open.len();
-        let end = self.content(text, start, floor, source)?;
+        let end = with_stack(|| self.content(text, start, floor, source))?;
         self.check_complete(text, end, floor)
     }
 
