@@ -35,7 +35,17 @@ pub struct ParseOptions<'a> {
 
 /// Parses a document in whatever encoding it has. Malformed input is FODC0002, with its place.
 pub fn parse_bytes(bytes: &[u8], options: ParseOptions, host: &dyn Host, forest: &Rc<Forest>) -> Result<Node> {
-    parse_text(&decode_document(bytes, options.uri)?, options, host, forest)
+    let text = decode_document(bytes, options.uri)?;
+    if let Some(doubt) = flong_xml::encoding::doubt(bytes) {
+        warn(host, options.uri, &doubt);
+    }
+    parse_text(&text, options, host, forest)
+}
+
+fn warn(host: &dyn Host, uri: Option<&str>, message: &str) {
+    host.warning(
+        &uri.map_or_else(|| message.to_owned(), |uri| format!("{}: {message}", crate::uri::display_path(uri))),
+    );
 }
 
 /// The text of a document, by its byte-order mark or its declaration.
@@ -304,12 +314,7 @@ impl Handler for Loader<'_> {
     }
 
     fn warning(&mut self, message: &str) {
-        self.host.warning(
-            &self
-                .options
-                .uri
-                .map_or_else(|| message.to_owned(), |uri| format!("{}: {message}", crate::uri::display_path(uri))),
-        );
+        warn(self.host, self.options.uri, message);
     }
 }
 

@@ -38,19 +38,22 @@ impl Context<'_> {
         {
             return None;
         }
-        let elements = source.descendants().filter(|node| node.kind() == NodeKind::Element).take(SAMPLE);
-        let missed =
-            elements.filter_map(|element| element.name().cloned()).filter(|name| name.uri() == uri).find(|name| {
-                has_rule(
-                    mode,
-                    &|test| matches!(test, NameTest::Name(it) if it.uri().is_empty() && it.local() == name.local()),
-                )
-            })?;
-        let missed = missed.local();
+        let cause = if source.is_open() {
+            // Only the start of a streamed source is at hand.
+            format!("no pattern of the stylesheet is for the source's default namespace {uri}")
+        } else {
+            let elements = source.descendants().filter(|node| node.kind() == NodeKind::Element).take(SAMPLE);
+            let mut names = elements.filter_map(|element| element.name().cloned()).filter(|name| name.uri() == uri);
+            let missed = names
+                .find(|name| has_rule(mode, &|test| matches!(test, NameTest::Name(it) if it.is("", name.local()))))?;
+            let missed = missed.local();
+            format!(
+                "the pattern \"{missed}\" does not match the source's <{missed}>, which is in the default namespace {uri}"
+            )
+        };
         if !(0..program.sheet.modes.len() as u32).any(|mode| has_rule(ModeId(mode), &is_aware)) {
             self.session().host.warning(&format!(
-                "the pattern \"{missed}\" does not match the source's <{missed}>, which is in the default namespace \
-                 {uri}: add xpath-default-namespace=\"{uri}\" to the stylesheet, or use a prefix for that namespace"
+                "{cause}: add xpath-default-namespace=\"{uri}\" to the stylesheet, or use a prefix for that namespace"
             ));
         }
         None

@@ -110,11 +110,11 @@ impl Instance {
                 for node in selection.iter().filter_map(Item::as_node) {
                     cx.restrict_accumulators(node, &sheet.modes[mode.index()].accumulators);
                 }
-                if selection.iter().filter_map(Item::as_node).any(Node::is_open) {
-                    return cx.apply_in_turn(&|sink| feed(selection, sink), mode, &ordinary, out);
-                }
                 if let (true, [Item::Node(source)]) = (cfg!(feature = "embedding"), &**selection) {
                     cx.advise_on_namespace(source, mode);
+                }
+                if selection.iter().filter_map(Item::as_node).any(Node::is_open) {
+                    return cx.apply_in_turn(&|sink| feed(selection, sink), mode, &ordinary, out);
                 }
                 cx.apply_to_items(selection, mode, &ordinary, out)
             }

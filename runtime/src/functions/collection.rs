@@ -127,7 +127,7 @@ fn glob_to_regex(glob: &str) -> String {
 /// Reads a member as its extension says, and as XML if it says nothing else.
 fn load(site: Site, member: &str) -> Result<Sequence> {
     match member.rsplit('.').next() {
-        Some("json") => json::parse(&read_text(site, member, None)?.content, None),
+        Some("json") => json::load(site, member, None),
         Some("txt" | "csv" | "md") => Ok(read_text(site, member, None)?.content.into()),
         _ => site.document_from(member, None, &site.call.statics).map(Into::into),
     }

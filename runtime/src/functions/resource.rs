@@ -122,7 +122,9 @@ fn parse(site: Site, text: &str, fragment: bool) -> Result<Node> {
     parse_text(text, options, &*session.host, &session.forest).map_err(|error| {
         let place =
             error.place.as_ref().map_or(String::new(), |at| format!(" at line {}, column {}", at.line, at.column));
-        err!(FODC0006, "{:?} is not well-formed{place}: {}", chars::excerpt(text), error.message)
+        let mut wrapped = err!(FODC0006, "{:?} is not well-formed{place}: {}", chars::excerpt(text), error.message);
+        wrapped.hint.clone_from(&error.hint);
+        wrapped
     })
 }
 
@@ -136,15 +138,6 @@ pub(super) struct Text {
 /// What has been read, by URI and encoding: asking again must give the same.
 #[derive(Default)]
 struct Texts(RefCell<HashMap<(String, Option<Str>), Text>>);
-
-/// Recognizes UTF-16 without a byte-order mark if it begins with two ASCII characters, as JSON nearly always does.
-fn infer_encoding(bytes: &[u8]) -> &'static str {
-    match bytes {
-        [0, 1..128, 0, 1..128, ..] => "UTF-16BE",
-        [1..128, 0, 1..128, 0, ..] => "UTF-16LE",
-        _ => "UTF-8",
-    }
-}
 
 pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Text> {
     let key = (absolute(site, href, "FOUT1170")?, label);
@@ -165,7 +158,7 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     let decoded = match known {
         Some(encoding) => encoding::decode(bytes, encoding),
         None if is_xml => encoding::decode_xml(bytes, Some(uri)),
-        None => encoding::decode(bytes, find(infer_encoding(bytes))?),
+        None => encoding::decode(bytes, Encoding::for_text(bytes)),
     };
     let is_declared = known.is_some() || is_xml || Encoding::for_byte_order_mark(bytes).is_some();
     let code = if is_declared { "FOUT1190" } else { "FOUT1200" };

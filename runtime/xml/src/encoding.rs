@@ -75,6 +75,16 @@ impl Encoding {
         }
     }
 
+    /// For text that declares none: UTF-16 if it begins with two ASCII characters in that, as JSON nearly always does,
+    /// and otherwise UTF-8.
+    pub fn for_text(bytes: &[u8]) -> Encoding {
+        match bytes {
+            [0, 1..128, 0, 1..128, ..] => Encoding::Utf16Be,
+            [1..128, 0, 1..128, 0, ..] => Encoding::Utf16Le,
+            _ => Encoding::Utf8,
+        }
+    }
+
     /// Its preferred name.
     pub fn name(self) -> &'static str {
         match self {
@@ -141,6 +151,9 @@ pub fn is_encoding_name(name: &str) -> bool {
 
 /// Decodes a text file. A byte-order mark is dropped, and overrides `encoding`.
 pub fn decode(bytes: &[u8], encoding: Encoding) -> Result<Cow<'_, str>, Error> {
+    if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = bytes {
+        return Err(Error::new("the input is UTF-32, which is not supported").locate("", Position::START, None));
+    }
     let (encoding, mark) = Encoding::for_byte_order_mark(bytes).unwrap_or((encoding, 0));
     decode_whole(&bytes[mark..], encoding, None)
 }
@@ -166,6 +179,22 @@ pub fn decode_xml<'a>(bytes: &'a [u8], system_id: Option<&str>) -> Result<Cow<'a
     decode_whole(&bytes[mark..], encoding, system_id)
 }
 
+/// A warning for an XML file, or the start of one, that declares a legacy encoding but looks like UTF-8. Such a file
+/// is well-formed, and reads as `Ã©` for `é`; real legacy text is hardly ever valid UTF-8.
+pub fn doubt(bytes: &[u8]) -> Option<String> {
+    let declared = detect(bytes).ok().map(|it| it.0).filter(|it| *it != Encoding::Utf8 && !it.is_utf16())?;
+    let valid = match simdutf8::compat::from_utf8(bytes) {
+        Ok(_) => bytes,
+        Err(error) => error.error_len().is_none().then(|| &bytes[..error.valid_up_to()])?,
+    };
+    let name = declared.name();
+    (!valid.is_ascii()).then(|| {
+        format!(
+            "the file is read as {name}, as it declares, but looks like UTF-8: if it is, declare encoding=\"UTF-8\""
+        )
+    })
+}
+
 fn decode_whole<'a>(bytes: &'a [u8], encoding: Encoding, system_id: Option<&str>) -> Result<Cow<'a, str>, Error> {
     let is_utf8 =
         encoding == Encoding::Utf8 || matches!(encoding, Encoding::Latin1 | Encoding::Ascii) && bytes.is_ascii();
@@ -184,6 +213,9 @@ pub(crate) fn detect(bytes: &[u8]) -> Result<(Encoding, usize), Error> {
     let evident = match bytes {
         [0, 0, ..] | [0xFF, 0xFE, 0, 0, ..] | [b'<', 0, 0, 0, ..] => {
             return Err(Error::new("the input is binary or UTF-32, which is not supported"));
+        }
+        [0x1F, 0x8B, ..] | [b'P', b'K', 3, 4, ..] => {
+            return Err(Error::new("the input is compressed").with_hint("unpack it first, as with zcat or unzip"));
         }
         [0, b'<', 0, ..] => Some((Encoding::Utf16Be, 0)),
         [b'<', 0, _, 0, ..] => Some((Encoding::Utf16Le, 0)),

@@ -37,6 +37,8 @@ pub const VALIDATE: &str = "Example:\n  flong validate --schema order.xsd orders
 
 pub const SOXT: &str = "Example:\n  flong soxt order.soxt -o src/order.rs";
 
+pub const CACHE: &str = "Example:\n  flong cache clear";
+
 pub const COMPLETIONS: &str = "Examples:
   flong completions bash > ~/.local/share/bash-completion/completions/flong
   flong completions fish > ~/.config/fish/completions/flong.fish";
@@ -48,6 +50,8 @@ const CLOSING_SECTIONS: [(&str, &str); 2] = [
         "ENVIRONMENT",
         "FLONG_CACHE_DIR    The folder for compiled stylesheets
 XML_CATALOG_FILES  The XML catalogs to use in place of /etc/xml/catalog
+FLONG_FOP          The command of Apache FOP, for --pdf
+SOURCE_DATE_EPOCH  The present, for the dates of EXSLT
 NO_COLOR           Turns the colour of errors off",
     ),
     ("EXIT STATUS", "0  Success\n1  An error in the input or in writing\n2  A wrong command line"),

@@ -85,7 +85,7 @@ enum Command {
     #[command(after_help = joost::HELP, help_template = "{after-help}", disable_help_flag = true)]
     Joost { arguments: Vec<OsString> },
     /// Show or empty the cache of compiled stylesheets
-    #[command(subcommand)]
+    #[command(subcommand, after_help = help::CACHE)]
     Cache(CacheCommand),
     /// Print the completions for a shell
     #[command(after_help = help::COMPLETIONS)]

@@ -29,11 +29,15 @@ pub struct Options {
 
 impl Options {
     pub fn host(&self) -> Outcome<NativeHost> {
-        Ok(self.network.connect(self.run.host(&self.sheet.sheet, &self.sheet.schema)?))
+        Ok(self.network.connect(self.run.host(&self.sheet.sheet, self.sheet.named())?))
     }
 
     /// Obtains the stylesheets. `associated` is the first one, if the source has named it.
-    pub fn prepare(&self, host: NativeHost, mut associated: Option<Source>) -> Outcome<(Job<'_>, Values)> {
+    pub fn prepare(&self, host: NativeHost, associated: Option<Source>) -> Outcome<(Job<'_>, Values)> {
+        self.job(host, associated).map_err(|failure| self.run.suspect_order(&self.sheet.sheet, failure))
+    }
+
+    fn job(&self, host: NativeHost, mut associated: Option<Source>) -> Outcome<(Job<'_>, Values)> {
         let values = Values::evaluate(&self.run, self, &host)?;
         let (start, cache) = (Instant::now(), (!self.no_cache).then(Cache::for_user));
         let (mut stages, mut origins, mut schemas) = (Vec::new(), Vec::new(), None);
@@ -88,7 +92,6 @@ impl Engine for Options {
 }
 
 pub fn run(options: &Options) -> Outcome {
-    let prepared = options.prepare(options.host()?, None);
-    let (job, values) = prepared.map_err(|failure| options.run.suspect_order(&options.sheet.sheet, failure))?;
+    let (job, values) = options.prepare(options.host()?, None)?;
     job.run(values)
 }

@@ -48,7 +48,7 @@ type Params = [(Name, Sequence)];
 impl SheetOptions {
     /// The files that a sandbox may read because the command line names them.
     pub fn named(&self) -> impl Iterator<Item = &Path> {
-        [&self.sheet].into_iter().chain(&self.schema).map(PathBuf::as_path)
+        [&self.sheet].into_iter().chain(&self.schema).chain(&self.package).map(PathBuf::as_path)
     }
 
     /// The stylesheet that the command names, without the cache.

@@ -1,15 +1,15 @@
 //! `flong xpath`, and the expressions that options hold.
 
 use std::mem::ManuallyDrop;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use clap::Args;
 use flong_compiler::{Compiler, XPathCompiler};
-use flong_run::{Input, Outcome, ParamOptions, SourceOptions, print};
+use flong_run::{Failure, Input, Outcome, ParamOptions, SourceOptions, print, print_error};
 use flong_runtime::chars::is_ncname;
 use flong_runtime::sef::{OutputFormat, Stylesheet};
-use flong_runtime::{Item, NativeHost, Node, NodeKind, Program, Sequence, Transformation, serialize, uri};
+use flong_runtime::{Host, Item, NativeHost, Node, NodeKind, Program, Sequence, Transformation, serialize, uri};
 
 use crate::network::Access;
 use crate::sheet::failure;
@@ -26,20 +26,32 @@ pub struct Options {
     namespace: Vec<(String, String)>,
     #[command(flatten)]
     params: ParamOptions,
-    #[command(flatten)]
-    format: SourceOptions,
+    /// Parse the source as HTML
+    #[arg(long)]
+    html: bool,
+    /// Apply XInclude to the source
+    #[arg(long)]
+    xinclude: bool,
     #[command(flatten)]
     access: Access,
 }
 
 pub fn run(options: &Options) -> Outcome {
+    if let Some(source) = options.source.as_ref().filter(|it| !it.exists() && *it != "-")
+        && Path::new(&options.expression).is_file()
+    {
+        let (source, file) = (source.display(), &options.expression);
+        return Err(Failure::new(format_args!(
+            "cannot read {source}\n  = hint: the expression comes first: try '{source}' {file}"
+        )));
+    }
+    let format = SourceOptions { html: options.html, xinclude: options.xinclude, ..SourceOptions::default() };
     let host = options.access.host(options.source.as_deref())?;
     let mut reader =
         ManuallyDrop::new(Transformation::new(&Program::new(Stylesheet::default())?, Rc::new(host.clone())));
-    reader.set_xinclude(options.format.xinclude);
+    reader.set_xinclude(options.xinclude);
     reader.set_compiler(Rc::new(Compiler::new(Rc::new(host.clone()))));
-    let source =
-        options.source.as_ref().map(|path| Input::read(path, &host, "FODC0002")?.source(&reader, &options.format));
+    let source = options.source.as_ref().map(|path| Input::read(path, &host, "FODC0002")?.source(&reader, &format));
     let source = source.transpose()?.and_then(Sequence::into_first);
 
     let mut compiler = XPathCompiler::new();
@@ -55,12 +67,31 @@ pub fn run(options: &Options) -> Outcome {
         variables.push(value);
     }
 
+    let run = |compiler, host| evaluate(compiler, &options.expression, host, source.as_ref(), &mut variables.clone());
+    let items = run(compiler.clone(), &host)?;
+    let quiet = host.clone().quiet(true);
+    if items.is_empty()
+        && options.namespace.iter().all(|(prefix, _)| !prefix.is_empty())
+        && let Some(uri) = source.as_ref().and_then(default_namespace)
+        && run(compiler.namespace("", &uri), &quiet).is_ok_and(|items| !items.is_empty())
+    {
+        print_error(format_args!(
+            "warning: nothing is selected, since the source has the default namespace {uri}: add --namespace '={uri}'"
+        ));
+    }
+
     let mut lines = String::new();
-    for item in evaluate(compiler, &options.expression, &host, source.as_ref(), &mut variables)?.iter() {
+    for item in items.iter() {
         lines.push_str(&show(item)?);
         lines.push('\n');
     }
     print(lines.as_bytes())
+}
+
+/// That of a document's outermost element.
+fn default_namespace(source: &Item) -> Option<String> {
+    let top = source.as_node()?.children().find(|child| child.kind() == NodeKind::Element)?;
+    top.name().filter(|name| name.prefix().is_empty() && !name.uri().is_empty()).map(|name| name.uri().to_owned())
 }
 
 /// The value of an expression that has no context item.
@@ -80,7 +111,8 @@ fn evaluate(
     item: Option<&Item>,
     variables: &mut [Sequence],
 ) -> Outcome<Sequence> {
-    let xpath = compiler.base_uri(&uri::from_path("./")).compile(expression).map_err(|it| failure(&it))?;
+    let compiler = compiler.base_uri(&uri::from_path("./")).limits(host.limits());
+    let xpath = compiler.compile(expression).map_err(|it| failure(&it))?;
     let host = Rc::new(host.clone());
     let mut transformation = Transformation::new(&xpath.program, host.clone());
     transformation.set_compiler(Rc::new(Compiler::new(host)));

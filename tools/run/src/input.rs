@@ -64,7 +64,8 @@ impl Input {
     /// array, or if the options say so.
     pub fn is_xml(&self, options: &SourceOptions) -> bool {
         let start = self.bytes.iter().find(|byte| byte.is_ascii_graphic());
-        !options.html && !options.json && !self.uri.ends_with(".json") && !matches!(start, Some(b'{' | b'['))
+        let is_named_json = self.uri.rsplit('.').next().is_some_and(|it| it.eq_ignore_ascii_case("json"));
+        !options.html && !options.json && !is_named_json && !matches!(start, Some(b'{' | b'['))
     }
 
     /// The absolute URI that an argument stands for.
@@ -92,8 +93,10 @@ impl Input {
         } else if options.validate.is_some() {
             return Err(self.blame(Error::new("XTTE1550", "only XML can be validated, and this is JSON")));
         }
-        let text = encoding::decode(&self.bytes, Encoding::Utf8).map_err(|cause| {
-            self.blame(Error::new("FOUT1190", format!("cannot decode the JSON: {}", cause.message())))
+        let text = encoding::decode(&self.bytes, Encoding::for_text(&self.bytes)).map_err(|cause| {
+            let place = Place { uri: self.uri.clone(), line: cause.position().line, column: cause.position().column };
+            let error = Error::new("FOUT1190", format!("cannot decode the JSON: {}", cause.message()));
+            Failure::from(error.with_place(place).with_hint("save it as UTF-8"))
         })?;
         if text.len() > Str::MAX_LEN {
             return Err(self.blame(Error::new("XPDY0130", "a JSON source is limited to 2 GiB")));

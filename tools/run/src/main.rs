@@ -31,7 +31,7 @@ fn main() -> ExitCode {
 }
 
 fn run(Command { sef, options }: &Command) -> Outcome {
-    let host = options.host(sef, &[])?;
+    let host = options.host(sef, [])?;
     let values = Values::evaluate(options, &Literals, &host)?;
     let start = Instant::now();
     let load = |sef| Input::read(sef, &host, "FLNG0001")?.program();

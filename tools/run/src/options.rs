@@ -145,6 +145,8 @@ pub struct HostOptions {
 pub struct Conventions {
     /// Hints must not name flong's options.
     pub is_foreign: bool,
+    /// The source is named before the stylesheet.
+    pub has_source_first: bool,
     /// Parameters that are XPath 1.0 expressions, with the source as their context item.
     pub params_on_source: Vec<Setting>,
     /// Parameters that are a document, or those in a folder.
@@ -180,13 +182,11 @@ impl RunOptions {
         Ok(all())
     }
 
-    /// The host for a run of this stylesheet with these schemas.
-    pub fn host(&self, stylesheet: &Path, schemas: &[PathBuf]) -> Outcome<NativeHost> {
+    /// The host for a run. A sandbox may read the stylesheets, and the other files that are `named`.
+    pub fn host<'a>(&'a self, stylesheet: &'a Path, named: impl IntoIterator<Item = &'a Path>) -> Outcome<NativeHost> {
         let Conventions { search_path, ignores_external_dtds, .. } = &self.conventions;
-        let host = self
-            .host
-            .host(self.stylesheets(stylesheet)?.chain(schemas.iter().map(PathBuf::as_path)))?
-            .ignore_external_dtds(*ignores_external_dtds);
+        let host =
+            self.host.host(self.stylesheets(stylesheet)?.chain(named))?.ignore_external_dtds(*ignores_external_dtds);
         Ok(search_path.iter().fold(host, NativeHost::search_folder))
     }
 
@@ -198,7 +198,10 @@ impl RunOptions {
         };
         match (failure, self.sources.first()) {
             (Failure::Report(report, cause), Some(source)) if is_stylesheet(source) && !is_stylesheet(stylesheet) => {
-                let hint = format!("the stylesheet comes first: try {} {}", source.display(), stylesheet.display());
+                let hint = match self.conventions.has_source_first {
+                    true => format!("the source comes first: try {} {}", stylesheet.display(), source.display()),
+                    false => format!("the stylesheet comes first: try {} {}", source.display(), stylesheet.display()),
+                };
                 Failure::Report(format!("{}\n  = hint: {hint}", report.trim_end()), cause)
             }
             (failure, _) => failure,

@@ -21,7 +21,7 @@ functions! {
 
     #[signature("fn:json-doc($href as xs:string?, $options as map(*) := absent) as item()?", Uses::ENVIRONMENT)]
     fn json_doc(site: Site, href: Option<Str>, options: Option<Map>) -> Result<Sequence> {
-        href.map_or(Ok(Sequence::EMPTY), |href| parse(&read_text(site, &href, None)?.content, options))
+        href.map_or(Ok(Sequence::EMPTY), |href| load(site, &href, options))
     }
 
     #[signature(
@@ -166,4 +166,14 @@ mod tests {
         }
         assert_eq!(parse(&"[".repeat(100_000).into(), None).unwrap_err().code(), "FOJS0001");
     }
+}
+
+/// Reads and parses a file, which an error in its syntax then names.
+pub(super) fn load(site: Site, href: &str, options: Option<Map>) -> Result<Sequence> {
+    parse(&read_text(site, href, None)?.content, options).map_err(|mut error| {
+        if error.code() == "FOJS0001" {
+            error.message = format!("{href}: {}", error.message);
+        }
+        error
+    })
 }

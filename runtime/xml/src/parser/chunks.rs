@@ -31,13 +31,16 @@ pub struct Chunks<'a, H: Handler> {
 
 impl<'a> Parser<'a> {
     /// Reads the first chunk of a stream, and its XML declaration. [`Chunks::advance`] does the parsing.
-    pub fn chunks<H: Handler>(&self, reader: &mut dyn Read, handler: H) -> Result<Chunks<'a, H>> {
+    pub fn chunks<H: Handler>(&self, reader: &mut dyn Read, mut handler: H) -> Result<Chunks<'a, H>> {
         let locate = |error: Error, text: &str| error.locate(text, Position::START, self.system_id);
         let (mut bytes, mut decoded) = (Vec::new(), String::new());
         let has_ended = read_chunk(reader, &mut bytes, CHUNK).map_err(|error| locate(error, ""))?;
         let (encoding, mark) = encoding::detect(&bytes).map_err(|error| locate(error, ""))?;
         let mut decoder = Decoder::new(encoding);
         let used = decoder.decode(&bytes[mark..], has_ended, &mut decoded).map_err(|error| locate(error, &decoded))?;
+        if let Some(doubt) = encoding::doubt(&bytes) {
+            handler.warning(&doubt);
+        }
         bytes.drain(..mark + used);
         let declaration = declaration::parse(&decoded, self.fragment).map_err(|error| locate(error, &decoded))?;
         Ok(Chunks {

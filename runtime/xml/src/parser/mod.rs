@@ -56,7 +56,11 @@ impl<'a> Parser<'a> {
 
     /// Parses a file's contents, in whichever encoding they declare.
     pub fn parse_bytes<H: Handler>(&self, bytes: &[u8], handler: &mut H) -> Result<()> {
-        self.parse_decoded(&encoding::decode_xml(bytes, self.system_id)?, handler)
+        let text = encoding::decode_xml(bytes, self.system_id)?;
+        if let Some(doubt) = encoding::doubt(bytes) {
+            handler.warning(&doubt);
+        }
+        self.parse_decoded(&text, handler)
     }
 
     /// Parses text that is already decoded; the encoding that it declares is ignored.

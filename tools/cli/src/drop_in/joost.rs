@@ -88,6 +88,7 @@ fn parse(arguments: Vec<OsString>) -> Outcome<Option<Request>> {
         return Err(Failure::Usage("-pdf needs -o".into()));
     }
     (sheet.sheet, run.then, run.conventions.is_foreign) = (sheets.remove(0), sheets, true);
+    run.conventions.has_source_first = true;
     Ok(Some(request))
 }
 

@@ -96,6 +96,7 @@ fn parse(arguments: Vec<OsString>) -> Outcome<Request> {
     let (mut request, mut files) = (Request::default(), Vec::new());
     request.options.sheet.no_assertions = true;
     request.options.run.conventions.is_foreign = true;
+    request.options.run.conventions.has_source_first = true;
     for argument in arguments {
         let text = argument.to_str().ok_or_else(|| Failure::Usage(format!("{} is not UTF-8", argument.display())))?;
         let understood = match text.strip_prefix('-').filter(|option| !option.is_empty()) {

@@ -5,7 +5,8 @@ use crate::{Folder, contains};
 #[test]
 fn each_command_has_help_with_an_example() {
     let folder = Folder::with("");
-    for command in ["run", "compile", "check", "explain", "xpath", "xsltproc", "saxon", "joost", "completions", "man"] {
+    for command in "run compile check explain xpath validate soxt xsltproc saxon joost cache completions man".split(' ')
+    {
         contains(&folder.run(&format!("flong {command} --help")).ok(), &["Usage:", &format!(":\n  flong {command} ")]);
     }
     contains(&folder.run("flong-run --help").ok(), &["Examples:\n  flong-run ", "--out-dir"]);

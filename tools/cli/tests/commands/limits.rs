@@ -42,6 +42,8 @@ fn deep_expressions_are_refused() {
     assert_eq!(capped(&Folder::with_rule(&expression(500)), "").ok(), "501");
     let lowered = capped(&Folder::with_rule(&expression(500)), "--limit expression-depth=100");
     lowered.fails(1, &["XPDY0130", "more than 100 levels deep", "the limit expression-depth"]);
+    let alone = Folder::with("").run("flong xpath (1+(1+(1+(1+1)))) --limit expression-depth=3");
+    alone.fails(1, &["the limit expression-depth"]);
     capped(&Folder::with_rule(&expression(200_000)), "").fails(1, &["XPDY0130", "the limit expression-depth"]);
 }
 
@@ -99,6 +101,19 @@ fn a_timeout_stops_every_kind_of_loop_and_cannot_be_caught() {
         let ran = capped(&Folder::with(&(rules + endless)), "--timeout 0.05");
         ran.fails(1, &["FLNG0030", "its timeout of 50 ms"]);
     }
+}
+
+#[test]
+fn a_timeout_stops_an_assertion_of_a_schema() {
+    let folder = Folder::with("");
+    folder.write(
+        "a.xsd",
+        "<schema xmlns='http://www.w3.org/2001/XMLSchema'><element name='a'><complexType>
+           <assert test='sum(count(*) to 1000000000000) gt 0'/></complexType></element></schema>",
+    );
+    let ran = folder.shell("ulimit -t 120; echo '<a/>' | \"$0\" validate --schema a.xsd - --timeout 0.05");
+    assert_eq!(ran.code, Some(1));
+    crate::contains(&ran.stdout, &["its timeout of 50 ms"]);
 }
 
 #[test]

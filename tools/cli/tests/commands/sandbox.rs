@@ -75,3 +75,15 @@ fn it_writes_only_into_the_output_folder() {
         assert_eq!(folder.names(), ["a.xsl", "in.xml", "out"]);
     }
 }
+
+#[test]
+fn it_reads_the_packages_that_are_named() {
+    let folder = Folder::with("<xsl:use-package name='p'/><xsl:template match='/'>{$v}</xsl:template>");
+    folder.write(
+        "lib/p.xsl",
+        "<package name='p' version='3.0' xmlns='http://www.w3.org/1999/XSL/Transform'>
+           <variable name='v' select='7' visibility='public'/></package>",
+    );
+    assert_eq!(folder.run("flong run a.xsl in.xml --sandbox --package lib/p.xsl").ok(), "7");
+    folder.run("flong check a.xsl --sandbox --package lib/p.xsl").ok();
+}

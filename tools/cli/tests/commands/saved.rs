@@ -65,7 +65,8 @@ fn odd_paths_work() {
 
 #[test]
 fn slips_in_a_source_or_a_stylesheet_name_the_cause_and_the_fix() {
-    let slips: [(Vec<u8>, &[&str]); 5] = [
+    let slips: [(Vec<u8>, &[&str]); 6] = [
+        (vec![0x1F, 0x8B, 8, 0], &["compressed", "unpack it"]),
         (latin1("<?xml version='1.0' encoding='UTF-8'?>\n<a>é</a>"), &[":2:4", "not valid UTF-8", "save it as UTF-8"]),
         ("<?xml version='1.0' encoding='UTF-16'?><a/>".into(), &["UTF-16", "hint"]),
         ("\n<?xml version='1.0'?><a/>".into(), &[":2:", "XML declaration", "remove"]),
@@ -91,12 +92,66 @@ fn text_in_an_undeclared_encoding_is_not_guessed() {
 }
 
 #[test]
+fn json_is_read_in_one_way_as_a_source_and_by_json_doc() {
+    let folder = Folder::with("");
+    let lines = ["flong xpath . D.JSON", "flong xpath json-doc('D.JSON')"];
+    for unit in [u16::to_le_bytes, u16::to_be_bytes] {
+        folder.write("D.JSON", Vec::from_iter("\"año\"".encode_utf16().flat_map(unit)));
+        lines.iter().for_each(|line| assert_eq!(folder.run(line).ok(), "año\n"));
+    }
+    let slips: [(Vec<u8>, &[&str]); 3] = [
+        (latin1("[\n\"año\"]"), &["D.JSON:2:3", "not valid UTF-8", "save it as UTF-8"]),
+        ("\u{FEFF}[]".chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(), &["D.JSON", "UTF-32"]),
+        ("[1,\nNaN]".into(), &["D.JSON", "line 2, column 1", "expected a value"]),
+    ];
+    for (content, parts) in slips {
+        folder.write("D.JSON", content);
+        lines.iter().for_each(|line| folder.run(line).fails(1, parts));
+    }
+}
+
+#[test]
+fn a_json_sef_may_have_a_mark_and_other_line_ends_but_not_utf_16() {
+    let folder = Folder::with_rule("é{.}");
+    folder.run("flong compile a.xsl -o a.sef.json").ok();
+    let text = format!("\u{FEFF}{}", folder.read("a.sef.json").replace('\n', "\r\n"));
+    for line in ["flong run a.sef.json in.xml", "flong-run a.sef.json in.xml"] {
+        folder.write("a.sef.json", &text);
+        assert_eq!(folder.run(line).ok(), "éab");
+        folder.write("a.sef.json", Vec::from_iter(text.encode_utf16().flat_map(u16::to_le_bytes)));
+        folder.run(line).fails(1, &["FLNG0001", "is in UTF-16", "must be in UTF-8"]);
+    }
+}
+
+#[test]
+fn utf_8_that_declares_a_legacy_encoding_gets_a_warning() {
+    let mislabelled = |text: &str| format!("<?xml version='1.0' encoding='ISO-8859-1'?>{text}");
+    for (name, text, declarations) in [
+        ("in.xml", "<a>é</a>".to_owned(), ""),
+        ("in.xml", "<a>é</a>".to_owned(), "<xsl:mode streamable='yes'/>"),
+        ("a.xsl", stylesheet("<xsl:template match='/'>é</xsl:template>"), ""),
+    ] {
+        let folder = Folder::with(declarations);
+        folder.write(name, mislabelled(&text));
+        let ran = folder.run("flong run a.xsl in.xml");
+        assert_eq!((ran.code, &*ran.stdout), (Some(0), "Ã©"));
+        contains(&ran.stderr, &["warning", name, "read as ISO-8859-1", "declare encoding=\"UTF-8\""]);
+        folder.write(name, latin1(&mislabelled(&text)));
+        assert_eq!(folder.run("flong run a.xsl in.xml").ok(), "é");
+    }
+}
+
+#[test]
 fn swapped_arguments_are_recognized() {
     let folder = Folder::with("");
     folder.run("flong compile a.xsl -o a.sef").ok();
     for line in ["flong run in.xml a.xsl", "flong run in.xml a.sef", "flong-run in.xml a.sef"] {
         folder.run(line).fails(1, &["in.xml", "the stylesheet comes first"]);
     }
+    folder.run("flong xsltproc in.xml a.xsl").fails(5, &["the stylesheet comes first: try a.xsl in.xml"]);
+    folder.run("flong saxon a.xsl in.xml").fails(2, &["the source comes first: try in.xml a.xsl"]);
+    folder.run("flong joost a.xsl in.xml").fails(1, &["the source comes first: try in.xml a.xsl"]);
+    folder.run("flong xpath in.xml //item").fails(1, &["the expression comes first: try '//item' in.xml"]);
 }
 
 #[test]
@@ -106,6 +161,17 @@ fn a_pattern_that_misses_because_of_a_default_namespace_gets_a_warning() {
     let ran = folder.run("flong run a.xsl in.xml");
     assert_eq!((ran.code, &*ran.stdout), (Some(0), "a"));
     contains(&ran.stderr, &["the pattern \"item\"", "xpath-default-namespace=\"urn:f\""]);
+
+    folder.write("a.xsl", stylesheet("<xsl:mode streamable='yes'/><xsl:template match='item'/>"));
+    folder.write("long.xml", format!("<list xmlns='urn:f'>{}a</list>", "<item/>".repeat(50_000)));
+    let ran = folder.run("flong run a.xsl long.xml");
+    assert_eq!((ran.code, &*ran.stdout), (Some(0), "a"));
+    contains(&ran.stderr, &["no pattern", "xpath-default-namespace=\"urn:f\""]);
+
+    let ran = folder.run("flong xpath //item in.xml");
+    assert_eq!((ran.code, &*ran.stdout), (Some(0), ""));
+    contains(&ran.stderr, &["the default namespace urn:f", "--namespace '=urn:f'"]);
+    assert_eq!(folder.run("flong xpath //other in.xml").ok(), "");
 
     let both = "<xsl:template match='item'/><xsl:template match='f:item' mode='other'/>";
     folder.write("a.xsl", stylesheet(both));
