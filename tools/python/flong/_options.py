@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import TypedDict
 
 from flong import _native
@@ -10,7 +11,7 @@ from flong._sources import FilePath, Source, path_of, prepare
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments that `compile`, `load` and `xpath` share."""
+    """The keyword arguments that `compile`, `load`, `xpath` and `Schema` share."""
 
     functions: Mapping[str, object]
     """By namespace, extension functions: a mapping of names to callables, or an object with methods."""
@@ -42,6 +43,8 @@ def settle(options: Options, modules: Iterable[object] = ()) -> Options:
     check_names(options, Options)
     settled = options.copy()
     settled["catalogs"] = paths(options.get("catalogs", ()))
+    for catalog in settled["catalogs"]:
+        Path(catalog).stat()
     if options.get("sandbox") is not None:
         settled["sandbox"] = paths(options["sandbox"]) + paths(filter(None, map(path_of, modules)))
     return settled

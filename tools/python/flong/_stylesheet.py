@@ -8,6 +8,7 @@ from typing import IO, Any, Literal, TypedDict, Unpack
 
 from flong import _native
 from flong._errors import Error
+from flong._files import write
 from flong._functions import plain
 from flong._options import Options, check_names, environment, paths, settle
 from flong._result import Result
@@ -70,14 +71,7 @@ class Stylesheet:
 
     def save(self, path: FilePath) -> None:
         """Writes the SEF, whole or not at all. It is JSON if the name ends in `.json`."""
-        target = Path(os.path.realpath(path))
-        sef = self.to_bytes(json=os.fspath(path).endswith(".json"), location=Path(path))
-        draft = target.with_name(f".{target.name}.{os.urandom(6).hex()}")
-        try:
-            draft.write_bytes(sef)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        write(Path(path), self.to_bytes(json=os.fspath(path).lower().endswith(".json"), location=Path(path)))
 
     def __reduce__(self) -> tuple[object, ...]:
         return _unpickle, (self.to_bytes(), self._options)
@@ -117,7 +111,7 @@ def _result(made: "_native._Made") -> Result:
 
 
 def _unpickle(sef: bytes, options: Options) -> Stylesheet:
-    return load(sef, **options)
+    return Stylesheet(_native.load(sef, None), options)
 
 
 def compile(
@@ -137,6 +131,7 @@ def compile(
     are added to those that it imports. `xslt1` gives a version 1.0 stylesheet the numbers and the error recovery of
     XSLT 1.0. With `cache`, it is compiled again only if something that it depends on has changed.
     """
+    schemas = [schemas] if isinstance(schemas, str | bytes | os.PathLike) else list(schemas)
     options = settle(options, [sheet, *schemas])
     content, uri = module(sheet, base_uri)
     roots = map(Path, paths(embed))

@@ -13,9 +13,14 @@ from flong._sources import Source, prepare, uri_of
 
 @functools.lru_cache(maxsize=256)
 def _compiled(
-    text: str, namespaces: tuple[tuple[str, str], ...], variables: tuple[str, ...], bound: tuple[str, ...], folder: str
+    text: str,
+    namespaces: tuple[tuple[str, str], ...],
+    variables: tuple[str, ...],
+    bound: tuple[str, ...],
+    folder: str,
+    limits: tuple[tuple[str, int], ...],
 ) -> _native.Expression:
-    declared = environment({"functions": {uri: {} for uri in bound}})
+    declared = environment({"functions": {uri: {} for uri in bound}, "limits": dict(limits)})
     return _native.Expression(declared, text, namespaces, variables, uri_of(folder).rstrip("/") + "/")
 
 
@@ -33,7 +38,8 @@ def xpath(
     """
     variables, options = variables or {}, settle(options)
     prefixes = tuple((prefix or "", uri) for prefix, uri in (namespaces or {}).items())
-    compiled = _compiled(expression, prefixes, tuple(variables), tuple(options.get("functions", ())), os.getcwd())
+    bound, limits = tuple(options.get("functions", ())), tuple(options.get("limits", {}).items())
+    compiled = _compiled(expression, prefixes, tuple(variables), bound, os.getcwd(), limits)
     prepared = None if source is None else prepare(source, None, None)
     return compiled.evaluate(environment(options), prepared, list(variables.values()))
 

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use flong_runtime::atomic::err;
 use flong_runtime::chars::is_ncname;
-use flong_runtime::sef::AtomicType;
+use flong_runtime::sef::{AtomicType, with_stack};
 use flong_runtime::{Array, Atomic, HostObject, Item, Map, QName, Result, Sequence, Str};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -26,9 +26,10 @@ fn helper<'py>(py: Python<'py>, name: &str) -> PyResult<Object<'py>> {
     MODULE.get_or_try_init(py, || py.import("flong._values").map(Bound::unbind))?.bind(py).getattr(name)
 }
 
-fn deeper(depth: usize) -> PyResult<usize> {
+/// Converts what lies one level below `depth`.
+fn deeper<T>(depth: usize, convert: impl FnOnce(usize) -> Outcome<T>) -> Outcome<T> {
     let refusal = || PyValueError::new_err(format!("a value is nested more than {MAX_DEPTH} deep, or contains itself"));
-    Some(depth + 1).filter(|depth| *depth <= MAX_DEPTH).ok_or_else(refusal)
+    if depth < MAX_DEPTH { with_stack(|| convert(depth + 1)) } else { Err(refusal().into()) }
 }
 
 /// A name as ElementTree writes it: `local` or `{uri}local`.
@@ -68,7 +69,7 @@ pub fn from_python(value: &Object) -> Outcome<Sequence> {
 fn concatenated(values: &Object, depth: usize) -> Outcome<Sequence> {
     let mut items = Sequence::EMPTY;
     for value in values.try_iter()? {
-        items.append(sequence(&value?, deeper(depth)?)?);
+        items.append(deeper(depth, |depth| sequence(&value?, depth))?);
     }
     Ok(items)
 }
@@ -89,14 +90,14 @@ fn sequence(value: &Object, depth: usize) -> Outcome<Sequence> {
     } else if value.is_instance_of::<PyTuple>() {
         concatenated(value, depth)?
     } else if let Ok(list) = value.cast::<PyList>() {
-        list.iter().map(|member| sequence(&member, deeper(depth)?)).collect::<Outcome<Array>>()?.into()
+        list.iter().map(|member| deeper(depth, |depth| sequence(&member, depth))).collect::<Outcome<Array>>()?.into()
     } else if let Ok(dict) = value.cast::<PyDict>() {
         let mut map = Map::default();
         for (key, value) in dict.copy()? {
-            let Ok(Item::Atomic(atomic)) = sequence(&key, deeper(depth)?)?.into_single() else {
+            let Ok(Item::Atomic(atomic)) = deeper(depth, |depth| sequence(&key, depth))?.into_single() else {
                 return Err(PyTypeError::new_err(format!("{key:?} cannot be the key of a map")).into());
             };
-            map.insert(atomic, sequence(&value, deeper(depth)?)?);
+            map.insert(atomic, deeper(depth, |depth| sequence(&value, depth))?);
         }
         map.into()
     } else {
@@ -117,7 +118,7 @@ pub fn to_list<'py>(py: Python<'py>, items: &[Item]) -> Outcome<Vec<Object<'py>>
 
 /// The value of a map's entry or an array's member.
 fn inner<'py>(py: Python<'py>, items: &[Item], depth: usize) -> Outcome<Object<'py>> {
-    let mut all = items.iter().map(|it| item(py, it, deeper(depth)?)).collect::<Outcome<Vec<_>>>()?;
+    let mut all = items.iter().map(|it| deeper(depth, |depth| item(py, it, depth))).collect::<Outcome<Vec<_>>>()?;
     Ok(if all.len() > 1 { PyTuple::new(py, all)?.into_any() } else { all.pop().into_bound_py_any(py)? })
 }
 

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use flong_compiler::{XPath, XPathCompiler};
-use flong_runtime::Transformation;
 use flong_runtime::sef::Validation;
+use flong_runtime::{Host, Transformation};
 use pyo3::prelude::*;
 
 use crate::host::{Environment, hosted};
@@ -25,8 +25,8 @@ impl Expression {
         base_uri: &str,
     ) -> PyResult<Expression> {
         let extensions = &environment.get().namespaces;
-        hosted(environment, |_| {
-            let compiler = XPathCompiler::new().base_uri(base_uri);
+        hosted(environment, |host| {
+            let compiler = XPathCompiler::new().base_uri(base_uri).limits(host.limits());
             let compiler = namespaces.iter().fold(compiler, |compiler, (prefix, uri)| compiler.namespace(prefix, uri));
             let mut compiler = extensions.iter().fold(compiler, |compiler, uri| compiler.extension_namespace(uri));
             for variable in &variables {

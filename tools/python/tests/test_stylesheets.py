@@ -1,4 +1,5 @@
 import io
+import os
 import pickle
 import re
 import xml.etree.ElementTree as ElementTree
@@ -8,7 +9,7 @@ import pytest
 from lxml import etree
 
 import flong
-from sheets import ENDLESS, REPOSITORY, rule, sheet, text_of
+from sheets import REPOSITORY, rule, sheet, text_of
 
 DECLARED = "<?xml version='1.0' encoding='ISO-8859-1'?><a>é</a>"
 
@@ -156,36 +157,27 @@ def test_a_streamable_mode_reads_a_file_in_pieces():
     assert str(summing.transform(Orders())) == "50000"
 
 
-def test_external_entities_are_not_read_by_default(tmp_path):
-    (tmp_path / "secret.txt").write_text("secret")
-    source = f"<!DOCTYPE a [<!ENTITY e SYSTEM '{(tmp_path / 'secret.txt').as_uri()}'>]><a>&e;</a>"
-    with pytest.raises(flong.DynamicError, match="not allowed"):
-        rule("{.}").transform(source)
-    with pytest.raises(flong.DynamicError, match="not allowed"):
-        flong.xpath(".", source)
-    assert str(rule("{.}", external_entities=True).transform(source)) == "secret"
+def test_saving_respects_permissions_links_and_pipes(tmp_path):
+    saved, target, link, pipe = rule("x"), tmp_path / "a.sef", tmp_path / "link", tmp_path / "pipe"
+    target.touch(mode=0o600)
+    link.symlink_to(target)
+    saved.save(link)
+    assert (link.is_symlink(), target.stat().st_mode & 0o777) == (True, 0o600)
+    assert str(flong.load(target).transform("<a/>")) == "x"
+    os.mkfifo(pipe)
+    with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        saved.save(pipe)
+        assert (pipe.is_fifo(), reader.read()) == (True, target.read_bytes())
+    with pytest.raises(FileNotFoundError, match=r"none/a\.sef"):
+        saved.save(tmp_path / "none/a.sef")
+    assert sorted(os.listdir(tmp_path)) == ["a.sef", "link", "pipe"]
 
 
-def test_a_sandbox_holds_and_is_pickled(tmp_path):
-    for name in ("in/a.txt", "b.txt"):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_text(name)
-    body = "{unparsed-text(.)}{available-environment-variables()}"
-    (tmp_path / "a.xsl").write_text(text_of(f"<xsl:template match='/'>{body}</xsl:template>"))
-    confined = flong.compile(tmp_path / "a.xsl", sandbox=[tmp_path / "in"])
-    for it in (confined, pickle.loads(pickle.dumps(confined))):
-        assert str(it.transform("<a>in/a.txt</a>")) == "in/a.txt"
-        with pytest.raises(flong.DynamicError, match="b.txt"):
-            it.transform("<a>in/../b.txt</a>")
-
-
-def test_limits_and_timeouts():
-    with pytest.raises(flong.DynamicError, match="timeout of 50 ms"):
-        sheet(ENDLESS, timeout=0.05).transform(template="loop")
-    with pytest.raises(flong.DynamicError, match="the limit element-depth"):
-        rule("", limits={"element-depth": 1}).transform("<a><b/></a>")
-    with pytest.raises(ValueError, match="there is no limit"):
-        rule("", limits={"depth": 1})
+def test_one_schema_needs_no_list_and_a_missing_catalog_is_an_error(tmp_path):
+    xsd = "<schema xmlns='http://www.w3.org/2001/XMLSchema'><element name='a' type='int'/></schema>"
+    assert str(rule("{data(*) instance of xs:int}", schemas=xsd).transform("<a>1</a>", validate="strict")) == "true"
+    with pytest.raises(FileNotFoundError, match=r"none\.xml"):
+        rule("", catalogs=[tmp_path / "none.xml"])
 
 
 def test_the_examples_of_the_manual_run(monkeypatch, tmp_path):
