@@ -4,13 +4,26 @@ use std::cell::OnceCell;
 use std::rc::Rc;
 
 use flong_runtime::functions::{self, Builtin};
-use flong_runtime::{Atomic, Item, NoHost, Program, Sequence, Transformation};
+use flong_runtime::{Atomic, Host, Item, Limits, Program, Sequence, Transformation};
 use flong_sef::{AtomicType, Body, Call, Expr, Kind, Location, Stylesheet, ns};
 
 use super::Site;
 
 /// A longer result is left to be computed, rather than stored.
 const MOST_ITEMS: usize = 512;
+
+/// A host with access to nothing. What is costly fails here, and is left for the run with its limits and timeout.
+struct Frugal;
+
+impl Host for Frugal {
+    fn limits(&self) -> Limits {
+        let mut limits = flong_atomic::limits::in_force();
+        limits.regex_steps = limits.regex_steps.min(100_000);
+        limits.sequence_length = limits.sequence_length.min(100_000);
+        limits.string_length = limits.string_length.min(1 << 20);
+        limits
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Evaluator(OnceCell<Option<(Program, Transformation)>>);
@@ -19,7 +32,7 @@ impl Evaluator {
     fn evaluate(&self, expr: Expr) -> Option<Sequence> {
         let start = || {
             let program = Program::new(Stylesheet::default()).ok()?;
-            let transformation = Transformation::new(&program, Rc::new(NoHost));
+            let transformation = Transformation::new(&program, Rc::new(Frugal));
             Some((program, transformation))
         };
         let (program, transformation) = self.0.get_or_init(start).as_ref()?;
