@@ -36,9 +36,10 @@ pub(crate) struct Session {
 }
 
 #[cold]
-fn too_deep(depth: usize) -> Error {
-    let error =
-        err!(FLNG0002, "templates and functions are nested more than {depth} deep, which is the limit call-depth");
+fn too_deep(depth: usize, limit: usize) -> Error {
+    let is_stack_full = cfg!(target_family = "wasm") && depth < limit;
+    let bound = if is_stack_full { "all that JavaScript's call stack holds" } else { "the limit call-depth" };
+    let error = err!(FLNG0002, "templates and functions are nested more than {depth} deep, which is {bound}");
     error.with_hint("look for a recursion that never ends").into_fatal()
 }
 
@@ -153,7 +154,7 @@ impl Session {
         if self.limits.counts_tail_calls {
             *calls = calls.saturating_add(1);
             if self.depth.get().saturating_add(*calls) as usize > self.limits.call_depth {
-                return Err(too_deep(self.limits.call_depth));
+                return Err(too_deep(self.limits.call_depth, self.limits.call_depth));
             }
         }
         self.tick()
@@ -166,7 +167,7 @@ impl Session {
         if depth as usize >= self.limits.call_depth
             || (cfg!(target_family = "wasm") && !flong_atomic::platform::has_stack())
         {
-            return Err(too_deep(depth as usize));
+            return Err(too_deep(depth as usize, self.limits.call_depth));
         }
         self.tick()?;
         self.depth.set(depth + 1);

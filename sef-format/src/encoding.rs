@@ -32,7 +32,9 @@ pub struct FormatError(String);
 
 impl FormatError {
     pub fn damaged(cause: impl fmt::Display) -> FormatError {
-        FormatError(format!("the SEF is damaged: {cause}"))
+        let message = format!("the SEF is damaged: {cause}");
+        let is_stack_full = cfg!(target_family = "wasm") && message.ends_with(crate::tables::TOO_DEEP);
+        FormatError(if is_stack_full { crate::tables::TOO_DEEP.to_owned() } else { message })
     }
 
     /// The SEF needs a feature that this release has, but this build of it does not.

@@ -44,6 +44,10 @@ pub use visit::Edge;
 /// The deepest nesting of expressions, patterns and types that a SEF may hold.
 pub const MAX_DEPTH: u32 = 4000;
 
+/// Says whether reading or writing may go a level deeper, where the stack can't grow. The embedder sets it.
+#[cfg(target_family = "wasm")]
+pub static HAS_STACK: std::sync::OnceLock<fn() -> bool> = std::sync::OnceLock::new();
+
 /// Runs `work`, on a fresh stack segment if little of the current one is left. Recursive passes call it.
 #[inline]
 pub fn with_stack<R>(work: impl FnOnce() -> R) -> R {

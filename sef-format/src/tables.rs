@@ -91,9 +91,11 @@ fn look_up<'de, D: Deserializer<'de>, T: Clone>(from: D, table: fn(&Tables) -> &
         .ok_or_else(|| D::Error::custom(format_args!("table entry {index} does not exist")))
 }
 
-/// Runs one level of a recursive read or write. `None` past [`MAX_DEPTH`].
+/// Runs one level of a recursive read or write. `None` past [`MAX_DEPTH`], or where the stack has run out.
 fn deeper<R>(work: impl FnOnce() -> R) -> Option<R> {
     let depth = DEPTH.get();
+    #[cfg(target_family = "wasm")]
+    crate::HAS_STACK.get().is_none_or(|has_stack| has_stack()).then_some(())?;
     (depth < MAX_DEPTH).then(|| {
         DEPTH.set(depth + 1);
         let result = crate::with_stack(work);
@@ -102,7 +104,11 @@ fn deeper<R>(work: impl FnOnce() -> R) -> Option<R> {
     })
 }
 
-const TOO_DEEP: &str = "expressions are nested too deeply";
+pub(crate) const TOO_DEEP: &str = if cfg!(target_family = "wasm") {
+    "expressions are nested too deeply for JavaScript's call stack"
+} else {
+    "expressions are nested too deeply"
+};
 
 /// Reads a field through which a type contains itself.
 pub(crate) fn nested<'de, D: Deserializer<'de>, T: Deserialize<'de>>(from: D) -> Result<T, D::Error> {

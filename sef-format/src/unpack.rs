@@ -198,6 +198,8 @@ impl<'de> Unpacker<'de> {
         Ok(Members { from: self, left, named })
     }
 
+    /// Inlined for every kind of expression, it would make WebAssembly's frame for each level several kilobytes.
+    #[cfg_attr(target_family = "wasm", inline(never))]
     fn visit_members<V: Visitor<'de>>(&mut self, fields: &'static [&'static str], visitor: V) -> Result<V::Value> {
         let mut members = self.members(fields)?;
         let value = visitor.visit_seq(&mut members)?;

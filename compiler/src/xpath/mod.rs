@@ -2,6 +2,7 @@
 
 mod call;
 mod exslt;
+mod nesting;
 mod operator;
 mod parser;
 mod pattern;

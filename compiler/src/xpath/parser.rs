@@ -19,6 +19,9 @@ pub(super) type Pairs<'i> = pest::iterators::Pairs<'i, Rule>;
 const DEEP_STACK: usize = 64 << 20;
 
 pub(super) fn parse(rule: Rule, text: &str) -> Result<Pairs<'_>, Fault> {
+    if cfg!(target_family = "wasm") {
+        super::nesting::check(text, rule == Rule::template_part)?;
+    }
     #[cfg_attr(target_family = "wasm", allow(unused_mut))]
     let mut result = Grammar::parse(rule, text);
     // pest watches the stack itself, and reports running out as a custom error.

@@ -14,6 +14,8 @@ struct JavaScript;
 pub(crate) fn install() {
     platform::install(&JavaScript);
     encoding::install(&JavaScript);
+    #[cfg(target_family = "wasm")]
+    flong_runtime::sef::HAS_STACK.get_or_init(|| platform::has_stack);
 }
 
 fn numbers(reply: Result<Values>) -> Vec<f64> {
