@@ -11,7 +11,7 @@ import { XError } from "./error.js";
  * `strong` is for what JavaScript functions return, and keeps objects as they are. `weak` is for parameters, which a
  * declared type then converts further. `json` is for parsed JSON.
  */
-export type Rules = "strong" | "weak" | "json";
+type Rules = "strong" | "weak" | "json";
 
 /** `default` is null, one value or an array, by the number of items. `xdm` keeps the types of atomic values. */
 export type ResultForm = "default" | "array" | "iterator" | "xdm";

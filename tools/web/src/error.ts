@@ -40,7 +40,7 @@ export class XError extends Error {
     this.code = local === undefined ? code : uri === W3C || uri === FLONG ? local : `Q{${uri}}${local}`;
   }
 
-  /** The code as `Q{uri}prefix:local`. */
+  /** @internal The code as `Q{uri}prefix:local`. */
   get qualifiedCode(): string {
     if (this.code.startsWith("Q{")) return this.code;
     return this.code.startsWith("FLNG") ? `Q{${FLONG}}flong:${this.code}` : `Q{${W3C}}err:${this.code}`;

@@ -8,7 +8,8 @@ import { XError } from "./error.js";
 import { registerExtensionFunctions } from "./extensions.js";
 import { settings } from "./host/host.js";
 import { resolve } from "./host/system.js";
-import { getResource, serialize } from "./resources.js";
+import { getResource } from "./resources.js";
+import { serialize } from "./serialize.js";
 import { transform } from "./transform.js";
 import { XPath } from "./xpath.js";
 import { XSLTProcessor } from "./xslt-processor.js";
@@ -19,12 +20,14 @@ export type { Atom } from "./core/items.js";
 export type { XdmNode } from "./core/tree.js";
 export type { Diagnostic } from "./error.js";
 export type { ExtensionLibrary, ExtensionSignature } from "./extensions.js";
+export type { Limits } from "./host/guard.js";
 export type { Resource } from "./host/system.js";
-export type { OutputProperties, ResourceOptions } from "./resources.js";
+export type { ResourceOptions } from "./resources.js";
 export type { Destination, ResultTarget } from "./results.js";
+export type { OutputProperties } from "./serialize.js";
 export type { Stylesheet } from "./stylesheet.js";
 export type { TransformOptions, TransformResult } from "./transform.js";
-export type { XPathOptions } from "./xpath.js";
+export type { DecimalFormat, XPathOptions } from "./xpath.js";
 export { atom, compile, getResource, registerExtensionFunctions, serialize, transform, XError, XPath, XSLTProcessor };
 
 export interface PreloadOptions {

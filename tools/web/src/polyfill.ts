@@ -6,9 +6,9 @@
  * `data-force` replaces a native `XSLTProcessor` too.
  */
 
+import { compile } from "./compile.js";
 import { isHtmlDocument, XHTML } from "./dom/mirror.js";
 import { asXError } from "./error.js";
-import { loadStylesheet } from "./transform.js";
 import { parseOutput, serialized, XSLTProcessor } from "./xslt-processor.js";
 
 const script = document.currentScript;
@@ -52,7 +52,8 @@ function show(root: Element): void {
 async function render(reference: string): Promise<void> {
   script?.remove();
   try {
-    const sheet = await loadStylesheet({ stylesheetLocation: reference, xslt1Rules: true });
+    const sheet = await compile({ stylesheetLocation: reference, xslt1Rules: true }, "async");
+    await sheet.module.load();
     const params = instructions("xslt-param").map(
       (it) => [it.getAttribute("name") ?? "", it.getAttribute("value")] as const,
     );

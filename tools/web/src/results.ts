@@ -5,7 +5,9 @@ import { NodeRef, type Sequence } from "./core/items.js";
 import type { Values } from "./core/wire.js";
 import { buildHtml, hasDom } from "./dom/build.js";
 import { usageError } from "./error.js";
-import { files, resolve, writeFile } from "./host/system.js";
+import { writeFile, writeStandardOutput } from "./host/files.js";
+import { admitResult, refusal } from "./host/sandbox.js";
+import { resolve } from "./host/system.js";
 import { decodeText } from "./host/unicode.js";
 import { pageOf } from "./ixsl/page.js";
 import type { Session } from "./session.js";
@@ -34,6 +36,8 @@ export interface ResultOptions {
   /** The default, `application`, is a document node unless the stylesheet says `build-tree="no"`. */
   destination?: Destination;
   resultForm?: ResultForm;
+  /** The URI of the principal result, against which those of the others are resolved. */
+  baseOutputURI?: string | URL;
   /** Chooses where each secondary result goes. Without a `save` function it is put in `resultDocuments`. */
   deliverResultDocument?: (uri: string) => ResultTarget | undefined;
 }
@@ -64,6 +68,9 @@ export class Receiver {
     private readonly session: Session,
     private readonly options: ResultOptions,
   ) {
+    if (session.guard.sandbox && /Body$/.test(options.destination ?? "")) {
+      throw refusal(`the destination ${options.destination}, since a result may hold scripts`);
+    }
     session.delivery = (uri) => deliveryFor(this.#target(uri).destination);
   }
 
@@ -71,8 +78,10 @@ export class Receiver {
   receive(reply: Values, keepsPrincipal: boolean): Results {
     const [hasPrincipal, principal] = [reply.flag(), read(reply)];
     const resultDocuments: Record<string, unknown> = {};
-    while (!reply.isDone) {
-      const result = read(reply);
+    const secondary = [];
+    while (!reply.isDone) secondary.push(read(reply));
+    if (this.session.guard.sandbox) for (const { uri } of secondary) this.#admit(uri);
+    for (const result of secondary) {
       const { destination, save } = this.#target(result.uri);
       this.#targets.delete(result.uri);
       const value = this.#deliver(result, destination);
@@ -82,6 +91,13 @@ export class Receiver {
     const { destination = "application" } = this.options;
     const isWanted = keepsPrincipal && (hasPrincipal || !/Body$|^file$/.test(destination));
     return { principalResult: (isWanted ? this.#deliver(principal, destination) : undefined) ?? null, resultDocuments };
+  }
+
+  /** A result that is handed over is checked too, since the caller may well save it under its URI. */
+  #admit(uri: string): void {
+    const { baseOutputURI } = this.options;
+    if (baseOutputURI !== undefined) admitResult(uri, resolve(baseOutputURI));
+    else if (this.#target(uri).destination === "file") admitResult(uri, undefined);
   }
 
   #target(uri: string): ResultTarget {
@@ -107,14 +123,18 @@ export class Receiver {
         if (!uri) throw usageError("the destination file needs a baseOutputURI");
         return writeFile(resolve(uri), bytes);
       case "stdout":
-        files();
-        return void process.stdout.write(bytes);
+        return writeStandardOutput(bytes);
       case "raw":
         return inForm(items, this.options.resultForm);
       case "application":
       case "document":
         if (items.length !== 1 || !(root instanceof NodeRef)) return inForm(items, this.options.resultForm);
-        return hasDom() && isHtml(root, method) ? buildHtml(root.tree, document) : toJs(items);
+        if (!hasDom() || !isHtml(root, method)) return toJs(items);
+        // An image of the page's own document loads, and runs its handlers, before it is put anywhere.
+        return buildHtml(
+          root.tree,
+          this.session.guard.sandbox ? document.implementation.createHTMLDocument("") : document,
+        );
       default:
         if (!(root instanceof NodeRef)) throw usageError(`the destination ${destination} needs a tree`);
         return intoBody(pageOf(this.session), root, destination);

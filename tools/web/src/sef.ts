@@ -3,6 +3,7 @@
 import { Bytes } from "./core/wire.js";
 import { XError } from "./error.js";
 import { utf8 } from "./host/system.js";
+import { markedEncoding } from "./host/unicode.js";
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[[\]{}]|[^\s,:[\]{}"]+/g;
 
@@ -30,15 +31,16 @@ export function featuresOf(sef: Uint8Array): string[] {
 /** The SEF as the modules read it, or nothing if the content is not meant as one. */
 export function asMessagePack(content: Uint8Array | string): Uint8Array | undefined {
   if (typeof content !== "string" && content[0] === 0x97) return content;
-  const start =
-    typeof content === "string" ? content.slice(0, 400) : new TextDecoder().decode(content.subarray(0, 400));
+  const text = (end?: number): string =>
+    typeof content === "string"
+      ? content.slice(0, end)
+      : new TextDecoder(markedEncoding(content)).decode(content.subarray(0, end));
+  const start = text(400);
   const isJson = start.trimStart().startsWith("{");
   if (start.includes("http://ns.saxonica.com/xslt/export") || (isJson && /"N":\s*"package"/.test(start))) {
     throw new XError("this is a Saxon export file: recompile the source with `flong compile`", "FLNG0001");
   }
-  return isJson
-    ? transcode((typeof content === "string" ? content : new TextDecoder().decode(content)).trim())
-    : undefined;
+  return isJson ? transcode(text().trim()) : undefined;
 }
 
 /** Works on the text rather than on parsed values, since a SEF may hold integers that a double can't. */

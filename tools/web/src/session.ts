@@ -5,7 +5,7 @@
  * it is stopped, or until nothing refers to it.
  */
 
-import { type CompileOptions, compileToSef } from "./compile.js";
+import { type CompileOptions, compilerHost, compileToSef } from "./compile.js";
 import { fromJs, toJs } from "./convert.js";
 import type { Instance } from "./core/instance.js";
 import { type FunctionOwner, NodeRef, type Sequence, XdmFunction, type XdmMap } from "./core/items.js";
@@ -14,7 +14,9 @@ import type { Value, Values } from "./core/wire.js";
 import { assumeChanges, successor } from "./dom/mirror.js";
 import { asXError, usageError, XError } from "./error.js";
 import { findFunction } from "./extensions.js";
+import type { Guard } from "./host/guard.js";
 import { Host } from "./host/host.js";
+import { refusal } from "./host/sandbox.js";
 import type { Stylesheet } from "./stylesheet.js";
 
 export interface SessionOptions extends CompileOptions {
@@ -73,12 +75,15 @@ export class Session extends Host implements FunctionOwner {
   readonly #released: number[] = [];
   /** What JavaScript code threw last, which is the cause of the error that the module reports for it. */
   #thrown: XError | undefined;
+  /** How many of its calls are in the module now. */
+  #running = 0;
 
   constructor(
     sheet: Stylesheet,
     override readonly options: SessionOptions,
+    guard: Guard,
   ) {
-    super(options);
+    super(options, guard);
     const { instance, id } = sheet.program;
     this.#holdings = new Holdings(instance, sheet.isExpression);
     try {
@@ -90,12 +95,17 @@ export class Session extends Host implements FunctionOwner {
   }
 
   get page(): object | undefined {
+    if (this.guard.sandbox) return undefined;
     return this.options.masterDocument ?? (globalThis as Partial<typeof globalThis>).document;
   }
 
   /** Aborted when the session is stopped. Asking for it keeps the session open. */
   get signal(): AbortSignal {
-    return (this.#stopper ??= new AbortController()).signal;
+    if (!this.#stopper) {
+      this.#stopper = new AbortController();
+      this.options.signal?.addEventListener("abort", () => this.stop(), { signal: this.#stopper.signal });
+    }
+    return this.#stopper.signal;
   }
 
   /** Ends the call that opened the session. */
@@ -123,6 +133,8 @@ export class Session extends Host implements FunctionOwner {
 
   /** Runs `work` as a fresh invocation, in which global variables see the page as it is now. */
   reenter<T>(work: () => T): T {
+    if (this.#running === 0) this.guard.restart();
+    this.guard.check();
     return task(() => {
       assumeChanges();
       this.call("renew", this.#staleTrees());
@@ -146,17 +158,17 @@ export class Session extends Host implements FunctionOwner {
   override answer(operation: string, args: Values): readonly Value[] {
     switch (operation) {
       case "hasFunction":
-        return [findFunction(args.text(), args.text(), args.optionalNumber()) !== undefined];
+        return [!this.guard.sandbox && findFunction(args.text(), args.text(), args.optionalNumber()) !== undefined];
       case "callFunction":
         return this.#callFunction(args);
       case "getProperty": {
-        const [object, key] = [this.receiveObject(args.number()), args.text()];
+        const [object, key] = [this.#readable(args.number()), args.text()];
         return [
           fromJs(object instanceof Map ? object.get(key) : (Object(object) as Record<string, unknown>)[key], "strong"),
         ];
       }
       case "getKeys":
-        return [keysOf(this.receiveObject(args.number()))];
+        return [keysOf(this.#readable(args.number()))];
       case "releaseObject":
         this.#released.push(args.number());
         return [];
@@ -170,7 +182,8 @@ export class Session extends Host implements FunctionOwner {
       }
       case "compileTransform": {
         const [kind, [source], base] = [args.text(), args.value(), args.optionalText()];
-        return [compileToSef(this.options, [kind, source, base], args.value()[0] as XdmMap)[0]];
+        const host = compilerHost(this.options, this.guard);
+        return [compileToSef(this.options, [kind, source, base], args.value()[0] as XdmMap, host)[0]];
       }
       default:
         return super.answer(operation, args);
@@ -194,8 +207,15 @@ export class Session extends Host implements FunctionOwner {
     return item;
   }
 
+  /** From any object, properties may lead to the window. */
+  #readable(id: number): unknown {
+    if (this.guard.sandbox) throw refusal("reading a JavaScript object");
+    return this.receiveObject(id);
+  }
+
   #callFunction(args: Values): readonly Value[] {
     const [uri, local, baseUri, values] = [args.text(), args.text(), args.optionalText(), args.rest()];
+    if (this.guard.sandbox) throw refusal(`the extension function Q{${uri}}${local}`);
     const implementation = findFunction(uri, local, values.length);
     this.#sweep();
     try {
@@ -213,15 +233,18 @@ export class Session extends Host implements FunctionOwner {
   #send(message: Value[], borrows: boolean): Values {
     const { instance, isOpen, id } = this.#holdings;
     if (!isOpen) throw usageError("this transformation has been stopped");
+    this.#running++;
     try {
       return instance.call(this, message, borrows);
     } catch (error) {
-      if (error instanceof XError && !instance.isLost && message[0] !== "open") {
+      if (error instanceof XError && !instance.isLost && this.#holdings.isOpen && message[0] !== "open") {
         error.errorObject ??= toJs(instance.call(this, ["errorValue", id]).value());
         if (error.message === this.#thrown?.message) error.cause ??= this.#thrown.cause;
       }
+      if (error instanceof XError && error.code === "FLNG0031") error.cause ??= this.options.signal?.reason;
       throw error;
     } finally {
+      this.#running--;
       this.#sweep();
     }
   }

@@ -2,8 +2,9 @@
 
 import type { Instance } from "./core/instance.js";
 import { compiler, type Module, moduleFor } from "./core/modules.js";
-import type { Diagnostic } from "./error.js";
+import { type Diagnostic, usageError } from "./error.js";
 import { Host } from "./host/host.js";
+import type { Sandbox } from "./host/sandbox.js";
 import { featuresOf } from "./sef.js";
 
 /** How many stylesheets, and how many expressions, stay decoded. A running one stays anyway. */
@@ -11,7 +12,7 @@ const MOST_STYLESHEETS = 12;
 const MOST_EXPRESSIONS = 64;
 
 /** @internal What is known of a stylesheet once it is decoded. */
-export interface Program {
+interface Program {
   instance: Instance;
   id: number;
   stripsSpace: boolean;
@@ -28,24 +29,35 @@ let programs = 0;
 export class Stylesheet {
   /** What the compiler had to say. A stylesheet that was loaded from a SEF has none. */
   warnings: Diagnostic[] = [];
+  /** @internal The sandbox that it was compiled or loaded in, which its transformations keep. */
+  readonly sandbox: Sandbox | undefined;
+  /** @internal */
+  readonly isExpression: boolean;
+  readonly #location: string | undefined;
   #features: string[] | undefined;
 
   /** @internal */
   constructor(
     private readonly bytes: Uint8Array,
-    private readonly location?: string,
-    /** @internal */ readonly isExpression = false,
-  ) {}
+    { location, sandbox, isExpression = false }: { location?: string; sandbox?: Sandbox; isExpression?: boolean },
+  ) {
+    this.#location = location;
+    this.sandbox = sandbox;
+    this.isExpression = isExpression;
+  }
 
   /** The SEF, as MessagePack or as JSON. With the URI that it will have, the locations in it are relative to that. */
   toSEF({ format, location }: { format?: "json" | "messagepack"; location?: string } = {}): Uint8Array {
-    const reply = compiler.call(new Host({}), "convert", this.bytes, this.location, format === "json", location);
+    if (![undefined, "json", "messagepack"].includes(format)) {
+      throw usageError(`the format of a SEF must be json or messagepack, not ${format}`);
+    }
+    const reply = compiler.call(new Host({}), "convert", this.bytes, this.#location, format === "json", location);
     return reply.bytes()?.slice() ?? new Uint8Array();
   }
 
   /** The compiled tree, as `flong explain` prints it. */
   explain(): string {
-    return compiler.call(new Host({}), "explain", this.bytes, this.location).text();
+    return compiler.call(new Host({}), "explain", this.bytes, this.#location).text();
   }
 
   /** @internal The module that would run it now. */
@@ -72,7 +84,7 @@ export class Stylesheet {
 
   #decode(instance: Instance): Program {
     const id = ++programs;
-    const reply = instance.call(new Host({}), ["load", id, this.bytes, this.location, this.isExpression]);
+    const reply = instance.call(new Host({}), ["load", id, this.bytes, this.#location, this.isExpression]);
     return {
       instance,
       id,

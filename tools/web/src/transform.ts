@@ -1,18 +1,20 @@
 /** Runs a stylesheet: primes it, makes the first invocation, and leaves it listening if it has event modes. */
 
-import { compile, type CompileOptions, type Execution, prefetch, readOrFail } from "./compile.js";
+import { type Execution, guardFor, isAsync, loadAsync, loadSync } from "./compile.js";
 import { fromJs, paramsFromJs } from "./convert.js";
 import { NodeRef, type Sequence, XdmArray } from "./core/items.js";
-import { moduleFor, task } from "./core/modules.js";
+import { task } from "./core/modules.js";
 import { NodeType } from "./core/tree.js";
 import type { Value } from "./core/wire.js";
 import { assumeChanges } from "./dom/mirror.js";
 import { usageError, XError } from "./error.js";
+import { fileUri } from "./host/files.js";
 import { Host } from "./host/host.js";
-import { fileUri, resolve, utf8, withoutEncoding } from "./host/system.js";
+import { resolve, utf8, withoutEncoding } from "./host/system.js";
 import { listen } from "./ixsl/events.js";
-import { outputFormat, type OutputProperties, parseJson, serializeItems, textOfResource } from "./resources.js";
+import { parseJson, textOfResource } from "./resources.js";
 import { deliveryFor, Receiver, type ResultOptions, type Results } from "./results.js";
+import { outputFormat, type OutputProperties, serializeItems } from "./serialize.js";
 import { Session, type SessionOptions } from "./session.js";
 import type { Stylesheet } from "./stylesheet.js";
 
@@ -37,7 +39,6 @@ export interface TransformOptions extends SessionOptions, ResultOptions {
   functionParams?: unknown[];
   /** Document nodes by absolute URI, for `doc` and `document`. */
   documentPool?: Record<string, unknown>;
-  baseOutputURI?: string;
   outputProperties?: OutputProperties;
   /** Installs no event listeners. */
   nonInteractive?: boolean;
@@ -60,37 +61,35 @@ export function transform(
   options: TransformOptions,
   execution: Execution = "sync",
 ): TransformResult | Promise<TransformResult> {
-  if (execution === "async") return transformAsync(options);
-  if ((execution as string) !== "sync") throw usageError(`the execution must be sync or async, not ${execution}`);
-  return run(compile(options), options);
+  if (isAsync(execution)) return transformAsync(options);
+  const guard = guardFor(options, sourceUri(options));
+  return run(loadSync(options, guard), options, new Host(options, guard));
 }
 
 async function transformAsync(options: TransformOptions): Promise<TransformResult> {
-  const [host, source] = [new Host(options), sourceUri(options)];
-  const [sheet] = await Promise.all([loadStylesheet(options), source && prefetch(host, source)]);
+  const source = sourceUri(options);
+  const host = new Host(options, guardFor(options, source));
+  const [sheet] = await host.guard.wait((signal) =>
+    Promise.all([loadAsync(options, host.guard, signal), source && host.prefetch(source, { signal })]),
+  );
+  await host.guard.wait(() => sheet.module.load());
   return run(sheet, options, host);
 }
 
-/** Fetches a stylesheet and the module that runs it. What is named like a SEF most likely needs no compiler. */
-export async function loadStylesheet(options: CompileOptions): Promise<Stylesheet> {
-  const isSef = /\.(sef|json)($|[?#])/.test(String(options.stylesheetLocation));
-  const [sheet] = await Promise.all([compile(options, "async"), isSef && moduleFor().load()]);
-  await sheet.module.load();
-  return sheet;
-}
-
-function run(sheet: Stylesheet, options: TransformOptions, fetcher?: Host): TransformResult {
+function run(sheet: Stylesheet, options: TransformOptions, { guard, fetched }: Host): TransformResult {
   if (SOURCES.filter((name) => options[name] !== undefined).length > 1) {
     throw usageError(`give at most one of ${SOURCES.join(", ")}`);
   }
   return task(() => {
     assumeChanges();
-    const [{ events, stripsSpace }, session] = [sheet.program, new Session(sheet, options)];
+    const [{ events, stripsSpace }, session] = [sheet.program, new Session(sheet, options, guard)];
     try {
-      fetcher?.fetched.forEach((resource, uri) => session.fetched.set(uri, resource));
-      prime(session, options, stripsSpace);
+      fetched.forEach((resource, uri) => session.fetched.set(uri, resource));
       const receiver = new Receiver(session, options);
-      const results = receiver.receive(session.call("run", ...invocation(options, session.source)), true);
+      prime(session, options, stripsSpace);
+      const reply = session.call("run", ...invocation(options, session.source));
+      guard.check();
+      const results = receiver.receive(reply, true);
       if (!options.nonInteractive) listen(session, events, receiver);
       session.leave();
       return { ...results, stylesheetInternal: sheet, masterDocument: session.page, stop: () => session.stop() };
@@ -121,13 +120,13 @@ function prime(session: Session, options: TransformOptions, stripsSpace: boolean
     session.source = options.sourceType === "json" ? fromJs(sourceNode, "json") : stripped(sourceNode, sourceBaseURI);
   } else if (options.sourceType === "json" && (uri ?? sourceText) !== undefined) {
     session.source = fromJs(
-      parseJson(uri ? textOfResource(readOrFail(session, uri, "FOUT1170")) : (sourceText ?? "")),
+      parseJson(uri ? textOfResource(session.readOrFail(uri, "FOUT1170")) : (sourceText ?? "")),
       "json",
     );
   } else if (sourceText !== undefined) {
     session.source = session.load("parseSource", utf8(withoutEncoding(sourceText)), sourceBaseURI);
   } else if (uri && sourceBaseURI) {
-    session.source = session.load("parseSource", readOrFail(session, uri, "FODC0002").bytes, sourceBaseURI);
+    session.source = session.load("parseSource", session.readOrFail(uri, "FODC0002").bytes, sourceBaseURI);
   } else if (uri) {
     session.source = session.load("loadDocument", uri);
   }

@@ -29,7 +29,7 @@ export interface XPathOptions extends HostOptions {
 const MOST_COMPILED = 500;
 const compiled = new Map<string, Stylesheet>();
 
-function compileExpression(text: string, variables: string[], options: XPathOptions): Stylesheet {
+function compileExpression(text: string, variables: string[], options: XPathOptions, host: Host): Stylesheet {
   const namespaces = Object.entries({ ...options.namespaceContext, "": options.xpathDefaultNamespace ?? "" }).flat();
   const named = {
     ...options.namedDecimalFormats,
@@ -37,12 +37,12 @@ function compileExpression(text: string, variables: string[], options: XPathOpti
   };
   const formats = new XdmMap(Object.entries(named).map(([name, format]) => [name, Object.entries(format).flat()]));
   const args = [text, variables, namespaces, resolve(options.staticBaseURI ?? ""), registeredNamespaces(), formats];
-  const key = JSON.stringify(args);
+  const key = JSON.stringify([args, options.limits]);
   let sheet = compiled.get(key);
   if (!sheet) {
-    const sef = compiler.call(new Host(options), "compileXPath", ...args).bytes() as Uint8Array;
+    const sef = compiler.callApart(host, "compileXPath", ...args).bytes() as Uint8Array;
     if (compiled.size >= MOST_COMPILED) compiled.clear();
-    compiled.set(key, (sheet = new Stylesheet(sef, undefined, true)));
+    compiled.set(key, (sheet = new Stylesheet(sef, { isExpression: true })));
   }
   return sheet;
 }
@@ -54,11 +54,15 @@ export function evaluateItems(
   options: XPathOptions,
 ): Sequence {
   if (context.length > 1) throw new XError(`the context must be one item, not ${context.length}`, "XPTY0004");
-  const sheet = compileExpression(text, Object.keys(params), options);
+  const host = new Host(options);
+  host.guard.check();
+  const sheet = compileExpression(text, Object.keys(params), options, host);
   return task(() => {
-    const session = new Session(sheet, options);
+    const session = new Session(sheet, options, host.guard);
     try {
-      return session.call("evaluate", context, ...Object.values(params)).value();
+      const value = session.call("evaluate", context, ...Object.values(params)).value();
+      host.guard.check();
+      return value;
     } finally {
       session.leave();
     }

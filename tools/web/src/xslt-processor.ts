@@ -9,7 +9,7 @@ import type { Stylesheet } from "./stylesheet.js";
 import { transform, type TransformOptions } from "./transform.js";
 
 /** A serialized result, and the parser that it is meant for. */
-export interface Output {
+interface Output {
   text: string;
   method: "html" | "xml" | "text";
 }

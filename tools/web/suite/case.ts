@@ -89,7 +89,9 @@ export class Case {
       named(it, "dependencies"),
     );
     const assertions = get(dependencies.flatMap((it) => named(it, "enable_assertions"))[0], "satisfied") !== "false";
-    const source = { [principal ? "stylesheetLocation" : "associatedWith"]: resolve(module, get(module, "file")) };
+    const source = {
+      [principal ? "stylesheetLocation" : "stylesheetAssociatedWith"]: resolve(module, get(module, "file")),
+    };
     return flong.compile({ ...this.#common, ...source, staticParams: this.#globals(true), assertions });
   }
 

@@ -48,6 +48,22 @@ test("Saxon's SEFs and damaged ones are refused", () => {
   }
 });
 
+test("a SEF that is newer, or needs a feature that is missing, says so on loading", async () => {
+  const compiled = compile({ stylesheetText: sheet(main("<a/>")) });
+  const json = JSON.parse(new TextDecoder().decode(compiled.toSEF({ format: "json" }))) as object;
+  const newer = compiled.toSEF();
+  newer[newer.indexOf(1)] = 2;
+  for (const [stylesheetInternal, message] of [
+    [newer, /format version 2.*upgrade/],
+    [{ ...json, version: 2, stylesheet: "of another shape" }, /format version 2.*upgrade/],
+    [{ ...json, features: ["teleport"] }, /the feature `teleport`.*upgrade/],
+    [{ ...json, features: ["schema"] }, /the feature `schema`.*built without/],
+  ] as const) {
+    assert.throws(() => compile({ stylesheetInternal }), { code: "FLNG0001", message });
+    await assert.rejects(compile({ stylesheetInternal }, "async"), { code: "FLNG0001", message });
+  }
+});
+
 test("errors carry their code, module and line", () => {
   const stylesheetBaseURI = "file:///a.xsl";
   assert.throws(

@@ -8,7 +8,7 @@ import { test } from "node:test";
 import { transformSync } from "esbuild";
 
 import { launch, shows, start, visit } from "./chromium.js";
-import { flong } from "./support.js";
+import { flong, main, sheet } from "./support.js";
 
 const TYPES: Record<string, string> = { html: "text/html", js: "text/javascript", json: "application/json" };
 
@@ -16,6 +16,8 @@ const TYPES: Record<string, string> = { html: "text/html", js: "text/javascript"
 const url = await start("site", (request, response) => {
   const [, name, extension = ""] = /^\/test\/([\w-]+)\.?(\w*)/.exec(request.url ?? "") ?? [];
   if (request.url === "/favicon.ico") return response.writeHead(204).end() !== undefined;
+  if (request.url === "/examples/feed/moved.xml")
+    return response.writeHead(302, { location: "/test/colours.xml" }).end() !== undefined;
   if (!name) return false;
   response.setHeader("content-type", TYPES[extension] ?? "application/xml");
   if (name === "echo") {
@@ -177,4 +179,33 @@ test("XSLTProcessor works as the browser's did, and DOM nodes pass both ways", (
       sameNode: true,
       body: "<h1>a</h1>",
     });
+  }));
+
+test("in the sandbox, a stylesheet reads only under its URLs and can't touch the page", () =>
+  visit(browser, `${url}examples/table/`, async (page) => {
+    const attempt = (body: string, options: object = {}): Promise<string> =>
+      page.evaluate(
+        async (given) => {
+          const { transform } = (await import(`${location.origin}/flong/flong.js`)) as typeof flong;
+          try {
+            const result = transform({ sandbox: ["../feed"], ...given }).principalResult as Node;
+            return `${result.textContent} ${result.ownerDocument === document ? "live" : "inert"}`;
+          } catch (thrown) {
+            return (thrown as Error).message;
+          }
+        },
+        { stylesheetText: sheet(main(body)), ...options },
+      );
+    assert.equal(await attempt("<html>{doc-available('../feed/feed.xml')}</html>"), "true inert");
+    assert.equal(await attempt("<html>a</html>", { sandbox: undefined }), "a live");
+    for (const reference of [
+      "table.xsl",
+      "../feed/../table/table.xsl",
+      "../feed/..%2ftable/table.xsl",
+      "../feed/moved.xml",
+    ]) {
+      assert.match(await attempt(`{doc('${reference}')}`), /outside the folders that the sandbox allows/);
+    }
+    assert.match(await attempt("{ixsl:page()}"), /the sandbox does not allow the extension function/);
+    assert.match(await attempt("<p/>", { destination: "appendToBody" }), /the sandbox does not allow the destination/);
   }));

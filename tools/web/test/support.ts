@@ -1,5 +1,11 @@
 /** What the tests share. They run against the built package. */
 
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import { after } from "node:test";
+import { pathToFileURL } from "node:url";
+
 import type * as Flong from "flong";
 
 export const flong = (await import(new URL("../dist/flong.js", import.meta.url).href)) as typeof Flong;
@@ -31,4 +37,17 @@ export function run(declarations: string, options: Flong.TransformOptions = {}):
   const outputProperties = { "omit-xml-declaration": true };
   const stylesheetText = sheet(declarations);
   return flong.transform({ stylesheetText, destination: "serialized", outputProperties, ...options }).principalResult;
+}
+
+/** A folder that is removed after the tests. `write` gives the file's path. */
+export function scratch() {
+  const folder = mkdtempSync(join(tmpdir(), "flong-"));
+  after(() => rmSync(folder, { recursive: true }));
+  const path = (name: string): string => join(folder, name);
+  const write = (name: string, content: string | Uint8Array): string => {
+    mkdirSync(dirname(path(name)), { recursive: true });
+    writeFileSync(path(name), content);
+    return path(name);
+  };
+  return { path, write, uri: (name: string): string => pathToFileURL(path(name)).href };
 }

@@ -19,6 +19,8 @@ const FILLER = new Array<number>(20_000).fill(0);
 
 /** What the module calls back while it works. */
 export interface Peer extends Pick<Links, "sendObject" | "receiveObject"> {
+  /** Whether the call has been cancelled or has run out of time. It is read very often. */
+  readonly isInterrupted: boolean;
   answer(operation: string, args: Values): readonly Value[];
   receiveFunction(id: number, arity: number): XdmFunction;
 }
@@ -50,7 +52,12 @@ export class Instance {
 
   constructor(module: WebAssembly.Module, idlePeer: Peer) {
     this.#peer = idlePeer;
-    const flong = { request: (message: number) => this.#answer(message), has_stack: hasStack, ...MATH };
+    const flong = {
+      request: (message: number) => this.#answer(message),
+      has_stack: hasStack,
+      is_interrupted: () => this.#peer.isInterrupted,
+      ...MATH,
+    };
     this.#exports = new WebAssembly.Instance(module, { flong }).exports as unknown as Exports;
   }
 

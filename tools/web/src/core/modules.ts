@@ -14,6 +14,8 @@ export class Module {
   #compiled: WebAssembly.Module | undefined;
   #loading: Promise<void> | undefined;
   #instance: Instance | undefined;
+  /** It holds no transformation, so nothing else is lost with it. */
+  #disposable: Instance | undefined;
 
   constructor(public locate: () => URL) {}
 
@@ -32,25 +34,43 @@ export class Module {
   }
 
   get instance(): Instance {
-    if (this.#instance && !this.#instance.isLost) return this.#instance;
+    return (this.#instance = this.#alive(this.#instance));
+  }
+
+  get memorySize(): number {
+    return (this.#instance?.memorySize ?? 0) + (this.#disposable?.memorySize ?? 0);
+  }
+
+  collect(): void {
+    this.#instance?.collect();
+    this.#disposable?.collect();
+  }
+
+  call(peer: Peer, ...message: Value[]): Values {
+    return task(() => this.instance.call(peer, message));
+  }
+
+  /** For the compiler's passes, which can't look at the stack as they recurse. They have an instance to themselves. */
+  callApart(peer: Peer, ...message: Value[]): Values {
+    const instance = (this.#disposable = this.#alive(this.#disposable));
+    try {
+      return task(() => instance.call(peer, message));
+    } catch (thrown) {
+      if (!instance.isLost || !((thrown as Error).cause instanceof RangeError)) throw thrown;
+      const error = new XError("expressions are nested too deeply for JavaScript's call stack", "XPDY0130");
+      error.hint = "each local variable is a level too: move some into a function, or give Node a larger --stack-size";
+      throw error;
+    }
+  }
+
+  #alive(instance: Instance | undefined): Instance {
+    if (instance && !instance.isLost) return instance;
     try {
       this.#compiled ??= new WebAssembly.Module(readSync(this.locate().href).bytes as BufferSource);
     } catch (cause) {
       this.#fail(cause);
     }
-    return (this.#instance = new Instance(this.#compiled, new Host({})));
-  }
-
-  get memorySize(): number {
-    return this.#instance?.memorySize ?? 0;
-  }
-
-  collect(): void {
-    this.#instance?.collect();
-  }
-
-  call(peer: Peer, ...message: Value[]): Values {
-    return task(() => this.instance.call(peer, message));
+    return new Instance(this.#compiled, new Host({}));
   }
 
   #fail(cause: unknown): never {

@@ -5,14 +5,20 @@ import type { Peer } from "../core/instance.js";
 import { type NodeRef, stringOf, type XdmFunction } from "../core/items.js";
 import type { XdmNode } from "../core/tree.js";
 import type { Value, Values } from "../core/wire.js";
-import { XError } from "../error.js";
+import { asXError, XError } from "../error.js";
 import { type Compare, ranks, sortKey, standardCollation } from "./collation.js";
+import { listFiles } from "./files.js";
+import { Guard, type GuardOptions } from "./guard.js";
 import { readNumber } from "./numbers.js";
-import { list, readSync, type Resource, utf8 } from "./system.js";
+import { Sandbox } from "./sandbox.js";
+import { readAsync, readSync, type Resource, utf8, withoutEncoding } from "./system.js";
 import { caseVariants, characterRanges, decodeText, encodeText, encodingName, zoneAt } from "./unicode.js";
 
-export interface HostOptions {
-  /** Supplies the content of an absolute URI. Nothing leaves it to be read as usual, and throwing refuses it. */
+export interface HostOptions extends GuardOptions {
+  /**
+   * Supplies the content of an absolute URI. Nothing leaves it to be read as usual, and throwing refuses it. A string
+   * is decoded already, so the encoding is dropped from its XML declaration.
+   */
   resolver?: (uri: string) => string | Uint8Array | Resource | undefined;
   /** Text by absolute URI, for `unparsed-text` and `json-doc`. */
   textResourcePool?: Record<string, string>;
@@ -33,7 +39,14 @@ export class Host implements Peer {
   /** What has been fetched ahead of its use, by URI. */
   readonly fetched = new Map<string, Resource | Error>();
 
-  constructor(readonly options: HostOptions) {}
+  constructor(
+    readonly options: HostOptions,
+    readonly guard = new Guard(options, Sandbox.of(options.sandbox)),
+  ) {}
+
+  get isInterrupted(): boolean {
+    return this.guard.isInterrupted;
+  }
 
   answer(operation: string, args: Values): readonly Value[] {
     switch (operation) {
@@ -44,8 +57,15 @@ export class Host implements Peer {
         const resource = this.read(uri);
         return [resource.bytes, resource.uri ?? uri, resource.encoding];
       }
-      case "list":
-        return [list(args.text(), args.flag())];
+      case "list": {
+        const [folder, recursive] = [args.text(), args.flag()];
+        return [this.guard.sandbox?.list(folder, recursive) ?? listFiles(folder, recursive)];
+      }
+      case "limits":
+        return this.guard.limits;
+      case "checkInterrupt":
+        this.guard.check();
+        return [];
       case "collection": {
         const items = this.options.collectionFinder?.(args.text());
         return [items !== undefined && items !== null, fromJs(items, "strong")];
@@ -67,15 +87,34 @@ export class Host implements Peer {
   /** What the caller has supplied for a URI, or what has been fetched for it. */
   supplied(uri: string): Resource | undefined {
     const { textResourcePool = {}, resolver } = this.options;
-    const found =
-      (Object.hasOwn(textResourcePool, uri) ? textResourcePool[uri] : resolver?.(uri)) ?? this.fetched.get(uri);
+    const isPooled = Object.hasOwn(textResourcePool, uri);
+    const found = (isPooled ? textResourcePool[uri] : resolver?.(uri)) ?? this.fetched.get(uri);
     if (found instanceof Error) throw found;
-    if (typeof found === "string") return { bytes: utf8(found), encoding: "utf-8" };
+    if (typeof found === "string") return { bytes: utf8(isPooled ? found : withoutEncoding(found)), encoding: "utf-8" };
     return found instanceof Uint8Array ? { bytes: found } : found;
   }
 
   read(uri: string): Resource {
-    return this.supplied(uri) ?? readSync(uri);
+    return this.supplied(uri) ?? this.guard.sandbox?.read(uri) ?? readSync(uri);
+  }
+
+  /** Reads a URI, and names it in the error if that fails. */
+  readOrFail(uri: string, code: string): Resource {
+    try {
+      return this.read(uri);
+    } catch (cause) {
+      throw new XError(`cannot read ${uri}: ${asXError(cause).message}`, code, { cause });
+    }
+  }
+
+  /** Fetches a URI that the caller or a trusted stylesheet names, to be read later. A failure is kept until then too. */
+  async prefetch(uri: string, init: RequestInit): Promise<void> {
+    this.fetched.delete(uri);
+    try {
+      this.fetched.set(uri, this.supplied(uri) ?? (await readAsync(uri, init)));
+    } catch (thrown) {
+      this.fetched.set(uri, asXError(thrown));
+    }
   }
 
   log(text: string): void {

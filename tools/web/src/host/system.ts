@@ -1,9 +1,7 @@
-/** Files and the network, in browsers, workers and Node. Nothing is imported, so that bundlers find nothing to miss. */
-
-import type * as Fs from "node:fs";
-import type * as Url from "node:url";
+/** Resolves URIs and reads them, in browsers, workers and Node. */
 
 import { usageError } from "../error.js";
+import { fileUri, isNode, readFile } from "./files.js";
 
 /** The content of a URI. */
 export interface Resource {
@@ -12,22 +10,6 @@ export interface Resource {
   uri?: string;
   /** The encoding of text, if something other than its content says. */
   encoding?: string;
-}
-
-type Process = Partial<NodeJS.Process> | undefined;
-
-const node = (globalThis as { process?: Process }).process;
-
-export const isNode = node?.getBuiltinModule !== undefined;
-
-/** @internal */
-export function files(): { fs: typeof Fs; url: typeof Url } {
-  if (!node?.getBuiltinModule) throw usageError("files can be used only in Node 20.16 or later");
-  return { fs: node.getBuiltinModule("node:fs"), url: node.getBuiltinModule("node:url") };
-}
-
-export function fileUri(path: string): string {
-  return files().url.pathToFileURL(path).href;
 }
 
 /** Resolves a reference against a base, or else against the page or the working directory. */
@@ -44,13 +26,8 @@ export function charsetOf(contentType: string | null): string | undefined {
   return /charset="?([^\s";]+)/i.exec(contentType ?? "")?.[1];
 }
 
-function readFile(uri: string): Resource {
-  const { fs, url } = files();
-  return { uri, bytes: fs.readFileSync(url.fileURLToPath(uri)) };
-}
-
 export function readSync(uri: string): Resource {
-  if (isNode && uri.startsWith("file:")) return readFile(uri);
+  if (isNode && uri.startsWith("file:")) return { uri, bytes: readFile(uri) };
   if (typeof XMLHttpRequest === "undefined") {
     throw new Error("it can't be fetched synchronously here: load it first, and supply it in a pool or by a resolver");
   }
@@ -75,27 +52,11 @@ function lowBytes(text: string): Uint8Array {
 }
 
 export async function readAsync(uri: string, init?: RequestInit): Promise<Resource> {
-  if (isNode && uri.startsWith("file:")) return readFile(uri);
+  if (isNode && uri.startsWith("file:")) return { uri, bytes: readFile(uri) };
   const response = await fetch(uri, init);
   if (!response.ok) throw new Error(`HTTP status ${response.status}`);
   const encoding = charsetOf(response.headers.get("content-type"));
   return { uri: response.url || uri, bytes: new Uint8Array(await response.arrayBuffer()), encoding };
-}
-
-/** The URIs of the files in a folder, sorted. */
-export function list(folder: string, recursive: boolean): string[] {
-  const { fs, url } = files();
-  const entries = fs.readdirSync(url.fileURLToPath(folder), { recursive, withFileTypes: true });
-  return entries
-    .filter((entry) => entry.isFile())
-    .map((entry) => fileUri(`${entry.parentPath}/${entry.name}`))
-    .sort();
-}
-
-export function writeFile(uri: string, bytes: Uint8Array): void {
-  const { fs, url } = files();
-  fs.mkdirSync(url.fileURLToPath(new URL(".", uri)), { recursive: true });
-  fs.writeFileSync(url.fileURLToPath(uri), bytes);
 }
 
 export function utf8(text: string): Uint8Array {

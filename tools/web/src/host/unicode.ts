@@ -54,6 +54,13 @@ export function encodingName(label: string): string | undefined {
   }
 }
 
+/** The encoding that a byte-order mark stands for, if there is one. */
+export function markedEncoding([first, second, third]: Uint8Array): string | undefined {
+  if (first === 0xff && second === 0xfe) return "utf-16le";
+  if (first === 0xfe && second === 0xff) return "utf-16be";
+  return first === 0xef && second === 0xbb && third === 0xbf ? "utf-8" : undefined;
+}
+
 /** Throws if the bytes are malformed. */
 export function decodeText(bytes: Uint8Array, encoding = "utf-8"): string {
   const decoder = new TextDecoder(encoding, { fatal: true });

@@ -1,6 +1,5 @@
 /** What happens later: `ixsl:schedule-action`, `ixsl:promise`, and the functions that make and combine promises. */
 
-import { prefetch, readOrFail } from "../compile.js";
 import { fromJs, itemToJs, toJs } from "../convert.js";
 import { Atom, integer, type Item, JsObject, only, type Sequence, textOf } from "../core/items.js";
 import { XdmArray, XdmFunction, XdmMap, XdmValue } from "../core/items.js";
@@ -84,7 +83,7 @@ async function fetchOnce(
   signals: AbortSignal[] = [],
 ): Promise<string> {
   const uri = resolve(reference, baseUri).replace(/#.*/, "");
-  if (!isFetched(uri, session)) await prefetch(session, uri, { signal: AbortSignal.any([session.signal, ...signals]) });
+  if (!isFetched(uri, session)) await session.prefetch(uri, { signal: AbortSignal.any([session.signal, ...signals]) });
   return uri;
 }
 
@@ -96,7 +95,7 @@ function isFetched(uri: string, { fetched }: Session): boolean {
 function fromText(read: (text: string) => Sequence): Implementation {
   return ([reference, encoding], site) => {
     const text = (uri: string): string =>
-      textOfResource(readOrFail(site.session, uri, "FOUT1170"), textOf(encoding) || undefined);
+      textOfResource(site.session.readOrFail(uri, "FOUT1170"), textOf(encoding) || undefined);
     return promised(fetchOnce(textOf(reference), site).then((uri) => new XdmValue(read(text(uri)))));
   };
 }

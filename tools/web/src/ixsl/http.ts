@@ -5,7 +5,8 @@ import { integer, JsObject, NodeRef, only, type Sequence, stringOf, textOf, XdmA
 import { XError } from "../error.js";
 import type { CallSite } from "../extensions.js";
 import { charsetOf, resolve, utf8 } from "../host/system.js";
-import { parseXml, serializeItems, textOfResource } from "../resources.js";
+import { parseXml, textOfResource } from "../resources.js";
+import { serializeItems } from "../serialize.js";
 
 export function requestMap(items: Sequence | undefined): XdmMap {
   const request = only(items, "an HTTP request");

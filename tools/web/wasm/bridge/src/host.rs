@@ -3,16 +3,18 @@
 use std::io;
 use std::time::Duration;
 
-use flong_runtime::{Delivery, ExtensionCall, Host, HostObject, Message, QName, Resource, Result, Sequence, Str};
+use flong_runtime::{
+    Delivery, Error, ExtensionCall, Host, HostObject, Limits, Message, QName, Resource, Result, Sequence, Str,
+};
 
-use crate::{request, values};
+use crate::{imports, request, values};
 
 pub struct JsHost;
 
 /// An object in JavaScript's table, which has an entry for each time that it has been sent.
 pub(crate) struct JsObject(pub f64);
 
-fn unreadable(error: flong_runtime::Error) -> io::Error {
+fn unreadable(error: Error) -> io::Error {
     io::Error::other(error.message.clone())
 }
 
@@ -57,6 +59,16 @@ impl Host for JsHost {
         Some(JsHost::delivery_named(&request("delivery", values![uri]).ok()?.optional_text()?))
     }
 
+    /// An operation starts by reporting any that are wrong.
+    fn limits(&self) -> Limits {
+        JsHost::checked_limits().unwrap_or_default()
+    }
+
+    /// JavaScript keeps the deadline, so that one covers compiling, parsing and running.
+    fn check_interrupt(&self) -> Result<()> {
+        if imports::is_interrupted() { request("checkInterrupt", Vec::new()).map(drop) } else { Ok(()) }
+    }
+
     fn message(&self, message: &Message) {
         notify("message", values![message.content.clone(), message.code.eqname()]);
     }
@@ -76,6 +88,16 @@ impl Host for JsHost {
 }
 
 impl JsHost {
+    /// The limits that the caller has set, or what is wrong with them.
+    pub fn checked_limits() -> Result<Limits> {
+        let (mut reply, mut limits) = (request("limits", Vec::new())?, Limits::default());
+        while let Some(name) = reply.optional_text() {
+            let outcome = limits.set(&name, reply.number() as usize);
+            outcome.map_err(|fault| Error::new("FLNG0004", ["the option limits is wrong: ", &fault].concat()))?;
+        }
+        Ok(limits)
+    }
+
     pub fn delivery_named(name: &str) -> Delivery {
         match name {
             "raw" => Delivery::Raw,

@@ -142,6 +142,8 @@ mod imports {
     unsafe extern "C" {
         pub fn request(message: *const u8, length: usize) -> *mut u8;
         pub safe fn has_stack() -> bool;
+        /// A look that costs far less than a request.
+        pub safe fn is_interrupted() -> bool;
     }
 }
 
@@ -155,5 +157,9 @@ mod imports {
 
     pub fn has_stack() -> bool {
         true
+    }
+
+    pub fn is_interrupted() -> bool {
+        false
     }
 }

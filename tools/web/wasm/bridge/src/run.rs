@@ -55,6 +55,7 @@ pub fn answer(operation: &str, mut args: Values, equip: fn(&mut Transformation))
         "load" => return load(args),
         "unload" => drop(PROGRAMS.with(|programs| programs.remove(args.number()))),
         "open" => {
+            JsHost::checked_limits()?;
             let (id, loaded) = (args.number(), PROGRAMS.with(|programs| programs.get(args.number()))?);
             let mut transformation = Transformation::new(&loaded.program, Rc::new(JsHost));
             equip(&mut transformation);
@@ -101,6 +102,7 @@ fn describe(sheet: &Stylesheet) -> Vec<Sequence> {
 
 /// Parses bytes or text outside any transformation.
 fn parse(mut args: Values) -> Result<Vec<Sequence>> {
+    JsHost::checked_limits()?;
     let (bytes, text, uri) = (args.bytes(), args.text(), args.optional_text());
     let options = ParseOptions { uri: uri.as_deref(), is_document_uri: true, ..ParseOptions::default() };
     Ok(values![match bytes {

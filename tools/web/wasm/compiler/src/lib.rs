@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use flong_bridge::{JsHost, Values, binary, misuse, run, values};
 use flong_compiler::{Compiler, Diagnostics, Severity, Source, XPathCompiler};
+use flong_runtime::atomic::limits;
 use flong_runtime::functions::Builtin;
 use flong_runtime::sef::{DecimalFormat, Encoding, Global, Kind, Location, Stylesheet};
 use flong_runtime::{Array, Compile, Error, Host, Item, QName, Result, Sequence, StylesheetSource, uncommon};
@@ -44,6 +45,7 @@ fn sef(sheet: &Stylesheet) -> Result<Sequence> {
 
 /// Gives the SEF, unless there are errors, and then an array for each error or warning.
 fn compile(mut args: Values) -> Result<Vec<Sequence>> {
+    JsHost::checked_limits()?;
     let (kind, source, base_uri) = (args.text(), args.item(), args.optional_text().map(|uri| uri.to_string()));
     let source = source.ok_or_else(|| misuse("no stylesheet"))?;
     let params: Vec<_> = args.entries().into_iter().map(|(name, value)| (QName::from_eqname(&name), value)).collect();
@@ -98,6 +100,7 @@ fn describe(diagnostics: &Diagnostics) -> Sequence {
 
 /// A stand-alone expression, as the one global variable of a SEF.
 fn xpath(mut args: Values) -> Result<Vec<Sequence>> {
+    let _limits = limits::enforce(JsHost::checked_limits()?);
     let (text, mut compiler) = (args.text(), XPathCompiler::new());
     for name in args.texts() {
         compiler = compiler.variable(QName::from_eqname(&name));
