@@ -149,6 +149,16 @@ pub fn parse(text: &Str, options: Option<Map>) -> Result<Sequence> {
     Ok(result)
 }
 
+/// Reads and parses a file, which an error in its syntax then names.
+pub(super) fn load(site: Site, href: &str, options: Option<Map>) -> Result<Sequence> {
+    parse(&read_text(site, href, None)?.content, options).map_err(|mut error| {
+        if error.code() == "FOJS0001" {
+            error.message = format!("{href}: {}", error.message);
+        }
+        error
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -166,14 +176,4 @@ mod tests {
         }
         assert_eq!(parse(&"[".repeat(100_000).into(), None).unwrap_err().code(), "FOJS0001");
     }
-}
-
-/// Reads and parses a file, which an error in its syntax then names.
-pub(super) fn load(site: Site, href: &str, options: Option<Map>) -> Result<Sequence> {
-    parse(&read_text(site, href, None)?.content, options).map_err(|mut error| {
-        if error.code() == "FOJS0001" {
-            error.message = format!("{href}: {}", error.message);
-        }
-        error
-    })
 }
