@@ -60,8 +60,8 @@ pub fn xml(input: &[u8]) -> Outcome {
     let copy = |bytes: &[u8]| {
         let options = ParseOptions { uri: Some("fuzz:/a.xml"), ..ParseOptions::default() };
         let root = parse_bytes(bytes, options, &Confined(entity.to_vec()), &Forest::new())?;
-        let parameters = [("method".into(), "xml".into())].into();
-        serialize::to_bytes(&[root.into()], &OutputFormat { parameters, ..OutputFormat::default() })
+        let parameters = [("method", "xml")];
+        serialize::to_bytes(&[root.into()], &OutputFormat::new(parameters))
     };
     let once = copy(document)?;
     assert_eq!(copy(&once).as_deref().map(String::from_utf8_lossy).ok(), Some(String::from_utf8_lossy(&once)));
@@ -76,8 +76,8 @@ fn evaluate(expression: &str, variables: &[(&str, &str)]) -> Outcome {
     let root = transformation.parse(DOCUMENT.as_bytes(), None)?.into();
     let mut values: Vec<Sequence> = variables.iter().map(|it| it.1.into()).collect();
     let items = transformation.evaluate(&xpath.expression, Some(&root), &mut values)?;
-    let parameters = [("method".into(), "adaptive".into())].into();
-    Ok(serialize::to_bytes(&items, &OutputFormat { parameters, ..OutputFormat::default() }).map(drop)?)
+    let parameters = [("method", "adaptive")];
+    Ok(serialize::to_bytes(&items, &OutputFormat::new(parameters)).map(drop)?)
 }
 
 pub fn xpath(input: &[u8]) -> Outcome {

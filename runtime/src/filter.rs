@@ -42,8 +42,7 @@ impl Filter for PostFilter {
         let target = call.params.iter().find(|param| param.0.is("", "target")).and_then(|param| param.1.first());
         let target =
             target.ok_or_else(|| err!(FLNG0041, "the HTTP POST filter needs the parameter target"))?.string()?;
-        let format =
-            flong_sef::OutputFormat { parameters: [("method".into(), "xml".into())].into(), ..Default::default() };
+        let format = flong_sef::OutputFormat::new([("method", "xml")]);
         let body = crate::serialize::to_bytes(&[call.input.clone().into()], &format)?;
         let response = self.0(&target, &body).map_err(|cause| err!(FODC0002, "cannot post to {target}: {cause}"))?;
         if response.bytes.is_empty() {

@@ -94,8 +94,7 @@ pub mod encoding {
 
 /// The parts of the stylesheet export format that the rest of the API names.
 ///
-/// They grow with the format, so match on them with a wildcard arm, and build them from their defaults. Of a
-/// [`Stylesheet`](sef::Stylesheet), only the methods that save and load it are covered by the promise of compatibility.
+/// They grow with the format, so match on them with a wildcard arm.
 pub mod sef {
     #[doc(hidden)]
     pub use flong_sef::*;

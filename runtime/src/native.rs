@@ -230,8 +230,7 @@ impl Host for NativeHost {
             return self.print(format_args!("{}", content.string()));
         }
         let parameters = [("method", "xml"), ("omit-xml-declaration", "yes")];
-        let parameters = parameters.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
-        let format = OutputFormat { parameters, ..OutputFormat::default() };
+        let format = OutputFormat::new(parameters);
         let text = serialize::to_string(&[content.clone().into()], &format);
         self.print(format_args!("{}", text.unwrap_or_else(|_| content.string().to_string())));
     }

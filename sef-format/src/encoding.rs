@@ -21,6 +21,7 @@ pub(crate) const FORMAT: &str = "flong-sef";
 const MESSAGE_PACK_START: &[u8] = b"\x97\xa9flong-sef";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Encoding {
     Json,
     MessagePack,
@@ -31,6 +32,7 @@ pub enum Encoding {
 pub struct FormatError(String);
 
 impl FormatError {
+    #[doc(hidden)]
     pub fn damaged(cause: impl fmt::Display) -> FormatError {
         let message = format!("the SEF is damaged: {cause}");
         let is_stack_full = cfg!(target_family = "wasm") && message.ends_with(crate::tables::TOO_DEEP);
@@ -38,6 +40,7 @@ impl FormatError {
     }
 
     /// The SEF needs a feature that this release has, but this build of it does not.
+    #[doc(hidden)]
     pub fn built_without(feature: &str) -> FormatError {
         FormatError::lacks(feature, "was built without: use a build that has it")
     }

@@ -5,6 +5,9 @@
 //! A SEF is untrusted input: damage gives a [`FormatError`], never a panic.
 //!
 //! These types are the format, which `docs/sef.md` specifies. Its section on compatibility says how they may change.
+//! As a Rust API they are for flong's own crates, apart from what `flong_runtime::sef` shows.
+
+#![forbid(unsafe_code)]
 
 mod encoding;
 mod expr;

@@ -125,12 +125,14 @@ impl QName {
 
     /// Identifies the expanded name among the names alive. Never zero, and densely allocated.
     #[inline]
+    #[doc(hidden)]
     pub fn id(&self) -> u32 {
         self.0.id
     }
 
     /// Identifies the name together with its prefix. Equals [`id`](Self::id) when there is no prefix.
     #[inline]
+    #[doc(hidden)]
     pub fn code(&self) -> u32 {
         self.0.code
     }
@@ -263,18 +265,21 @@ impl Namespaces {
     }
 
     #[inline]
+    #[doc(hidden)]
     pub fn find(&self, prefix: &Atom) -> Option<&Atom> {
         self.bindings().iter().find(|binding| binding.prefix == *prefix).map(|binding| &binding.uri)
     }
 
     /// Whether the two are one allocation: a quick test that implies equality.
     #[inline]
+    #[doc(hidden)]
     pub fn is_same(&self, other: &Namespaces) -> bool {
         self.address() == other.address()
     }
 
     /// Identifies this allocation while it lives. Zero for the empty set.
     #[inline]
+    #[doc(hidden)]
     pub fn address(&self) -> usize {
         self.0.as_ref().map_or(0, |bindings| Arc::as_ptr(bindings) as usize)
     }

@@ -16,35 +16,53 @@ pub struct Stylesheet {
     #[serde(skip)]
     pub features: Vec<Feature>,
     /// The URIs that locations refer to. The first is the principal module.
+    #[doc(hidden)]
     pub modules: Vec<Uri>,
     /// Files that are read from here rather than through the host: modules for `document('')`, and `--embed`.
+    #[doc(hidden)]
     pub embedded: Vec<Embedded>,
     /// The first is the top-level package.
+    #[doc(hidden)]
     pub packages: Vec<Package>,
+    #[doc(hidden)]
     pub globals: Vec<Global>,
+    #[doc(hidden)]
     pub templates: Vec<Template>,
+    #[doc(hidden)]
     pub functions: Vec<Function>,
+    #[doc(hidden)]
     pub modes: Vec<Mode>,
+    #[doc(hidden)]
     pub attribute_sets: Vec<AttributeSet>,
+    #[doc(hidden)]
     pub accumulators: Vec<Accumulator>,
     /// The initial mode when the caller names none.
+    #[doc(hidden)]
     pub default_mode: ModeId,
+    #[doc(hidden)]
     pub global_context: ContextItem,
     /// The principal module has version 1.0, which changes the default output method for XHTML.
+    #[doc(hidden)]
     pub backwards: bool,
     /// *Derived.* It may read a document as a stream, and so its results may be too large to hold.
+    #[doc(hidden)]
     pub streams: bool,
     /// *Derived.* The number of distinct `Memo`s.
+    #[doc(hidden)]
     pub memos: u32,
     /// The namespaces whose functions the host binds while running, besides `js:` and `ixsl:`.
+    #[doc(hidden)]
     pub extension_namespaces: Vec<String>,
     /// `input-type-annotations="strip"`.
+    #[doc(hidden)]
     pub strips_annotations: bool,
     #[serde(skip, default = "crate::SchemaLink::of_current_file")]
+    #[doc(hidden)]
     pub schema: crate::SchemaLink,
 }
 
 impl Stylesheet {
+    #[doc(hidden)]
     pub fn is_stx(&self) -> bool {
         self.features.contains(&Feature::Stx)
     }
@@ -338,10 +356,19 @@ impl Default for DecimalFormat {
 /// The merged `xsl:output` declarations with one name.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
+#[non_exhaustive]
 pub struct OutputFormat {
     /// Serialization parameters by name, as written, except that QNames are expanded to `Q{uri}local` and
     /// `parameter-document` has been read. `build-tree` is among them.
     pub parameters: BTreeMap<String, String>,
     /// A later mapping of a character overrides an earlier one.
     pub character_map: Vec<(char, String)>,
+}
+
+impl OutputFormat {
+    /// A format with these serialization parameters, and no character map.
+    pub fn new<S: Into<String>>(parameters: impl IntoIterator<Item = (S, S)>) -> OutputFormat {
+        let parameters = parameters.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+        OutputFormat { parameters, character_map: Vec::new() }
+    }
 }

@@ -122,6 +122,7 @@ fn is_sound(expr: &mut Expr, slots: u32, sheet: &Stylesheet) -> bool {
 
 impl Stylesheet {
     /// Checks the references outside bodies. Bodies are checked with [`Validate`] when they are decoded.
+    #[doc(hidden)]
     pub fn validate(&self) -> Result<(), FormatError> {
         let sound = self.memos <= MAX_SLOTS
             && self.modes.iter().all(|mode| accumulators_exist(&mode.accumulators, self))

@@ -141,6 +141,5 @@ fn output(sheet: &Sheet) -> OutputFormat {
         ("escape-uri-attributes", "no"),
     ];
     let defaults = defaults.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned()));
-    let parameters = defaults.chain(sheet.output_parameters(&sheet.groups[0].element)).collect();
-    OutputFormat { parameters, ..OutputFormat::default() }
+    OutputFormat::new(defaults.chain(sheet.output_parameters(&sheet.groups[0].element)))
 }

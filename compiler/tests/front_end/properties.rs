@@ -45,8 +45,7 @@ fn a_serialized_tree_parses_to_the_same_tree() {
             [("UTF-8", ""), ("UTF-16", ""), ("ISO-8859-1", ""), ("UTF-8", "a"), ("ISO-8859-1", "a")]
         {
             let parameters = [("encoding", encoding), ("cdata-section-elements", cdata)];
-            let parameters = parameters.map(|(name, value)| (name.to_owned(), value.to_owned())).into();
-            let bytes = serialize::to_bytes(&[tree.clone().into()], &OutputFormat { parameters, ..Default::default() });
+            let bytes = serialize::to_bytes(&[tree.clone().into()], &OutputFormat::new(parameters));
             assert_eq!(outline(&parse(&bytes.unwrap())), outline(&tree), "seed {seed}, {encoding}, {cdata}");
         }
     }

@@ -1,7 +1,5 @@
 //! The assertions of both suites.
 
-use std::collections::BTreeMap;
-
 use flong_runtime::sef::OutputFormat;
 use flong_runtime::{Error, Item, QName, Result, Sequence, serialize};
 use flong_xml::encoding::{self, Encoding};
@@ -60,8 +58,7 @@ impl Subject for Result<Sequence> {
 }
 
 fn xml_format(parameters: &[(&str, &str)]) -> OutputFormat {
-    let parameters = parameters.iter().chain(&[("method", "xml")]).map(|&(name, value)| (name.into(), value.into()));
-    OutputFormat { parameters: BTreeMap::from_iter(parameters), ..OutputFormat::default() }
+    OutputFormat::new(parameters.iter().copied().chain([("method", "xml")]))
 }
 
 /// An error on one line.
@@ -72,12 +69,7 @@ pub(super) fn describe(error: &Error) -> String {
 }
 
 fn show(value: &Sequence) -> String {
-    let format = OutputFormat {
-        parameters: [("method", "adaptive"), ("omit-xml-declaration", "yes"), ("item-separator", ", ")]
-            .map(|(name, value)| (name.into(), value.into()))
-            .into(),
-        ..OutputFormat::default()
-    };
+    let format = OutputFormat::new([("method", "adaptive"), ("omit-xml-declaration", "yes"), ("item-separator", ", ")]);
     let shown = serialize::to_string(&value[..value.len().min(100)], &format).unwrap_or_else(|_| format!("{value:?}"));
     format!("({})", shorten(&shown, 3000))
 }

@@ -16,8 +16,7 @@ impl Markup {
             [Item::Atomic(value)] => self.json_atomic(value)?,
             [Item::Node(node)] => {
                 let parameters = [("omit-xml-declaration", "yes"), ("indent", "no")];
-                let parameters = parameters.map(|(name, value)| (name.to_owned(), value.to_owned())).into();
-                let format = OutputFormat { parameters, ..OutputFormat::default() };
+                let format = OutputFormat::new(parameters);
                 let mut nested = super::document(&format, self.settings.json_node_output_method)?;
                 super::normalize_sequence(&[Item::Node(node.clone())], &mut nested, &mut None)?;
                 nested.end_document()?;

@@ -15,8 +15,9 @@ fn parse(xml: &str) -> Node {
 /// Reads `name=value;…`. There is no XML declaration or indentation unless it is asked for.
 fn format(parameters: &str) -> OutputFormat {
     let pairs = ["omit-xml-declaration=yes", "indent=no"].into_iter().chain(parameters.split(';'));
-    let parameters = pairs.filter_map(|pair| pair.split_once('=')).map(|(name, value)| (name.into(), value.into()));
-    OutputFormat { parameters: parameters.collect(), character_map: vec![('§', "<%s%>".to_owned())] }
+    let mut format = OutputFormat::new(pairs.filter_map(|pair| pair.split_once('=')));
+    format.character_map.push(('§', "<%s%>".to_owned()));
+    format
 }
 
 fn show(items: &[Item], parameters: &str) -> String {

@@ -133,8 +133,7 @@ fn show(item: &Item) -> Outcome<String> {
         return Ok(item.string()?.to_string());
     }
     let parameters = [("method", "adaptive"), ("omit-xml-declaration", "yes")];
-    let parameters = parameters.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
-    Ok(serialize::to_string(std::slice::from_ref(item), &OutputFormat { parameters, ..OutputFormat::default() })?)
+    Ok(serialize::to_string(std::slice::from_ref(item), &OutputFormat::new(parameters))?)
 }
 
 fn binding(text: &str) -> Result<(String, String), String> {

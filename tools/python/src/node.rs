@@ -77,9 +77,8 @@ fn markup(node: &flong_runtime::Node) -> String {
     if matches!(node.kind(), NodeKind::Attribute | NodeKind::Text | NodeKind::Namespace) {
         return text(node);
     }
-    let parameters =
-        [("method", "xml"), ("omit-xml-declaration", "yes")].map(|(name, value)| (name.into(), value.into()));
-    let format = OutputFormat { parameters: parameters.into(), ..OutputFormat::default() };
+    let parameters = [("method", "xml"), ("omit-xml-declaration", "yes")];
+    let format = OutputFormat::new(parameters);
     serialize::to_string(&[node.clone().into()], &format).unwrap_or_else(|_| text(node))
 }
 

@@ -135,7 +135,7 @@ fn serialization(parameters: &[(String, String)]) -> Outcome<OutputFormat> {
     if let Some((name, _)) = parameters.iter().find(|it| !serialize::is_parameter(&it.0)) {
         return Err(PyValueError::new_err(format!("{name:?} is not a serialization parameter")).into());
     }
-    let format = OutputFormat { parameters: parameters.iter().cloned().collect(), ..OutputFormat::default() };
+    let format = OutputFormat::new(parameters.iter().cloned());
     if !parameters.is_empty() {
         serialize::check(&format)?;
     }

@@ -140,7 +140,7 @@ pub(crate) struct Outlet {
 
 impl Outlet {
     fn new(chunks: SyncSender<Vec<u8>>) -> Result<Outlet> {
-        let format = OutputFormat { parameters: [("method".into(), "xml".into())].into(), ..OutputFormat::default() };
+        let format = OutputFormat::new([("method", "xml")]);
         Ok(Outlet { serializer: serialize::serializer(&format, false)?, chunks, is_closed: false })
     }
 

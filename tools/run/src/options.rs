@@ -215,7 +215,7 @@ impl RunOptions {
     }
 
     pub(crate) fn serialization(&self) -> OutputFormat {
-        OutputFormat { parameters: self.serialize.iter().cloned().collect(), ..OutputFormat::default() }
+        OutputFormat::new(self.serialize.iter().cloned())
     }
 }
 
@@ -285,6 +285,6 @@ pub fn serialization_parameter(text: &str) -> Result<(String, String), String> {
         return Err(format!("{name:?} is not a serialization parameter that can be set here"));
     }
     let parameter = (name.to_owned(), value.to_owned());
-    let format = OutputFormat { parameters: [parameter.clone()].into(), ..OutputFormat::default() };
+    let format = OutputFormat::new([parameter.clone()]);
     serialize::check(&format).map(|()| parameter).map_err(|error| error.message.clone())
 }

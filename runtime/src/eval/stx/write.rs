@@ -86,7 +86,7 @@ impl Context<'_> {
         let (public, system) = (given(public)?, given(system)?);
         let ids = [("doctype-public", &public), ("doctype-system", &system)];
         let parameters = ids.iter().filter_map(|(name, id)| Some((name.to_string(), id.as_ref()?.to_string())));
-        serialize::check(&OutputFormat { parameters: parameters.collect(), ..OutputFormat::default() })?;
+        serialize::check(&OutputFormat::new(parameters))?;
         out.doctype(&name, public.as_deref(), system.as_deref())
     }
 
@@ -101,8 +101,7 @@ impl Context<'_> {
 
     pub(super) fn serialized_text(&self, content: &Expr) -> Result<Str> {
         let parameters = [("method", "xml"), ("omit-xml-declaration", "yes"), (stx::JOOST_LAYOUT, "yes")];
-        let parameters = parameters.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
-        let mut serializer = serialize::serializer(&OutputFormat { parameters, ..OutputFormat::default() }, false)?;
+        let mut serializer = serialize::serializer(&OutputFormat::new(parameters), false)?;
         self.write_to(&mut *serializer, "the text", content)?;
         let mut text = String::new();
         append(&mut text, &String::from_utf8_lossy(&serializer.take_written(0)?.unwrap_or_default()))?;
