@@ -6,6 +6,7 @@ use std::rc::Rc;
 use flong_compiler::{Compiler, Source};
 use flong_runtime::{Entry, InitialMode, Invocation, NativeHost, Program, Transformation, uri};
 
+use crate::limits::confined;
 use crate::{module, rule};
 
 type Reading = fn(&str, &str, Rc<NativeHost>) -> Result<String, Box<dyn Error>>;
@@ -47,27 +48,29 @@ const READINGS: [Reading; 7] = [
 
 #[test]
 fn external_entities_are_read_only_on_request() {
-    let folder = tempfile::tempdir().unwrap();
-    let file = |name: &str, text: &str| {
-        std::fs::write(folder.path().join(name), text).unwrap();
-        uri::from_path(folder.path().join(name))
-    };
-    let (entity, dtd) = (file("e.txt", "private"), file("e.dtd", "<!ENTITY e 'private'>"));
-    for declaration in [
-        format!("[<!ENTITY e SYSTEM '{entity}'>]"),
-        format!("SYSTEM '{dtd}'"),
-        format!("[<!ENTITY % p SYSTEM '{dtd}'> %p;]"),
-    ] {
-        let text = format!(
-            "<!DOCTYPE a {declaration}><a xsl:version='3.0' xmlns:xsl='http://www.w3.org/1999/XSL/Transform'>&e;</a>"
-        );
-        let uri = file("a.xml", &text);
-        for (number, read) in READINGS.iter().enumerate() {
-            let host = NativeHost::new().quiet(true);
-            let refusal = read(&text, &uri, Rc::new(host.clone())).unwrap_err().to_string();
-            assert!(refusal.contains("was not read") && !refusal.contains("private"), "{number}: {refusal}");
-            let seen = read(&text, &uri, Rc::new(host.external_entities(true))).unwrap();
-            assert!(seen.contains("private"), "{number}: {seen}");
+    confined(|| {
+        let folder = tempfile::tempdir().unwrap();
+        let file = |name: &str, text: &str| {
+            std::fs::write(folder.path().join(name), text).unwrap();
+            uri::from_path(folder.path().join(name))
+        };
+        let (entity, dtd) = (file("e.txt", "private"), file("e.dtd", "<!ENTITY e 'private'>"));
+        for declaration in [
+            format!("[<!ENTITY e SYSTEM '{entity}'>]"),
+            format!("SYSTEM '{dtd}'"),
+            format!("[<!ENTITY % p SYSTEM '{dtd}'> %p;]"),
+        ] {
+            let text = format!(
+                "<!DOCTYPE a {declaration}><a xsl:version='3.0' xmlns:xsl='http://www.w3.org/1999/XSL/Transform'>&e;</a>"
+            );
+            let uri = file("a.xml", &text);
+            for (number, read) in READINGS.iter().enumerate() {
+                let host = NativeHost::new().quiet(true);
+                let refusal = read(&text, &uri, Rc::new(host.clone())).unwrap_err().to_string();
+                assert!(refusal.contains("was not read") && !refusal.contains("private"), "{number}: {refusal}");
+                let seen = read(&text, &uri, Rc::new(host.external_entities(true))).unwrap();
+                assert!(seen.contains("private"), "{number}: {seen}");
+            }
         }
-    }
+    });
 }

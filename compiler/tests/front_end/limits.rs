@@ -14,7 +14,7 @@ const ENDLESS: &str = "<xsl:template name='loop'><xsl:call-template name='loop'/
 
 /// Runs the body of a test on a stack of 128 KB. On Linux that happens in a new process of this program, which has
 /// 3 GB of memory and two minutes.
-fn confined(body: fn()) {
+pub(crate) fn confined(body: fn()) {
     const MARK: &str = "FLONG_TEST_IS_CONFINED";
     if !cfg!(target_os = "linux") || std::env::var_os(MARK).is_some() {
         return std::thread::Builder::new().stack_size(128 << 10).spawn(body).unwrap().join().unwrap();
@@ -163,7 +163,7 @@ fn values_that_double_are_refused() {
     confined(|| {
         let (array, map) =
             ("Q{http://www.w3.org/2005/xpath-functions/array}", "Q{http://www.w3.org/2005/xpath-functions/map}");
-        let shared = folded("[1]", "[$x, $x]", 60);
+        let [shared, hollow] = ["[1]", "[]"].map(|seed| folded(seed, "[$x, $x]", 60));
         for expression in [
             folded("1", "$x, $x", 60),
             folded("[1]", &format!("{array}join(($x, $x))"), 60),
@@ -173,6 +173,13 @@ fn values_that_double_are_refused() {
             format!("{array}flatten({shared})"),
             format!("reverse(data({shared}))[2]"),
             format!("{map}find({}, 1)", folded("0", "map { 1: $x, 2: $x }", 60)),
+            format!("deep-equal({shared}, {shared})"),
+            format!("count(data({hollow}))"),
+            format!("{array}flatten({hollow})"),
+            format!("{map}find({hollow}, 1)"),
+            format!("serialize({hollow})"),
+            format!("serialize({hollow}, map {{ 'method': 'json' }})"),
+            format!("serialize({hollow}, map {{ 'method': 'adaptive' }})"),
         ] {
             let outcome = run(&value_of(&expression), "<a/>", limited("sequence-length", 5000));
             refused(expression + &outcome, "XPDY0130", "more than 5000 items, which is the limit sequence-length");

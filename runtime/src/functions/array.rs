@@ -2,10 +2,10 @@
 
 use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, Str, err};
-use flong_sef::with_stack;
 
 use super::higher_order::sorted_indices;
 use super::{Site, Uses};
+use crate::value::descend;
 use crate::{Array, Item, Sequence};
 
 functions! {
@@ -164,7 +164,9 @@ fn index(array: &Array, position: i64, beyond: usize) -> Result<usize> {
 fn flatten_into(items: &[Item], flat: &mut Sequence) -> Result<()> {
     for item in items {
         match item {
-            Item::Array(array) => with_stack(|| array.iter().try_for_each(|member| flatten_into(member, flat)))?,
+            Item::Array(array) => {
+                descend(array.len(), || array.iter().try_for_each(|member| flatten_into(member, flat)))?
+            }
             _ => flat.push(item.clone()),
         }
     }

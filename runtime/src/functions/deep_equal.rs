@@ -1,9 +1,13 @@
 //! `fn:deep-equal`. F&O 3.1 §14.2.3.
 
+use std::ops::Range;
+
 use flong_atomic::{Collation, Result, equal, err};
-use flong_sef::{NodeKind, with_stack};
+use flong_sef::NodeKind;
+use smallvec::{SmallVec, smallvec};
 
 use super::{Site, Uses};
+use crate::value::descend;
 use crate::{Item, Node, Sequence};
 
 functions! {
@@ -27,13 +31,25 @@ fn all(mut results: impl Iterator<Item = Result<bool>>) -> Result<bool> {
     results.find(|result| !matches!(result, Ok(true))).unwrap_or(Ok(true))
 }
 
+/// Takes the next element or text node from a run of siblings in the tree of `node`.
+fn next_child(node: &Node, siblings: &mut Range<u32>) -> Option<Node> {
+    while siblings.start < siblings.end {
+        let child = node.at(siblings.start);
+        siblings.start = node.tree.end(siblings.start);
+        if matches!(child.kind(), NodeKind::Element | NodeKind::Text) {
+            return Some(child);
+        }
+    }
+    None
+}
+
 impl Comparer {
     fn sequences(&self, a: &[Item], b: &[Item]) -> Result<bool> {
         Ok(a.len() == b.len() && all(a.iter().zip(b).map(|(a, b)| self.items(a, b)))?)
     }
 
     fn items(&self, a: &Item, b: &Item) -> Result<bool> {
-        let nested = |a: &Sequence, b: &Sequence| with_stack(|| self.sequences(a, b));
+        let nested = |a: &Sequence, b: &Sequence| descend(a.len(), || self.sequences(a, b));
         Ok(match (a, b) {
             (Item::Atomic(a), Item::Atomic(b)) => {
                 equal(a, b, &self.collation, self.timezone) || (a.is_nan() && b.is_nan())
@@ -53,24 +69,40 @@ impl Comparer {
         })
     }
 
+    /// It does not recurse, since a tree may be deeper than a stack that can't grow.
     fn nodes(&self, a: &Node, b: &Node) -> bool {
+        if let Some(answer) = self.without_children(a, b) {
+            return answer;
+        }
+        let unread = |node: &Node| node.tree.content(node.index)..node.inside().end;
+        let mut open: SmallVec<[_; 8]> = smallvec![(unread(a), unread(b))];
+        while let Some((ours, theirs)) = open.last_mut() {
+            match (next_child(a, ours), next_child(b, theirs)) {
+                (None, None) => _ = open.pop(),
+                (Some(ours), Some(theirs)) => match self.without_children(&ours, &theirs) {
+                    Some(true) => {}
+                    Some(false) => return false,
+                    None => open.push((unread(&ours), unread(&theirs))),
+                },
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    /// The answer, unless it depends on the children.
+    fn without_children(&self, a: &Node, b: &Node) -> Option<bool> {
         if a.kind() != b.kind() || a.name() != b.name() {
-            return false;
+            return Some(false);
         }
         match a.kind() {
             NodeKind::Document | NodeKind::Element => {
-                let counts = |node: &Node| matches!(node.kind(), NodeKind::Element | NodeKind::Text);
-                let mut theirs = b.children().filter(counts);
-                let same_children = || {
-                    a.children().filter(counts).all(|ours| theirs.next().is_some_and(|other| self.nodes(&ours, &other)))
-                        && theirs.next().is_none()
-                };
-                a.attributes().count() == b.attributes().count()
-                    && a.attributes().all(|ours| b.attributes().any(|other| self.nodes(&ours, &other)))
-                    && self.typed_content(a, b).unwrap_or_else(|| with_stack(same_children))
+                let same_attributes = a.attributes().count() == b.attributes().count()
+                    && a.attributes().all(|ours| b.attributes().any(|other| self.nodes(&ours, &other)));
+                if same_attributes { self.typed_content(a, b) } else { Some(false) }
             }
-            NodeKind::Namespace => a.value() == b.value(),
-            _ => self.typed_content(a, b).unwrap_or_else(|| self.collation.equals(a.value(), b.value())),
+            NodeKind::Namespace => Some(a.value() == b.value()),
+            _ => self.typed_content(a, b).or_else(|| Some(self.collation.equals(a.value(), b.value()))),
         }
     }
 

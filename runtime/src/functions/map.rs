@@ -2,10 +2,10 @@
 
 use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, err};
-use flong_sef::with_stack;
 
 use super::options::Options;
 use super::{Operand, Uses};
+use crate::value::descend;
 use crate::{Array, Item, Map, Sequence};
 
 #[derive(Clone, Copy)]
@@ -122,10 +122,12 @@ fn add_entries(merged: &mut Map, more: &Map, duplicates: Duplicates, is_earlier:
 fn search(items: &[Item], key: &Atomic, found: &mut Vec<Sequence>) -> Result<()> {
     for item in items {
         match item {
-            Item::Array(array) => with_stack(|| array.iter().try_for_each(|member| search(member, key, found)))?,
+            Item::Array(array) => {
+                descend(array.len(), || array.iter().try_for_each(|member| search(member, key, found)))?
+            }
             Item::Map(map) => {
                 found.extend(map.get(key).cloned());
-                with_stack(|| map.iter().try_for_each(|(_, value)| search(value, key, found)))?;
+                descend(map.len(), || map.iter().try_for_each(|(_, value)| search(value, key, found)))?;
             }
             _ => {}
         }

@@ -303,9 +303,9 @@ impl<'a> Output<'a> {
         match item {
             Item::Node(node) => self.copy(node, true),
             Item::Atomic(value) => self.atomic(value),
-            Item::Array(array) => {
-                flong_sef::with_stack(|| array.iter().flat_map(|member| member.iter()).try_for_each(|it| self.item(it)))
-            }
+            Item::Array(array) => crate::value::descend(array.len(), || {
+                array.iter().flat_map(|member| member.iter()).try_for_each(|it| self.item(it))
+            }),
             // Calls that are made for their effects give host objects, which are no part of a result.
             _ if item.as_object().is_some() => Ok(()),
             _ if self.is_loose() => item.atomize(|_| Ok(true)).map(drop),

@@ -1,11 +1,12 @@
 //! The JSON and adaptive output methods, which write items rather than a document.
 
 use flong_atomic::{Atomic, Result, err};
-use flong_sef::{NodeKind, OutputFormat, ns, with_stack};
+use flong_sef::{NodeKind, OutputFormat, ns};
 use foldhash::HashSet;
 
 use super::escape::Context;
 use super::markup::Markup;
+use crate::value::descend;
 use crate::{Item, Node};
 
 impl Markup {
@@ -62,7 +63,7 @@ impl Markup {
             if self.settings.indent {
                 self.new_line(depth + 1);
             }
-            with_stack(|| write(self, member))?;
+            descend(1, || write(self, member))?;
         }
         if self.settings.indent && !is_empty {
             self.new_line(depth);
@@ -110,7 +111,7 @@ impl Markup {
     ) -> Result<()> {
         members.enumerate().try_for_each(|(index, member)| {
             self.out.push_str(if index > 0 { separator } else { "" });
-            with_stack(|| write(self, member))
+            descend(1, || write(self, member))
         })
     }
 

@@ -109,7 +109,7 @@ fn write(items: &[Item], format: &OutputFormat) -> Result<Markup> {
 fn normalize_sequence(items: &[Item], markup: &mut Markup, after_atomic: &mut Option<bool>) -> Result<()> {
     for item in items {
         if let Item::Array(members) = item {
-            flong_sef::with_stack(|| {
+            crate::value::descend(members.len(), || {
                 members.iter().try_for_each(|member| normalize_sequence(member, markup, after_atomic))
             })?;
             continue;

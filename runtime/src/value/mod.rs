@@ -6,6 +6,7 @@ mod function;
 mod map;
 mod nested;
 mod sequence;
+mod walk;
 
 use std::fmt;
 use std::rc::Rc;
@@ -21,6 +22,7 @@ pub(crate) use function::Implementation;
 pub use map::Map;
 pub(crate) use sequence::Gatherer;
 pub use sequence::Sequence;
+pub(crate) use walk::descend;
 
 use crate::Node;
 
@@ -128,8 +130,8 @@ impl Item {
         for item in array.iter().flat_map(|member| member.iter()) {
             // `visit` goes down as it is: a wrapper for each level would make its calls as deep as the array.
             let goes_on = match item {
-                Item::Array(_) => flong_sef::with_stack(|| item.atomize_members(visit))?,
-                _ => item.atomize_exactly(&mut *visit)?,
+                Item::Array(inner) => descend(inner.len(), || item.atomize_members(visit))?,
+                _ => walk::apart(|| item.atomize_exactly(&mut *visit))?,
             };
             if !goes_on {
                 return Ok(false);

@@ -53,6 +53,7 @@ const PAST_A_LIMIT: [string, Call, string, RegExp][] = [
   ["local variables", running(variables(2900)), "XPDY0130", /too deeply for JavaScript's call stack/],
   ["expression depth, lowered", running(main("{((((((.))))))}"), { limits: { "expression-depth": 3 } }), "XPDY0130", /3 levels.*limit expression-depth/],
   ["the call stack", running(down + main("{f:down(-1)}")), "FLNG0002", /JavaScript's call stack/],
+  ["nested arrays", { xpath: "data(fold-left(1 to 100000, [], function($a, $_) { [$a] }))" }, "XPDY0130", /arrays or maps are nested too deeply/],
   ["call depth", running(down + main("{f:down(100)}"), { limits: { "call-depth": 50 } }), "FLNG0002", /50 deep.*limit call-depth/],
   ["backtracking", { xpath: backtracking, options: { limits: { "regex-steps": 10_000 } } }, "XPDY0130", /limit regex-steps/],
   ["a range", { xpath: "sort(1 to 2000000000)" }, "XPDY0130", /25000000 items.*limit sequence-length/],
@@ -80,6 +81,10 @@ test("the default for strings is reached before a module's memory is used up", (
 test("what is deep but within the limits works", () => {
   const text = nested("<a>", "x", "</a>", 10_000);
   assert.deepEqual(inChild({ getResource: { text, type: "xml" } }), { result: text.length });
+  const twins = "let $text := $x || '' return deep-equal(parse-xml($text), parse-xml($text))";
+  assert.deepEqual(inChild({ xpath: twins, options: { params: { x: nested("<a>", "x", "</a>", 100_000) } } }), {
+    result: true,
+  });
   const options = { params: { x: 1 } };
   assert.deepEqual(inChild({ xpath: nested("abs(", "$x", ")", 128), options }), { result: 1 });
   assert.deepEqual(inChild({ xpath: `$x${" + $x".repeat(390)}`, options }), { result: 391 });

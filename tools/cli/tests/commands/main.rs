@@ -78,6 +78,7 @@ impl Folder {
     fn shell(&self, script: &str) -> Ran {
         let mut shell = Command::new("sh");
         shell.args(["-c", script, env!("CARGO_BIN_EXE_flong")]).env("FLONG_CACHE_DIR", self.1.path());
+        cap(&mut shell);
         shell.current_dir(&self.0).output().unwrap().into()
     }
 
@@ -89,6 +90,11 @@ impl Folder {
         assert!(program.exists(), "run these tests with `cargo test --workspace`, which builds both commands");
         let mut command = Command::new(program);
         command.args(words).current_dir(&self.0).env("XML_CATALOG_FILES", "").env("FLONG_CACHE_DIR", self.1.path());
+        // FOP's virtual machine reserves far more memory than it uses.
+        #[cfg(target_os = "linux")]
+        if !line.contains("-pdf") {
+            cap(&mut command);
+        }
         command
     }
 
@@ -102,6 +108,23 @@ impl Folder {
         child.stdin.take().unwrap().write_all(input).unwrap();
         child.wait_with_output().unwrap().into()
     }
+}
+
+/// Gives a command two minutes of processor time, and 4 GB of memory besides the stacks of its workers.
+#[cfg(target_os = "linux")]
+fn cap(command: &mut Command) {
+    use std::os::unix::process::CommandExt;
+    let workers = std::thread::available_parallelism().unwrap().get() as libc::rlim_t;
+    let caps = [(libc::RLIMIT_CPU, 120), (libc::RLIMIT_AS, (4096 + 512 * workers) << 20)];
+    let lower = move || {
+        for (resource, most) in caps {
+            // SAFETY: the pointer is to a whole `rlimit`. The call fails only if a lower cap is in force.
+            unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: most, rlim_max: most }) };
+        }
+        Ok(())
+    };
+    // SAFETY: `lower` makes only system calls, so it needs no lock that the fork may have left held.
+    unsafe { command.pre_exec(lower) };
 }
 
 /// A stylesheet with text output. The declarations begin on its second line.
