@@ -171,7 +171,7 @@ impl QName {
 
     #[inline]
     pub fn is(&self, uri: &str, local: &str) -> bool {
-        self.local() == local && same(self.uri(), uri)
+        self.0.lexical.as_bytes()[self.0.local_start..] == *local.as_bytes() && same(self.uri(), uri)
     }
 
     /// `Q{uri}local`.

@@ -83,7 +83,7 @@ fn syntax(local: &str) -> (&'static str, &'static [&'static str]) {
 }
 
 fn lists(list: &str, word: &str) -> bool {
-    list.split(' ').any(|listed| listed == word)
+    list.as_bytes().split(|&byte| byte == b' ').any(|listed| listed == word.as_bytes())
 }
 
 impl Site {

@@ -40,7 +40,8 @@ pub fn is_name_char(c: char) -> bool {
 
 /// Whether the text is a name without a colon.
 pub fn is_ncname(text: &str) -> bool {
-    text.starts_with(is_name_start) && text.chars().all(|c| c != ':' && is_name_char(c))
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'_' | b'-' | b'.');
+    text.starts_with(is_name_start) && (text.bytes().all(is_plain) || text.chars().all(|c| c != ':' && is_name_char(c)))
 }
 
 /// Splits a lexical QName into its prefix, which may be empty, and its local part.

@@ -47,7 +47,10 @@ pub(crate) fn prepare(text: &str, xml11: bool) -> Result<Cow<'_, str>> {
         if block.iter().fold(0, |any, &byte| any | u8::from(suspect(byte))) == 0 {
             continue;
         }
-        for at in (number * STRIDE..).take(block.len()).filter(|&at| suspect(bytes[at])) {
+        // In a file with CRLF nearly every block comes here, so its bytes are not tested one by one.
+        let mut flags = [0; STRIDE];
+        flags.iter_mut().zip(block).for_each(|(flag, &byte)| *flag = u8::from(suspect(byte)));
+        for at in memchr::memchr_iter(1, &flags).map(|at| number * STRIDE + at) {
             let Some(c) = text[at..].chars().next().filter(|_| at >= copied) else { continue };
             let length = match c {
                 '\r' if text[at + 1..].starts_with('\n') => 2,

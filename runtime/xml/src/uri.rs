@@ -154,6 +154,7 @@ pub fn from_path(path: impl AsRef<Path>) -> String {
     let encoded = percent_encode(&bytes, |byte| byte.is_ascii_alphanumeric() || b"/-._~!$&'()*+,;=:@".contains(&byte));
     match encoded.strip_prefix("//") {
         Some(share) if cfg!(windows) => format!("file://{share}"),
+        None if encoded.starts_with('/') && !encoded.contains("/.") => ["file://", &encoded].concat(),
         _ => format!("file://{}", remove_dot_segments(&format!("/{}", encoded.trim_start_matches('/')))),
     }
 }
