@@ -6,7 +6,6 @@ use std::rc::Rc;
 
 use flong_bridge::{JsHost, Values, binary, misuse, run, values};
 use flong_compiler::{Compiler, Diagnostics, Severity, Source, XPathCompiler};
-use flong_runtime::atomic::limits;
 use flong_runtime::functions::Builtin;
 use flong_runtime::sef::{DecimalFormat, Encoding, Global, Kind, Location, Stylesheet};
 use flong_runtime::{Array, Compile, Error, Host, Item, QName, Result, Sequence, StylesheetSource, uncommon};
@@ -100,8 +99,7 @@ fn describe(diagnostics: &Diagnostics) -> Sequence {
 
 /// A stand-alone expression, as the one global variable of a SEF.
 fn xpath(mut args: Values) -> Result<Vec<Sequence>> {
-    let _limits = limits::enforce(JsHost::checked_limits()?);
-    let (text, mut compiler) = (args.text(), XPathCompiler::new());
+    let (text, mut compiler) = (args.text(), XPathCompiler::new().limits(JsHost::checked_limits()?));
     for name in args.texts() {
         compiler = compiler.variable(QName::from_eqname(&name));
     }
