@@ -1,5 +1,6 @@
 """Input from strangers: external entities, the sandbox and the limits."""
 
+import faulthandler
 import pickle
 import subprocess
 import sys
@@ -22,6 +23,23 @@ READINGS = {
     "doc": lambda file, **options: flong.xpath(f"string(doc('{file.as_uri()}'))", **options),
     "validation": lambda file, **options: flong.Schema(XSD, **options).validate(file),
 }
+
+
+@pytest.fixture(autouse=True)
+def capped():
+    """Two minutes and, on Linux, 3 GB more than the process has."""
+    faulthandler.dump_traceback_later(120, exit=True, file=sys.__stderr__)
+    if sys.platform == "linux":
+        import resource
+
+        before = resource.getrlimit(resource.RLIMIT_AS)
+        most = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize() + (3 << 30)
+        if before[0] == resource.RLIM_INFINITY:
+            resource.setrlimit(resource.RLIMIT_AS, (most, before[1]))
+    yield
+    faulthandler.cancel_dump_traceback_later()
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, before)
 
 
 @pytest.mark.filterwarnings("ignore::flong.StylesheetWarning")
