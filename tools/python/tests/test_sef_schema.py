@@ -8,7 +8,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 ROOT = Path(__file__).parents[3]
-FROZEN = ROOT / "compiler/tests/front_end/format-1"
+FROZEN = ROOT / "compiler/tests/sef/format-1"
 SEFS = sorted(FROZEN.glob("*/*.sef.json"))
 SCHEMA = json.loads((ROOT / "docs/sef.schema.json").read_bytes())
 VALIDATOR = Draft202012Validator(SCHEMA)

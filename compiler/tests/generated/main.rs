@@ -1,0 +1,5 @@
+//! Properties that are tried on generated inputs.
+
+mod properties;
+#[path = "../support/mod.rs"]
+mod support;

@@ -1,0 +1,10 @@
+//! XSLT and XPath as the specifications define them.
+
+mod cases;
+mod corners;
+mod packages;
+mod patterns;
+mod stylesheets;
+#[path = "../support/mod.rs"]
+mod support;
+mod xpath;

@@ -1,0 +1,5 @@
+//! The saved form of a stylesheet.
+
+mod frozen;
+#[path = "../support/mod.rs"]
+mod support;
