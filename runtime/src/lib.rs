@@ -8,43 +8,15 @@
 
 #![warn(missing_docs)]
 
-#[cfg(feature = "embedding")]
-mod embed;
+mod api;
+mod construct;
 mod eval;
-mod event;
-mod extension;
-#[cfg(feature = "stx")]
-mod filter;
 #[doc(hidden)]
 pub mod functions;
-mod hook;
 mod host;
-mod instance;
-mod invocation;
-#[cfg(feature = "native")]
-mod native;
-mod output;
-#[doc(hidden)]
-pub mod parse;
-#[doc(hidden)]
-pub mod probe;
-mod program;
-#[cfg(feature = "native")]
-mod sandbox;
-#[cfg(feature = "schema")]
-mod schema;
+mod input;
+mod model;
 pub mod serialize;
-mod session;
-mod sink;
-#[cfg(feature = "embedding")]
-mod source;
-mod stream;
-mod transformation;
-mod tree;
-#[doc(hidden)]
-pub mod uncommon;
-mod value;
-mod watch;
 
 pub use flong_atomic::{Atomic, Error, ErrorDetails, Limits, Place, Result, Str};
 pub use flong_sef::{NodeKind, QName};
@@ -52,31 +24,36 @@ pub use flong_sef::{NodeKind, QName};
 pub use flong_xml::chars;
 
 #[cfg(feature = "embedding")]
-pub use embed::{
+pub use api::embed::{
     Batch, CustomHost, ExtensionFunction, FromItem, FromValue, IntoValue, Method, Methods, Opaque, with_repeatable_ids,
 };
-pub(crate) use eval::Context;
-pub use event::Receiver;
-pub use extension::{ExtensionCall, HostObject, Successors};
-#[cfg(feature = "stx")]
-pub use filter::{Filter, FilterCall, HTTP_POST_FILTER};
-pub use hook::{Compile, Source, StylesheetSource, current_variable};
-pub use host::{Host, Message, NoHost, Resource};
-pub use invocation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results};
-#[cfg(feature = "native")]
-pub use native::NativeHost;
-pub use program::{Expression, Program};
-#[cfg(feature = "native")]
-pub use sandbox::{Roots, real_path};
-#[cfg(feature = "schema")]
-pub use schema::{Schemas, Violation};
-pub use sink::{Sink, Sinks};
 #[cfg(feature = "embedding")]
-pub use source::Events;
-pub use stream::StreamCounts;
-pub use transformation::Transformation;
-pub use tree::{Builder, Extras, Forest, Node, Tree};
-pub use value::{Array, Function, Item, Map, Sequence, coerce};
+pub use api::events::Events;
+#[cfg(feature = "native")]
+pub use api::native_host::NativeHost;
+pub use api::transformation::Transformation;
+#[cfg(feature = "schema")]
+pub use api::validation::Violation;
+pub use eval::invocation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results};
+pub use eval::program::{Expression, Program};
+#[doc(hidden)]
+pub use eval::{probe, uncommon};
+pub use host::compile::{Compile, Source, StylesheetSource, current_variable};
+#[cfg(feature = "stx")]
+pub use host::filter::{Filter, FilterCall, HTTP_POST_FILTER};
+#[cfg(feature = "native")]
+pub use host::sandbox::{Roots, real_path};
+pub use host::{Host, Message, NoHost, Resource};
+#[doc(hidden)]
+pub use input::parse;
+pub use input::stream::StreamCounts;
+pub use model::Receiver;
+#[cfg(feature = "schema")]
+pub use model::schema::Schemas;
+pub use model::{Array, Function, Item, Map, Sequence, coerce};
+pub use model::{Builder, Extras, Forest, Node, Tree};
+pub use model::{ExtensionCall, HostObject, Successors};
+pub use serialize::sink::{Sink, Sinks};
 
 /// What the variants of [`Atomic`] hold.
 pub mod atomic {

@@ -8,12 +8,13 @@ use flong_atomic::{Collation, Error, Result, Str, err};
 use flong_sef::{Body, Expr, Kind, Let, ModeId, Slot, Statics};
 use smallvec::SmallVec;
 
-use super::group::Group;
-use super::merge::MergeGroup;
-use super::template::Param;
-use crate::instance::Instance;
-use crate::session::Session;
-use crate::{Forest, Host, Item, Node, Sequence};
+use super::rules::template::Param;
+use super::xslt::group::Group;
+use super::xslt::merge::MergeGroup;
+use crate::eval::shared_state::SharedState;
+use crate::eval::stylesheet_state::StylesheetState;
+use crate::host::Host;
+use crate::model::{Forest, Item, Node, Sequence};
 
 /// `None` until it is bound or, if it is lazy, first read.
 pub(crate) type Variable = RefCell<Option<Sequence>>;
@@ -67,7 +68,7 @@ pub(crate) struct Focus {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
-    pub instance: &'a Instance,
+    pub state: &'a StylesheetState,
     pub env: &'a Env<'a>,
     pub focus: Option<&'a Item>,
     position: usize,
@@ -95,8 +96,8 @@ pub(crate) struct Env<'a> {
 
 impl Env<'_> {
     #[inline]
-    pub fn new(instance: &Instance) -> Env<'static> {
-        let mode = instance.memory.unnamed_mode(&instance.program.sheet);
+    pub fn new(state: &StylesheetState) -> Env<'static> {
+        let mode = state.caches.unnamed_mode(&state.program.sheet);
         Env {
             mode,
             rule: None,
@@ -118,8 +119,13 @@ struct Deferred<'a> {
 
 impl<'a> Context<'a> {
     #[inline]
-    pub fn new(instance: &'a Instance, env: &'a Env<'a>, frame: &'a [Variable], item: Option<&'a Item>) -> Context<'a> {
-        Context { instance, env, focus: item, position: 1, size: 1, frame, deferred: None }
+    pub fn new(
+        state: &'a StylesheetState,
+        env: &'a Env<'a>,
+        frame: &'a [Variable],
+        item: Option<&'a Item>,
+    ) -> Context<'a> {
+        Context { state, env, focus: item, position: 1, size: 1, frame, deferred: None }
     }
 
     #[inline]
@@ -148,23 +154,23 @@ impl<'a> Context<'a> {
     }
 
     #[inline]
-    pub fn session(&self) -> &'a Session {
-        &self.instance.session
+    pub fn shared(&self) -> &'a SharedState {
+        &self.state.shared
     }
 
     pub fn host(&self) -> &'a dyn Host {
-        &*self.instance.session.host
+        &*self.state.shared.host
     }
 
     #[inline]
     pub fn forest(&self) -> &'a Rc<Forest> {
-        &self.instance.session.forest
+        &self.state.shared.forest
     }
 
     /// The implicit time zone, in minutes.
     #[inline]
     pub fn timezone(&self) -> i16 {
-        self.session().now().1
+        self.shared().now().1
     }
 
     #[inline]
@@ -258,7 +264,7 @@ impl<'a> Context<'a> {
     fn force(&self, slot: Slot) -> Result<()> {
         let mut chain = std::iter::successors(self.deferred, |deferred| deferred.cx.deferred);
         let deferred = chain.find(|deferred| deferred.binding.slot == slot).ok_or_else(unbound)?;
-        self.set(slot, self.session().with_stack(|| deferred.cx.binding_value(&deferred.binding.value))?)
+        self.set(slot, self.shared().with_stack(|| deferred.cx.binding_value(&deferred.binding.value))?)
     }
 
     /// The value of a variable or a parameter.
@@ -267,7 +273,7 @@ impl<'a> Context<'a> {
         match expr.kind {
             // Only a sequence constructor is evaluated in temporary output state, and a call never is one.
             Kind::Call(_) | Kind::Variable(_) | Kind::Take(_) => self.sequence(expr),
-            _ => self.instance.temporarily(|| self.sequence(expr)),
+            _ => self.state.temporarily(|| self.sequence(expr)),
         }
     }
 
@@ -285,7 +291,7 @@ impl<'a> Context<'a> {
             self
         };
         // Each variable's scope holds the next variable, so a long list of them nests as calls do.
-        self.session().with_stack(|| body(cx, &binding.body))
+        self.shared().with_stack(|| body(cx, &binding.body))
     }
 
     /// The collation with a URI, which may be relative to the static base URI.
@@ -294,7 +300,7 @@ impl<'a> Context<'a> {
             Some(base) if !flong_xml::uri::is_absolute(uri) => flong_xml::uri::resolve(base, uri),
             _ => uri.into(),
         };
-        let mut known = self.session().collations.borrow_mut();
+        let mut known = self.shared().collations.borrow_mut();
         if let Some(collation) = known.get(&resolved) {
             return Ok(collation.clone());
         }

@@ -11,58 +11,41 @@
 //! Every kind is native to one way, and the others adapt. Iteration is by callback, so it is lazy and allocates
 //! nothing. [`string`](Context::string) is `item` with the string value taken.
 
-mod accumulator;
-mod advice;
-mod analyze;
-mod arithmetic;
-mod compare;
-mod construct;
+mod caches;
 mod context;
-mod control;
-mod dynamic;
-mod entry;
-mod function;
-mod group;
-mod index;
-mod key;
-mod memory;
-mod merge;
-#[cfg(feature = "schema")]
-mod nested;
-mod number;
-mod operator;
-mod page;
-mod path;
-mod pattern;
-mod quiet;
-mod recovery;
-mod result;
+pub(crate) mod invocation;
+#[doc(hidden)]
+pub mod probe;
+pub(crate) mod program;
 mod rules;
-mod sort;
+pub(crate) mod shared_state;
 mod stream;
 #[cfg(feature = "stx")]
 pub(crate) mod stx;
-mod template;
-mod text;
+pub(crate) mod stylesheet_state;
+#[doc(hidden)]
+pub mod uncommon;
+mod xpath;
+pub(crate) mod xslt;
 
 use flong_atomic::{Atomic, Error, Result, Str, err};
 use flong_sef::{Choose, Expr, Kind};
 
-#[cfg(feature = "html")]
-pub(crate) use construct::comment_text;
-pub(crate) use construct::deep_copy;
+pub(crate) use caches::Caches;
 pub(crate) use context::{Context, Env, Focus, Frame, Variable, default_collation};
-pub(crate) use function::{call_function, constructor};
-pub(crate) use memory::Memory;
-pub(crate) use result::overlay;
 pub(crate) use rules::RuleIndex;
-pub(crate) use text::{Text, append};
+pub(crate) use xpath::function::{call_function, constructor};
+#[cfg(feature = "html")]
+pub(crate) use xslt::construct::comment_text;
+pub(crate) use xslt::construct::deep_copy;
+pub(crate) use xslt::result::overlay;
+pub(crate) use xslt::text::{Text, append};
 
+use crate::construct::Output;
 use crate::functions::Builtin;
-use crate::output::Output;
-use crate::tree::NONE;
-use crate::value::Gatherer;
-use crate::{Array, Item, Sequence, coerce, uncommon};
+use crate::model::tree::NONE;
+use crate::model::value::Gatherer;
+use crate::model::{Array, Item, Sequence, coerce};
 
 /// Takes the items of an iteration, and returns false to stop it.
 pub(crate) type Sink<'s> = &'s mut dyn FnMut(&Item) -> Result<bool>;
@@ -175,7 +158,7 @@ impl Context<'_> {
                 Ok(mut value) => Ok(value.as_mut().map(std::mem::take).unwrap_or_default()),
                 Err(_) => self.read(*slot, |value| Ok(value.clone())),
             },
-            Kind::Global(id) => Ok(read(self.instance.global(*id).map_err(here)?, Sequence::clone)),
+            Kind::Global(id) => Ok(read(self.state.global(*id).map_err(here)?, Sequence::clone)),
             Kind::ContextPosition => Ok(self.position().map_err(here)?.into()),
             Kind::ContextSize => Ok(self.size().map_err(here)?.into()),
             Kind::Count(operand) => Ok(self.count(operand).map_err(here)?.into()),
@@ -233,7 +216,7 @@ impl Context<'_> {
             Kind::Sign { negate, backwards, operand } => self.sign(operand, *negate, *backwards)?,
             Kind::NodeCompare(op, pair) => self.node_compare(*op, pair)?.into(),
             Kind::Treat(it) => self.treat(&it.0, &it.1)?,
-            Kind::Cast(cast) => operator::cast(self.sequence(&cast.value)?, cast)?,
+            Kind::Cast(cast) => xpath::operator::cast(self.sequence(&cast.value)?, cast)?,
             Kind::BuiltinRef(it) => self.builtin_function(&it.0, it.1 as usize, &it.2, expr.at)?.into(),
             Kind::FunctionRef(id) => self.user_function(*id).into(),
             Kind::InlineFunction(code) => self.inline_function(code)?.into(),
@@ -269,7 +252,7 @@ impl Context<'_> {
             return self.collect(expr);
         }
         if let Kind::Range(pair) = &expr.kind {
-            let all = self.range(pair).and_then(|(start, length)| operator::materialize(&start, length));
+            let all = self.range(pair).and_then(|(start, length)| xpath::operator::materialize(&start, length));
             return all.map_err(|error| error.at(expr.at));
         }
         let mut all = Gatherer::default();
@@ -296,7 +279,7 @@ impl Context<'_> {
                 borrowed.as_deref().unwrap_or_default()
             }
             (Kind::Global(id), _) => {
-                borrowed = self.instance.global(*id)?.borrow();
+                borrowed = self.state.global(*id)?.borrow();
                 borrowed.as_deref().unwrap_or_default()
             }
             _ => {
@@ -310,9 +293,9 @@ impl Context<'_> {
     /// The index of the first node of a step from the context node, `NONE` if it has none, or `None` if `expr` is
     /// not that simple.
     #[inline]
-    fn first_of_step(&self, expr: &Expr) -> Option<(&crate::Node, u32)> {
+    fn first_of_step(&self, expr: &Expr) -> Option<(&crate::model::Node, u32)> {
         let (Kind::Step(axis, test), Some(Item::Node(node))) = (&expr.kind, self.focus) else { return None };
-        Some((node, node.tree.first(node.index, *axis, node.exact_sieve(*axis, test)?)))
+        Some((node, node.tree.first(node.index, *axis, node.exact_filter(*axis, test)?)))
     }
 
     /// The first item. The others may never be computed.
@@ -353,7 +336,7 @@ impl Context<'_> {
             },
             Kind::Coerce(it) if matches!(it.1.to.item, flong_sef::ItemType::Atomic(flong_sef::AtomicType::String)) => {
                 self.with_value(&it.0, |items| match items {
-                    [only] if compare::plain_text(only).is_some() => only.string(),
+                    [only] if xpath::compare::plain_text(only).is_some() => only.string(),
                     [] if it.1.to.occurs.allows_zero() => Ok(Str::EMPTY),
                     _ => of(coerce(items.iter().cloned().collect(), &it.1).map_err(|error| error.at(expr.at))?.first()),
                 })
@@ -414,7 +397,7 @@ impl Context<'_> {
     #[inline(never)]
     fn computed_boolean(&self, expr: &Expr) -> Result<bool> {
         match &expr.kind {
-            Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(operator::is_instance(items, &it.1))),
+            Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(xpath::operator::is_instance(items, &it.1))),
             _ => self.sequence(expr)?.effective_boolean(),
         }
     }
@@ -448,9 +431,9 @@ impl Context<'_> {
             Kind::Key(call) => self.key(call, sink),
             Kind::Join(filter) => self.join(filter, sink),
             Kind::Steps(it) => self.steps(&it.0, it.1, &it.2, sink),
-            Kind::Coerce(it) if it.1.to.occurs == flong_sef::Occurs::Any => {
-                self.iterate(&it.0, &mut |item| crate::value::coerce_item(item, &it.1.to, &it.1.code, &it.1.role, sink))
-            }
+            Kind::Coerce(it) if it.1.to.occurs == flong_sef::Occurs::Any => self.iterate(&it.0, &mut |item| {
+                crate::model::value::coerce_item(item, &it.1.to, &it.1.code, &it.1.role, sink)
+            }),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.iterate(body, sink)),
             Kind::Choose(choose) => self.choose(choose).and_then(|branch| self.iterate(branch, sink)),
             Kind::Switch(it) => self.switch(&it.0, &it.1).and_then(|branch| self.iterate(branch, sink)),

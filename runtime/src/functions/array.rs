@@ -5,8 +5,8 @@ use flong_atomic::{Atomic, Result, Str, err};
 
 use super::higher_order::sorted_indices;
 use super::{Site, Uses};
-use crate::value::descend;
-use crate::{Array, Item, Sequence};
+use crate::model::value::descend;
+use crate::model::{Array, Item, Sequence};
 
 functions! {
     #[signature("array:size($array as array(*)) as xs:integer")]

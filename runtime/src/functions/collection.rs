@@ -12,7 +12,7 @@ use foldhash::HashMap;
 
 use super::resource::{absolute, read_text};
 use super::{Site, Uses, json};
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 functions! {
     #[signature("fn:collection($arg as xs:string? := absent) as item()*", Uses::ENVIRONMENT)]
@@ -26,7 +26,7 @@ functions! {
             match (load(site, member), on_error) {
                 (Ok(value), _) => items.append(value),
                 (Err(error), OnError::Fail) => return Err(error),
-                (Err(error), OnError::Warn) => site.instance.session.host.warning(&error.message),
+                (Err(error), OnError::Warn) => site.state.shared.host.warning(&error.message),
                 (Err(_), OnError::Ignore) => {}
             }
         }
@@ -63,11 +63,11 @@ struct Known(RefCell<HashMap<Option<String>, Collection>>);
 
 fn find(site: Site, href: Option<Str>) -> Result<Collection> {
     let uri = href.map(|href| absolute(site, &href, "FODC0004")).transpose()?;
-    let known = site.instance.session.cache::<Known>();
+    let known = site.state.shared.cache::<Known>();
     if let Some(collection) = known.0.borrow().get(&uri) {
         return Ok(collection.clone());
     }
-    let collection = match (site.instance.session.host.collection(uri.as_deref()), &uri) {
+    let collection = match (site.state.shared.host.collection(uri.as_deref()), &uri) {
         (Some(items), _) => Collection::Items(items?),
         (None, Some(uri)) => list(site, uri)?,
         (None, None) => return Err(err!(FODC0002, "there is no default collection")),
@@ -92,7 +92,7 @@ fn list(site: Site, collection: &str) -> Result<Collection> {
     }
     let filter = filter.map(|pattern| Regex::new(&format!("^({pattern})$"), "")).transpose();
     let filter = filter.map_err(|error| error.with_code("FODC0004"))?;
-    let files = match site.instance.session.host.list(folder, recurse) {
+    let files = match site.state.shared.host.list(folder, recurse) {
         Ok(files) => files,
         Err(error) => {
             catalog(site, folder).ok_or_else(|| err!(FODC0002, "cannot read the collection {folder}: {error}"))?
@@ -110,7 +110,7 @@ fn list(site: Site, collection: &str) -> Result<Collection> {
 
 /// The URIs that a `<collection>` file lists.
 fn catalog(site: Site, file: &str) -> Option<Vec<String>> {
-    let document = site.instance.document(file, site.call.statics.package).ok()?;
+    let document = site.state.document(file, site.call.statics.package).ok()?;
     let root = document.children().find(|child| child.name().is_some_and(|name| name.is("", "collection")))?;
     Some(
         root.children()

@@ -4,7 +4,7 @@ use flong_atomic::{Atomic, Collation, Error, Result, Str};
 use flong_sef::{AtomicType, QName, ns};
 
 use super::{Site, Uses};
-use crate::Sequence;
+use crate::model::Sequence;
 
 functions! {
     #[signature(
@@ -15,14 +15,14 @@ functions! {
     fn error(site: Site, code: Option<QName>, description: Option<Str>, value: Sequence) -> Result<Sequence> {
         let code = code.unwrap_or_else(|| QName::new("err", ns::ERR, "FOER0000"));
         let error = Error::with_qname(code, description.as_deref().unwrap_or("error() was called").into());
-        Err(if value.is_empty() { error } else { site.instance.session.with_value(error, value) })
+        Err(if value.is_empty() { error } else { site.state.shared.with_value(error, value) })
     }
 
     #[signature("fn:trace($value as item()*, $label as xs:string := absent) as item()*", Uses::EFFECTS)]
     fn trace(site: Site, value: Sequence, label: Str) -> Sequence {
         let items: Vec<_> = value.iter().map(|item| format!("{item:?}")).collect();
         let shown = if items.is_empty() { "the empty sequence".into() } else { items.join(", ") };
-        site.instance.session.host.trace(&if label.is_empty() { shown } else { format!("{label}: {shown}") });
+        site.state.shared.host.trace(&if label.is_empty() { shown } else { format!("{label}: {shown}") });
         value
     }
 
@@ -44,11 +44,11 @@ functions! {
 
     #[signature("fn:environment-variable($name as xs:string) as xs:string?", Uses::ENVIRONMENT)]
     fn environment_variable(site: Site, name: Str) -> Option<String> {
-        site.instance.session.host.environment().into_iter().find(|entry| entry.0 == *name).map(|entry| entry.1)
+        site.state.shared.host.environment().into_iter().find(|entry| entry.0 == *name).map(|entry| entry.1)
     }
 
     #[signature("fn:available-environment-variables() as xs:string*", Uses::ENVIRONMENT)]
     fn available_environment_variables(site: Site) -> Sequence {
-        site.instance.session.host.environment().into_iter().map(|entry| entry.0).collect()
+        site.state.shared.host.environment().into_iter().map(|entry| entry.0).collect()
     }
 }

@@ -4,7 +4,7 @@ use flong_atomic::{Atomic, DateTime, Duration, Result, Str, err};
 use flong_sef::AtomicType;
 
 use super::{FromItem, Site, Supplied, Uses};
-use crate::Item;
+use crate::model::Item;
 
 functions! {
     #[signature("fn:dateTime($arg1 as xs:date?, $arg2 as xs:time?) as xs:dateTime?")]
@@ -191,7 +191,7 @@ fn offset(minutes: i16) -> Atomic {
 }
 
 fn now(site: Site, kind: AtomicType) -> Atomic {
-    let (elapsed, timezone) = site.instance.session.now();
+    let (elapsed, timezone) = site.state.shared.now();
     let now = DateTime::from_unix(elapsed.as_secs() as i64, elapsed.subsec_nanos(), timezone);
     Atomic::DateTime(now.restrict(kind), kind)
 }

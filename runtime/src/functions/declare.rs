@@ -6,8 +6,8 @@ use flong_atomic::{Atomic, Collation, Error, Result, Str, err};
 use flong_sef::{Call, Expr, Location, QName};
 
 use super::signature::Declaration;
-use crate::eval::Text;
-use crate::{Array, Context, Item, Map, Node, Sequence, uncommon};
+use crate::eval::{Context, Text, uncommon};
+use crate::model::{Array, Item, Map, Node, Sequence};
 
 /// Declares functions and lists them in a static `FUNCTIONS`, which `LIBRARY` in `mod.rs` names.
 ///

@@ -7,8 +7,8 @@ use flong_sef::NodeKind;
 use smallvec::{SmallVec, smallvec};
 
 use super::{Site, Uses};
-use crate::value::descend;
-use crate::{Item, Node, Sequence};
+use crate::model::value::descend;
+use crate::model::{Item, Node, Sequence};
 
 functions! {
     #[signature(

@@ -4,8 +4,8 @@ use flong_atomic::{Atomic, Result, err};
 use flong_sef::{NodeKind, ns};
 
 use super::{Site, Uses};
-use crate::output::Output;
-use crate::{Item, Node, Sequence};
+use crate::construct::Output;
+use crate::model::{Item, Node, Sequence};
 
 /// The names that XSLT 1.0 processors gave to `exsl:node-set` before there was one.
 pub(super) const NODE_SET_ALIASES: [(&str, &str); 6] = [
@@ -33,7 +33,7 @@ functions! {
     fn object_type(site: Site, value: Sequence) -> &'static str {
         match &*value {
             [Item::Node(node)] if node.kind() == NodeKind::Document && node.document_uri().is_none() => {
-                let source = site.instance.global_item.borrow();
+                let source = site.state.global_item.borrow();
                 if source.as_ref().and_then(Item::as_node).is_some_and(|it| it.is_in_tree_of(node)) { "node-set" } else { "RTF" }
             }
             [Item::Atomic(Atomic::Boolean(_))] => "boolean",

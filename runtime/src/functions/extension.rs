@@ -4,13 +4,14 @@ use flong_atomic::{Result, err};
 use flong_sef::{QName, SequenceType, Signature, Statics, ns};
 
 use super::{Site, Uses};
-use crate::{Array, ExtensionCall, Function, Host, Sequence};
+use crate::host::Host;
+use crate::model::{Array, ExtensionCall, Function, Sequence};
 
 functions! {
     /// What the compiler makes of every such call. Having effects, it is never dropped, repeated or moved.
     #[signature("flong:extension($name as xs:QName, $arguments as array(*)) as item()*", Uses::EFFECTS)]
     fn extension(site: Site, name: QName, arguments: Array) -> Result<Sequence> {
-        site.session().nested(|| call(site.host(), &name, &arguments, &site.call.statics))
+        site.shared().nested(|| call(site.host(), &name, &arguments, &site.call.statics))
     }
 }
 
@@ -33,7 +34,7 @@ pub(super) fn is_bound(site: Site, name: &QName, arity: Option<usize>) -> bool {
 pub(super) fn as_item(site: Site, name: QName, arity: usize) -> Function {
     /// No host takes more, and a signature is a list.
     const MOST_ARGUMENTS: usize = 1 << 16;
-    let (host, statics) = (site.session().host.clone(), site.call.statics.clone());
+    let (host, statics) = (site.shared().host.clone(), site.call.statics.clone());
     let signature = Signature { params: vec![SequenceType::ANY; arity.min(MOST_ARGUMENTS)], result: SequenceType::ANY };
     Function::native(Some(name.clone()), signature, move |args| call(&*host, &name, args, &statics))
 }

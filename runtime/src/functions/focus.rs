@@ -3,7 +3,7 @@
 use flong_atomic::{Result, Str};
 
 use super::{Operand, Site, Uses};
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 functions! {
     #[signature("fn:position() as xs:integer", Uses::POSITION)]

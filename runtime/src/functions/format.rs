@@ -76,7 +76,7 @@ functions! {
 fn decimal_format(site: Site, name: Option<&str>) -> Result<DecimalFormat> {
     let unknown = || err!(FODF1280, "there is no decimal format named {:?}", name.unwrap_or_default());
     let wanted = name.map(|name| resolve_name(name, &site.call.statics, "").ok_or_else(unknown)).transpose()?;
-    let package = site.instance.program.sheet.packages.get(site.call.statics.package.index());
+    let package = site.state.program.sheet.packages.get(site.call.statics.package.index());
     match package.and_then(|package| package.decimal_formats.iter().find(|entry| entry.0 == wanted)) {
         Some((_, format)) => Ok(format.clone()),
         None if wanted.is_none() => Ok(DecimalFormat::default()),

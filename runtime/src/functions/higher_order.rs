@@ -6,7 +6,7 @@ use flong_atomic::{Collation, Result, Str, err, order};
 use flong_sef::QName;
 
 use super::{Operand, Site, Uses};
-use crate::{Array, Item, Sequence};
+use crate::model::{Array, Item, Sequence};
 
 functions! {
     #[signature("fn:function-name($func as function(*)) as xs:QName?")]

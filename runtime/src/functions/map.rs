@@ -5,8 +5,8 @@ use flong_atomic::{Atomic, Result, err};
 
 use super::options::Options;
 use super::{Operand, Uses};
-use crate::value::descend;
-use crate::{Array, Item, Map, Sequence};
+use crate::model::value::descend;
+use crate::model::{Array, Item, Map, Sequence};
 
 #[derive(Clone, Copy)]
 enum Duplicates {

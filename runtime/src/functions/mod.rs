@@ -50,11 +50,13 @@ use std::sync::LazyLock;
 use flong_sef::{Call, Coercion, Expr, Feature, Kind, Location, QName, ns};
 use foldhash::HashMap;
 
+#[cfg(feature = "stx")]
+pub(crate) use self::regex::cached as cached_regex;
 pub(crate) use self::string::window;
+#[cfg(feature = "stx")]
+pub(crate) use self::stx::java::java_string;
 pub(crate) use self::uri::is_reference;
 pub(crate) use self::xslt::snapshots;
-#[cfg(feature = "stx")]
-pub(crate) use self::{regex::cached as cached_regex, stx::java::java_string};
 pub(crate) use crate::eval::Text;
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
 pub use declare::{Builtin, Uses};

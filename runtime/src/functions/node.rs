@@ -6,8 +6,8 @@ use flong_atomic::{Atomic, Result, Str, chars, err};
 use flong_sef::{NodeKind, QName, ns};
 use foldhash::HashMap;
 
-use crate::program::ID_INDEX;
-use crate::{Item, Node, Sequence};
+use crate::eval::program::ID_INDEX;
+use crate::model::{Item, Node, Sequence};
 
 functions! {
     #[signature("fn:node-name($arg as node()? := .) as xs:QName?")]

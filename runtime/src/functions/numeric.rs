@@ -2,7 +2,7 @@
 
 use flong_atomic::{Atomic, Result, Rounding};
 
-use crate::Item;
+use crate::model::Item;
 
 functions! {
     #[signature("fn:number($arg as xs:anyAtomicType? := .) as xs:double")]

@@ -3,7 +3,7 @@
 use flong_atomic::{Atomic, Result, Str, err};
 use flong_sef::{AtomicType, Coercion, Occurs, SequenceType};
 
-use crate::{Item, Map, Sequence, coerce};
+use crate::model::{Item, Map, Sequence, coerce};
 
 /// The options of a call, which may have none.
 pub(super) struct Options(pub Option<Map>);

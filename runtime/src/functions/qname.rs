@@ -3,7 +3,7 @@
 use flong_atomic::{Atomic, Result, Str, chars, err};
 use flong_sef::{AtomicType, QName};
 
-use crate::{Node, Sequence};
+use crate::model::{Node, Sequence};
 
 functions! {
     #[signature("fn:resolve-QName($qname as xs:string?, $element as element()) as xs:QName?")]

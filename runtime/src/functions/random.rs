@@ -5,7 +5,7 @@ use flong_atomic::Atomic;
 use flong_sef::{AtomicType, ItemType, Occurs, SequenceType, Signature};
 
 use super::{Site, Uses};
-use crate::{Function, Map, Sequence};
+use crate::model::{Function, Map, Sequence};
 
 functions! {
     #[signature(
@@ -15,7 +15,7 @@ functions! {
     fn random_number_generator(site: Site, seed: Option<Atomic>) -> Map {
         generator(match seed {
             Some(seed) => seed.to_str().bytes().fold(0, |state, byte| advance(&mut (state ^ u64::from(byte)))),
-            None => site.instance.session.now().0.as_nanos() as u64,
+            None => site.state.shared.now().0.as_nanos() as u64,
         })
     }
 }

@@ -6,7 +6,7 @@ use flong_sef::{AtomicType, Feature, FunctionId, Location, QName, TypeSort, ns};
 use super::extension::is_bound;
 use super::{Builtin, Site, Uses, resolve_name};
 use crate::eval::constructor;
-use crate::{Function, Sequence};
+use crate::model::{Function, Sequence};
 
 /// The properties in the XSLT namespace. XSLT 3.0 §20.4.4.
 const PROPERTIES: [(&str, &str); 14] = [
@@ -82,7 +82,7 @@ impl Origin {
 
 /// Whether a function is out of reach because the expression is a static or a stand-alone one.
 fn lacks_stylesheet(site: Site, name: &QName) -> bool {
-    site.instance.program.sheet.modules.is_empty() && Origin::of(name) == Origin::Stylesheet
+    site.state.program.sheet.modules.is_empty() && Origin::of(name) == Origin::Stylesheet
 }
 
 functions! {
@@ -108,7 +108,7 @@ functions! {
         if lacks_stylesheet(site, &name) {
             return Ok(false);
         }
-        let has_compiler = site.session().compiler.borrow().is_some();
+        let has_compiler = site.shared().compiler.borrow().is_some();
         let builtin = Builtin::find(&name).filter(|it| has_compiler || !it.0.features().contains(&Feature::Compiler));
         let Ok(arity) = arity.map(usize::try_from).transpose() else { return Ok(false) };
         let is_simple_type = defined_type(site, &name).is_some_and(|sort| sort != TypeSort::Complex);
@@ -161,7 +161,7 @@ pub(super) fn property(name: &QName) -> &'static str {
 
 /// A type that the stylesheet's schemas add to the built-in ones.
 fn defined_type(site: Site, name: &QName) -> Option<TypeSort> {
-    site.instance.program.sheet.schema.get().filter(|_| name.uri() != ns::XS)?.sort_of(name)
+    site.state.program.sheet.schema.get().filter(|_| name.uri() != ns::XS)?.sort_of(name)
 }
 
 fn name_argument(site: Site, text: &str, default: &str, code: &str) -> Result<QName> {
@@ -170,7 +170,7 @@ fn name_argument(site: Site, text: &str, default: &str, code: &str) -> Result<QN
 }
 
 fn stylesheet_function(site: Site, name: &QName, arity: Option<usize>) -> Result<Option<FunctionId>> {
-    let program = &site.instance.program;
+    let program = &site.state.program;
     Ok(program.package(site.call.statics.package)?.functions.iter().copied().find(|id| {
         let function = &program.sheet.functions[id.index()];
         function.name == *name && arity.is_none_or(|arity| arity == function.signature.params.len())

@@ -13,8 +13,8 @@ use smallvec::SmallVec;
 
 use super::prepared::Held;
 use super::{Site, Supplied, Text, Uses};
-use crate::session::Session;
-use crate::{Builder, Node, Sequence};
+use crate::eval::shared_state::SharedState;
+use crate::model::{Builder, Node, Sequence};
 
 functions! {
     #[signature("fn:matches($input as xs:string?, $pattern as xs:string, $flags as xs:string := absent) as xs:boolean")]
@@ -39,7 +39,7 @@ functions! {
             return Ok(chars::tokens(&text).map(|token| text.slice_of(token)).collect());
         };
         let regex = compile_consuming(site, pattern, flags)?;
-        let (mut tokens, mut at) = (Vec::<crate::Item>::new(), 0);
+        let (mut tokens, mut at) = (Vec::<crate::model::Item>::new(), 0);
         while let Some(separator) = regex.find_at(&text, at)? {
             tokens.push(text.slice(at..separator.start).into());
             at = separator.end;
@@ -59,7 +59,7 @@ functions! {
         let [root, matching, other, group] =
             ["analyze-string-result", "match", "non-match", "group"].map(|local| QName::new("", ns::FN, local));
         let namespaces = [root.binding().clone()].into_iter().collect();
-        let builder = Builder::new(&site.instance.session.forest);
+        let builder = Builder::new(&site.state.shared.forest);
         let mut out =
             Analysis { builder, namespaces, group, number: QName::local_only("nr"), regex: &regex, text: &text };
         out.builder.base_uri = site.call.statics.base_uri.clone();
@@ -94,11 +94,11 @@ fn compile<'a>(site: Site<'a>, pattern: Text, flags: Text) -> Result<Held<'a, Re
     if let Some(regex) = site.kept([&pattern, &flags], || Regex::new(&pattern, &flags))? {
         return Ok(Held::Kept(regex));
     }
-    cached(site.session(), &pattern, &flags).map(Held::Made)
+    cached(site.shared(), &pattern, &flags).map(Held::Made)
 }
 
-pub(crate) fn cached(session: &Session, pattern: &str, flags: &str) -> Result<Rc<Regex>> {
-    let cache = session.cache::<Compiled>();
+pub(crate) fn cached(shared: &SharedState, pattern: &str, flags: &str) -> Result<Rc<Regex>> {
+    let cache = shared.cache::<Compiled>();
     let (mut compiled, key) = (cache.0.borrow_mut(), (Str::from(pattern), Str::from(flags)));
     if let Some(regex) = compiled.get(&key) {
         return Ok(regex.clone());

@@ -11,15 +11,15 @@ use foldhash::HashMap;
 
 use super::uri::is_reference;
 use super::{Site, Uses};
-use crate::parse::{ParseOptions, parse_text};
-use crate::{Item, Node, Sequence};
+use crate::input::parse::{ParseOptions, parse_text};
+use crate::model::{Item, Node, Sequence};
 
 functions! {
     #[signature("fn:doc($uri as xs:string?) as document-node()?", Uses::ENVIRONMENT)]
     fn doc(site: Site, href: Option<Str>) -> Result<Option<Node>> {
         let Some(href) = href else { return Ok(None) };
         let uri = absolute(site, &href, "FODC0005")?;
-        site.instance.document(uri.split('#').next().unwrap_or(&uri), site.call.statics.package).map(Some)
+        site.state.document(uri.split('#').next().unwrap_or(&uri), site.call.statics.package).map(Some)
     }
 
     #[signature("fn:doc-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
@@ -118,8 +118,8 @@ pub(super) fn absolute(site: Site, href: &str, code: &str) -> Result<String> {
 
 fn parse(site: Site, text: &str, fragment: bool) -> Result<Node> {
     let options = ParseOptions { uri: site.call.statics.base_uri.as_deref(), fragment, ..ParseOptions::default() };
-    let session = &site.instance.session;
-    parse_text(text, options, &*session.host, &session.forest).map_err(|error| {
+    let shared = &site.state.shared;
+    parse_text(text, options, &*shared.host, &shared.forest).map_err(|error| {
         let place =
             error.place.as_ref().map_or(String::new(), |at| format!(" at line {}, column {}", at.line, at.column));
         let mut wrapped = err!(FODC0006, "{:?} is not well-formed{place}: {}", chars::excerpt(text), error.message);
@@ -141,7 +141,7 @@ struct Texts(RefCell<HashMap<(String, Option<Str>), Text>>);
 
 pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Text> {
     let key = (absolute(site, href, "FOUT1170")?, label);
-    let cache = site.instance.session.cache::<Texts>();
+    let cache = site.state.shared.cache::<Texts>();
     if let Some(text) = cache.0.borrow().get(&key) {
         return Ok(text.clone());
     }
@@ -151,7 +151,7 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     }
     let find = |label| Encoding::for_label(label).ok_or_else(|| err!(FOUT1190, "the encoding {label:?} is not known"));
     let requested = label.map(find).transpose();
-    let resource = site.instance.read(uri).map_err(|error| err!(FOUT1170, "cannot read {uri}: {error}"))?;
+    let resource = site.state.read(uri).map_err(|error| err!(FOUT1170, "cannot read {uri}: {error}"))?;
     let bytes = &resource.bytes[..];
     let known = resource.encoding.as_deref().and_then(Encoding::for_label).or(requested?);
     let is_xml = [&b"<?xml "[..], b"<\0?\0", b"\0<\0?"].iter().any(|start| bytes.starts_with(start));
@@ -170,7 +170,7 @@ pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Te
     })?;
     check_string(content.len())?;
     let text =
-        Text { forbidden: content.chars().find(|&c| !site.session().allows(c)), content: content.into_owned().into() };
+        Text { forbidden: content.chars().find(|&c| !site.shared().allows(c)), content: content.into_owned().into() };
     cache.0.borrow_mut().insert(key, text.clone());
     Ok(text)
 }

@@ -7,7 +7,9 @@ use flong_sef::{
 };
 
 use super::{Site, Uses};
-use crate::{Context, Function, Schemas, Sequence};
+use crate::eval::Context;
+use crate::model::schema::Schemas;
+use crate::model::{Function, Sequence};
 
 functions! {
     #[signature(
@@ -15,7 +17,7 @@ functions! {
         Uses::ENVIRONMENT
     )]
     fn cast(site: Site, value: Sequence, name: QName, is_optional: bool) -> Result<Sequence> {
-        cast_to(&site.instance.schemas(), value, &name, is_optional, &site.call.statics)
+        cast_to(&site.state.schemas(), value, &name, is_optional, &site.call.statics)
     }
 
     #[signature(
@@ -40,7 +42,7 @@ fn cast_to(schemas: &Schemas, value: Sequence, name: &QName, is_optional: bool, 
         namespaces.then(|| statics.namespaces.with([Binding::new("", &statics.default_element_namespace)]));
     match &*value {
         [] if is_optional => Ok(Sequence::EMPTY),
-        [crate::Item::Atomic(only)] => Ok(schemas.cast(only, id, namespaces.as_ref())?.into_iter().collect()),
+        [crate::model::Item::Atomic(only)] => Ok(schemas.cast(only, id, namespaces.as_ref())?.into_iter().collect()),
         _ => Err(err!(XPTY0004, "a cast to {name} needs one value, but has {}", value.len())),
     }
 }
@@ -48,7 +50,7 @@ fn cast_to(schemas: &Schemas, value: Sequence, name: &QName, is_optional: bool, 
 impl Context<'_> {
     /// The constructor function of a simple type that the stylesheet's schemas define.
     pub(crate) fn defined_constructor(&self, name: &QName, statics: &Statics) -> Option<Function> {
-        let link = &self.instance.program.sheet.schema;
+        let link = &self.state.program.sheet.schema;
         let result = match link.get().filter(|_| name.uri() != flong_sef::ns::XS)?.sort_of(name)? {
             TypeSort::Complex => return None,
             TypeSort::Simple => SequenceType::atomic(AtomicType::AnyAtomic, Occurs::Any),
@@ -59,7 +61,7 @@ impl Context<'_> {
         };
         let signature =
             Signature { params: vec![SequenceType::atomic(AtomicType::AnyAtomic, Occurs::Optional)], result };
-        let (schemas, target, statics) = (self.instance.schemas(), name.clone(), statics.clone());
+        let (schemas, target, statics) = (self.state.schemas(), name.clone(), statics.clone());
         let call =
             move |args: &mut [Sequence]| cast_to(&schemas, std::mem::take(&mut args[0]), &target, true, &statics);
         Some(Function::native(Some(name.clone()), signature, call))

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 
 use super::string::window;
 use super::{Operand, Site, Uses};
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 functions! {
     #[signature("fn:tail($arg as item()*) as item()*")]

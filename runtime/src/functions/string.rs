@@ -5,7 +5,7 @@ use flong_atomic::{Atomic, Collation, Result, Str, chars, err, round_double};
 use flong_sef::AtomicType;
 
 use super::{Operand, Site, Supplied, Text};
-use crate::Sequence;
+use crate::model::Sequence;
 
 functions! {
     #[signature("fn:string($arg as item()? := .) as xs:string")]
@@ -18,7 +18,7 @@ functions! {
         let mut out = String::new();
         codes.iterate(|item| {
             let code = item.as_atomic().and_then(Atomic::to_i64).and_then(|code| u32::try_from(code).ok());
-            let c = code.and_then(char::from_u32).filter(|&c| site.session().allows(c));
+            let c = code.and_then(char::from_u32).filter(|&c| site.shared().allows(c));
             out.push(c.ok_or_else(|| err!(FOCH0001, "{item:?} is not the code point of an XML character"))?);
             check_string(out.len()).map(|()| true)
         })?;

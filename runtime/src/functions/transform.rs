@@ -8,13 +8,14 @@ use flong_sef::{AtomicType, ItemType, Occurs, QName, SequenceType, ns};
 use flong_xml::uri;
 
 use super::{Site, Uses};
+use crate::eval::invocation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument};
 use crate::eval::overlay;
-use crate::instance::Instance;
-use crate::value::coerce_as;
-use crate::{
-    Content, Delivery, Entry, InitialMode, Invocation, Item, Map, Program, ResultDocument, Sequence, Source,
-    StylesheetSource, serialize,
-};
+use crate::eval::program::Program;
+use crate::eval::stylesheet_state::StylesheetState;
+use crate::host::compile::{Source, StylesheetSource};
+use crate::model::value::coerce_as;
+use crate::model::{Item, Map, Sequence};
+use crate::serialize;
 
 /// The cache is emptied when it holds this many.
 const MOST_STYLESHEETS: usize = 64;
@@ -24,9 +25,9 @@ functions! {
     fn transform(site: Site, options: Map) -> Result<Map> {
         let options = Options(options);
         options.check_requirements()?;
-        let instance = Instance::new(&options.program(site)?, &site.instance.session);
-        instance.params.borrow_mut().extend(options.params("stylesheet-params")?);
-        let mut invocation = Invocation::new(options.entry(&instance)?);
+        let state = StylesheetState::new(&options.program(site)?, &site.state.shared);
+        state.params.borrow_mut().extend(options.params("stylesheet-params")?);
+        let mut invocation = Invocation::new(options.entry(&state)?);
         for (name, tunnel) in [("template-params", false), ("tunnel-params", true)] {
             invocation.params.extend(options.params(name)?.into_iter().map(|(name, value)| (name, value, tunnel)));
         }
@@ -41,8 +42,8 @@ functions! {
             Some("raw") => Delivery::Raw,
             Some(other) => return Err(err!(FOXT0002, "{other:?} is not a delivery-format")),
         };
-        let results = instance.run(invocation, None).map_err(|error| {
-            let mut error = instance.place(error);
+        let results = state.run(invocation, None).map_err(|error| {
+            let mut error = state.place(error);
             error.fatal &= error.code.uri() == ns::FLONG;
             error
         })?;
@@ -147,11 +148,11 @@ impl Options {
         let (source, static_params) = (self.source(site)?, self.params("static-params")?);
         let wants_cache = self.item("cache", ItemType::Atomic(AtomicType::Boolean))?.map(|it| it.effective_boolean());
         let key = cache_key(&source, &static_params).filter(|_| !matches!(wants_cache, Some(Ok(false))));
-        let cache = || site.instance.program.stylesheets.lock().unwrap_or_else(PoisonError::into_inner);
+        let cache = || site.state.program.stylesheets.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(program) = key.as_ref().and_then(|key| cache().get(key).cloned()) {
             return Ok(program);
         }
-        let compiler = site.session().compiler("fn:transform", "FOXT0004")?;
+        let compiler = site.shared().compiler("fn:transform", "FOXT0004")?;
         let unreadable = |error: Error| {
             let is_whole_file = |place: &Place| {
                 place.line == 0 && matches!(&source, StylesheetSource::Given(Source::Uri(uri)) if *uri == place.uri)
@@ -160,8 +161,8 @@ impl Options {
             if is_missing || error.code() == "FODC0002" { error.with_code("FOXT0002") } else { error }
         };
         let program =
-            Program::new(compiler.stylesheet(&source, &static_params, &site.session().host).map_err(unreadable)?)?;
-        if let Some(probes) = site.instance.program.probes.get() {
+            Program::new(compiler.stylesheet(&source, &static_params, &site.shared().host).map_err(unreadable)?)?;
+        if let Some(probes) = site.state.program.probes.get() {
             program.instrument(probes.clone());
         }
         if let Some(key) = key {
@@ -174,10 +175,10 @@ impl Options {
         Ok(program)
     }
 
-    fn entry(&self, instance: &Instance) -> Result<Entry> {
+    fn entry(&self, state: &StylesheetState) -> Result<Entry> {
         let source = self.item("source-node", ItemType::NODE)?;
         let root = source.as_ref().and_then(Item::as_node).map(|node| node.root().into());
-        instance.global_item.replace(self.item("global-context-item", ItemType::Any)?.or(root));
+        state.global_item.replace(self.item("global-context-item", ItemType::Any)?.or(root));
         let (mode, selection) = (self.name("initial-mode")?, self.value("initial-match-selection"));
         let (template, function) = (self.name("initial-template")?, self.name("initial-function")?);
         let ways = [template.is_some(), function.is_some(), mode.is_some() || selection.is_some()];

@@ -7,10 +7,10 @@ use flong_sef::{NodeKind, QName, StaticContext, Uri};
 
 use super::resource::absolute;
 use super::{Site, Uses};
+use crate::construct::Output;
 use crate::eval::deep_copy;
-use crate::output::Output;
-use crate::parse::starts_as_xml;
-use crate::{Builder, Forest, Item, Node, Sequence};
+use crate::input::parse::starts_as_xml;
+use crate::model::{Builder, Forest, Item, Node, Sequence};
 
 /// Resolves a lexical QName or an EQName. A name without a prefix is in the namespace `default`.
 pub(crate) fn resolve_name(text: &str, statics: &StaticContext, default: &str) -> Option<QName> {
@@ -49,7 +49,7 @@ functions! {
     /// §20.1.
     #[signature("fn:document($uris as item()*, $base as node() := absent) as node()*", Uses::ENVIRONMENT)]
     fn document(site: Site, uris: Sequence, base_node: Option<Node>) -> Result<Sequence> {
-        let (mut nodes, known) = (Sequence::EMPTY, site.session().cache::<Referenced>());
+        let (mut nodes, known) = (Sequence::EMPTY, site.shared().cache::<Referenced>());
         for item in uris.iter() {
             let reference = item.as_node().filter(|_| base_node.is_none());
             let reference = reference.map(|node| (std::ptr::from_ref(site.call) as usize, node.tree.order, node.index, node.namespace));
@@ -167,7 +167,7 @@ functions! {
     #[signature("fn:stream-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
     fn stream_available(site: Site, uri: Option<Str>) -> bool {
         let uri = uri.and_then(|uri| absolute(site, &uri, "FODC0005").ok());
-        let resource = uri.and_then(|uri| site.instance.read(uri.split('#').next().unwrap_or(&uri)).ok());
+        let resource = uri.and_then(|uri| site.state.read(uri.split('#').next().unwrap_or(&uri)).ok());
         resource.is_some_and(|resource| starts_as_xml(&resource, site.host()))
     }
 }
@@ -180,7 +180,7 @@ fn unparsed_entity(site: Site, name: &str, node: Option<Node>, code: &str) -> Re
 }
 
 fn accumulator(site: Site, text: &str, at_end: bool) -> Result<Sequence> {
-    let program = &site.instance.program;
+    let program = &site.state.program;
     let name = resolve_name(text, &site.call.statics, "");
     let mut declared = program.package(site.call.statics.package)?.accumulators.iter();
     let id = declared.find(|id| Some(&program.sheet.accumulators[id.index()].name) == name.as_ref());

@@ -6,8 +6,8 @@ use foldhash::HashSet;
 
 use super::escape::Context;
 use super::markup::Markup;
-use crate::value::descend;
-use crate::{Item, Node};
+use crate::model::value::descend;
+use crate::model::{Item, Node};
 
 impl Markup {
     /// Writes a sequence as one JSON value (§9).

@@ -11,6 +11,7 @@ mod normalize;
 mod parameters;
 mod scopes;
 mod settings;
+pub(crate) mod sink;
 #[cfg(test)]
 mod tests;
 mod undecided;
@@ -23,7 +24,7 @@ use self::markup::Markup;
 pub use self::parameters::{read_parameter_document, read_parameter_map};
 use self::settings::{Method, Settings};
 use self::undecided::Undecided;
-use crate::{Item, Receiver};
+use crate::model::{Item, Receiver};
 
 /// Writes one document as it is built.
 #[doc(hidden)]
@@ -109,7 +110,7 @@ fn write(items: &[Item], format: &OutputFormat) -> Result<Markup> {
 fn normalize_sequence(items: &[Item], markup: &mut Markup, after_atomic: &mut Option<bool>) -> Result<()> {
     for item in items {
         if let Item::Array(members) = item {
-            crate::value::descend(members.len(), || {
+            crate::model::value::descend(members.len(), || {
                 members.iter().try_for_each(|member| normalize_sequence(member, markup, after_atomic))
             })?;
             continue;

@@ -7,7 +7,7 @@ use flong_sef::{NodeKind, OutputFormat, QName, ns};
 use flong_xml::chars::{is_whitespace, split_qname};
 
 use super::settings::{Kind, check};
-use crate::{Item, Map, Node, Sequence};
+use crate::model::{Item, Map, Node, Sequence};
 
 /// Reads an `output:serialization-parameters` element, or a document that holds one.
 #[doc(hidden)]

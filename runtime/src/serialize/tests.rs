@@ -4,8 +4,9 @@ use flong_atomic::Atomic;
 use flong_sef::{OutputFormat, ns};
 
 use super::*;
-use crate::parse::{ParseOptions, parse_text};
-use crate::{Array, Forest, Map, NoHost, Node, Sequence};
+use crate::host::NoHost;
+use crate::input::parse::{ParseOptions, parse_text};
+use crate::model::{Array, Forest, Map, Node, Sequence};
 
 fn parse(xml: &str) -> Node {
     let options = ParseOptions { fragment: !xml.starts_with("<?xml "), ..ParseOptions::default() };

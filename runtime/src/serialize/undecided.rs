@@ -7,7 +7,7 @@ use flong_xml::chars::is_whitespace;
 use super::Serializer;
 use super::markup::Markup;
 use super::settings::Method;
-use crate::{Item, Node, Receiver};
+use crate::model::{Item, Node, Receiver};
 
 fn method_for_element(name: &QName, backwards: bool) -> Method {
     match name.uri() {

@@ -6,28 +6,28 @@ use std::sync::LazyLock;
 use flong_atomic::Result;
 use flong_sef::AccumulatorId;
 
-use crate::Node;
-use crate::eval::accumulator::{Run, event};
+use crate::eval::program::unique_id;
+use crate::eval::stylesheet_state::StylesheetState;
+use crate::eval::xslt::accumulator::{Run, event};
 use crate::eval::{Context, Env};
-use crate::instance::Instance;
-use crate::program::unique_id;
-use crate::stream::Carry;
+use crate::input::stream::Carry;
+use crate::model::Node;
 
 /// Those of the accumulators that apply. They are kept with the window.
 type Runs = Vec<(AccumulatorId, Rc<Run>)>;
 
 static OWNER: LazyLock<u64> = LazyLock::new(unique_id);
 
-impl Instance {
+impl StylesheetState {
     pub(super) fn start_accumulators(&self, root: &Node, ids: &[AccumulatorId]) {
         root.tree.keep_index::<Runs>(*OWNER, ids.iter().map(|&id| (id, Rc::default())).collect());
     }
 
     pub(super) fn carrier(&self, ids: &[AccumulatorId]) -> Option<Carry> {
-        let instance = Rc::downgrade(&self.shared());
+        let state = Rc::downgrade(&self.handle());
         let carry = move |parent: &Node, from: u32, root: &Node| {
-            let Some(instance) = instance.upgrade() else { return Ok(()) };
-            Context::new(&instance, &Env::new(&instance), &[], None).carry_accumulators(parent, from, root)
+            let Some(state) = state.upgrade() else { return Ok(()) };
+            Context::new(&state, &Env::new(&state), &[], None).carry_accumulators(parent, from, root)
         };
         (!ids.is_empty()).then(|| Box::new(carry) as Carry)
     }
@@ -35,7 +35,7 @@ impl Instance {
 
 impl Context<'_> {
     /// An accumulator's run through the window of a streamed node, if it applies there.
-    pub(in crate::eval) fn run_in_window(&self, id: AccumulatorId, node: &Node) -> Option<Rc<Run>> {
+    pub(crate) fn run_in_window(&self, id: AccumulatorId, node: &Node) -> Option<Rc<Run>> {
         node.tree.index::<Runs>(*OWNER)?.iter().find(|run| run.0 == id).map(|run| run.1.clone())
     }
 

@@ -3,12 +3,12 @@
 use flong_atomic::{Result, err};
 use flong_sef::{ApplyTemplates, Axis, ModeId};
 
-use crate::eval::template::Param;
+use crate::construct::Output;
+use crate::eval::rules::template::Param;
 use crate::eval::{Context, Sink};
-use crate::output::Output;
-use crate::stream::Walk;
-use crate::tree::Sieve;
-use crate::{Item, Node};
+use crate::input::stream::Walk;
+use crate::model::tree::RecordFilter;
+use crate::model::{Item, Node};
 
 impl Context<'_> {
     pub(super) fn apply_streamed(&self, apply: &ApplyTemplates, out: &mut Output) -> Result<()> {
@@ -20,17 +20,17 @@ impl Context<'_> {
     }
 
     #[inline(never)]
-    pub(in crate::eval) fn apply_to_open_children(
+    pub(crate) fn apply_to_open_children(
         &self,
         parent: &Node,
-        sieve: Sieve,
+        filter: RecordFilter,
         mode: ModeId,
         params: &[Param],
         out: &mut Output,
     ) -> Result<()> {
         let children = |sink: Sink| {
             let mut walk = Walk::new(parent, Axis::Child)?;
-            while let Some(child) = walk.next(sieve)? {
+            while let Some(child) = walk.next(filter)? {
                 sink(&Item::Node(child))?;
             }
             Ok(true)
@@ -38,14 +38,14 @@ impl Context<'_> {
         self.apply_in_turn(&children, mode, params, out)
     }
 
-    pub(in crate::eval) fn apply_in_turn(
+    pub(crate) fn apply_in_turn(
         &self,
         selection: &dyn Fn(Sink) -> Result<bool>,
         mode: ModeId,
         params: &[Param],
         out: &mut Output,
     ) -> Result<()> {
-        let program = &self.instance.program;
+        let program = &self.state.program;
         let (rules, is_streamable, mut position) =
             (program.rules(mode)?, program.sheet.modes[mode.index()].streamable, 0);
         let mut visit = |item: &Item| {
@@ -57,6 +57,6 @@ impl Context<'_> {
             position += 1;
             self.with_focus(item, position, 0).apply(item, mode, rules, params, out).map(|()| true)
         };
-        self.session().nested(|| selection(&mut visit)).map(drop)
+        self.shared().nested(|| selection(&mut visit)).map(drop)
     }
 }

@@ -6,8 +6,8 @@
 use flong_atomic::Result;
 use flong_sef::Expr;
 
+use crate::construct::Output;
 use crate::eval::Context;
-use crate::output::Output;
 
 impl Context<'_> {
     pub(super) fn fork(&self, prongs: &[Expr], out: &mut Output) -> Result<()> {
@@ -29,9 +29,9 @@ mod coroutines {
     use flong_atomic::{Result, err};
     use flong_sef::Expr;
 
+    use crate::construct::Output;
     use crate::eval::Context;
-    use crate::output::Output;
-    use crate::stream::{Stream, Streams, Turn};
+    use crate::input::stream::{Stream, Streams, Turn};
 
     /// Enough for a switch between prongs, and little else.
     const SMALL_STACK: usize = 64 << 10;
@@ -42,7 +42,7 @@ mod coroutines {
     type Prong = Coroutine<Result<()>, Rc<Stream>, Result<()>>;
 
     pub(super) fn run(cx: &Context, prongs: &[Expr], out: &mut Output) -> Result<()> {
-        let streams = cx.session().cache::<Streams>();
+        let streams = cx.shared().cache::<Streams>();
         let mut held: Vec<Output> = prongs.iter().skip(1).map(|_| out.hold()).collect();
         let mut bodies: Vec<Box<dyn FnOnce() -> Result<()>>> = Vec::new();
         if let Some((first, rest)) = prongs.split_first() {
@@ -82,7 +82,7 @@ mod coroutines {
                 CoroutineResult::Return(outcome) => {
                     if let Err(error) = outcome {
                         failure.get_or_insert(error);
-                        news = Err(super::super::abandoned());
+                        news = Err(crate::eval::stream::abandoned());
                     }
                     false
                 }
@@ -97,14 +97,14 @@ mod coroutines {
     /// Runs `switch`, which lets other prongs run, and then restores the state that belongs to the caller. The stack
     /// limit that `stacker` keeps is part of it, and leaving a segment is the only way to set that.
     fn switching<R>(cx: &Context, streams: &Streams, switch: impl FnOnce() -> R) -> R {
-        let (instance, turn) = (cx.instance, streams.turn.get());
-        let (temporary, calls) = (instance.temporary.get(), instance.session.call_state());
-        let result_uri = instance.memory.destination.borrow().current.clone();
+        let (state, turn) = (cx.state, streams.turn.get());
+        let (temporary, calls) = (state.temporary.get(), state.shared.call_state());
+        let result_uri = state.caches.destination.borrow().current.clone();
         let result = stacker::grow(SMALL_STACK, switch);
         streams.turn.set(turn);
-        instance.temporary.set(temporary);
-        instance.session.set_call_state(calls);
-        instance.memory.destination.borrow_mut().current = result_uri;
+        state.temporary.set(temporary);
+        state.shared.set_call_state(calls);
+        state.caches.destination.borrow_mut().current = result_uri;
         result
     }
 }

@@ -6,10 +6,10 @@ use flong_atomic::{Collation, Result};
 use flong_sef::{ForEachGroup, Grouping};
 
 use super::pull::Pull;
-use crate::eval::group::{Composite, Group, as_strings};
+use crate::construct::Output;
+use crate::eval::xslt::group::{Composite, Group, as_strings};
 use crate::eval::{Context, Env, Sink};
-use crate::output::Output;
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 struct Runs<'e> {
     it: &'e ForEachGroup,

@@ -8,13 +8,13 @@ use flong_sef::{Merge, MergeSource};
 
 use super::pull::Pull;
 use super::whole;
-use crate::Item;
-use crate::eval::merge::{MergeGroup, unsorted};
-use crate::eval::sort::{Criterion, compare_rows};
+use crate::construct::Output;
+use crate::eval::xslt::merge::{MergeGroup, unsorted};
+use crate::eval::xslt::sort::{Criterion, compare_rows};
 use crate::eval::{Context, Env};
 use crate::functions::snapshots;
-use crate::output::Output;
-use crate::stream::Stream;
+use crate::input::stream::Stream;
+use crate::model::Item;
 
 type Keys = Vec<Option<Atomic>>;
 

@@ -18,10 +18,10 @@ use flong_atomic::{Error, Result, err};
 use flong_sef::{Axis, Kind, NodeTest, Posture, Strategy, Streamed, Try};
 
 use super::{Context, Sink};
-use crate::output::Output;
-use crate::stream::Walk;
-use crate::tree::Sieve;
-use crate::{Item, Node, Sequence};
+use crate::construct::Output;
+use crate::input::stream::Walk;
+use crate::model::tree::RecordFilter;
+use crate::model::{Item, Node, Sequence};
 
 /// Whether a step on this axis reads the content of a node.
 fn is_downward(axis: Axis) -> bool {
@@ -31,9 +31,9 @@ fn is_downward(axis: Axis) -> bool {
 /// The next node of a walk that passes a test.
 #[inline]
 fn next_matching(walk: &mut Walk, test: &NodeTest) -> Result<Option<Node>> {
-    let sieve = Sieve::of(test);
-    while let Some(node) = walk.next(sieve)? {
-        if sieve.exact || node.matches(test) {
+    let filter = RecordFilter::of(test);
+    while let Some(node) = walk.next(filter)? {
+        if filter.exact || node.matches(test) {
             return Ok(Some(node));
         }
     }
@@ -113,11 +113,11 @@ impl Context<'_> {
 
     /// Gives `sink` each item that instructions write, as soon as it is complete.
     fn each_pushed(&self, content: &dyn Fn(&mut Output) -> Result<()>, sink: Sink) -> Result<bool> {
-        let (temporary, mut is_wanted) = (&self.instance.temporary, true);
-        let state = temporary.get();
+        let (temporary, mut is_wanted) = (&self.state.temporary, true);
+        let outer = temporary.get();
         let outcome = content(&mut Output::each(self.forest(), &mut |item| {
             // The consumer is not within whatever function gave the item.
-            let inner = temporary.replace(state);
+            let inner = temporary.replace(outer);
             let outcome = sink(item);
             temporary.set(inner);
             is_wanted = outcome?;

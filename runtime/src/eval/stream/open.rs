@@ -6,13 +6,13 @@ use std::rc::Rc;
 use flong_atomic::{Result, err};
 use flong_sef::{AccumulatorId, PackageId, Statics};
 
-use crate::Node;
 use crate::eval::Context;
-use crate::instance::Instance;
-use crate::parse::ParseOptions;
-use crate::stream::Stream;
+use crate::eval::stylesheet_state::StylesheetState;
+use crate::input::parse::ParseOptions;
+use crate::input::stream::Stream;
+use crate::model::Node;
 
-impl Instance {
+impl StylesheetState {
     /// The stream, and its document node.
     pub fn open_stream(
         &self,
@@ -25,7 +25,7 @@ impl Instance {
         let options = ParseOptions { space_rules, for_stx: self.is_stx(), ..options };
         let is_streamable = |id: &&AccumulatorId| self.program.sheet.accumulators[id.index()].streamable;
         let accumulators: Vec<_> = accumulators.iter().filter(is_streamable).copied().collect();
-        let (stream, root) = Stream::open(reader, options, &self.session, self.carrier(&accumulators))?;
+        let (stream, root) = Stream::open(reader, options, &self.shared, self.carrier(&accumulators))?;
         self.start_accumulators(&root, &accumulators);
         Ok((stream, root))
     }
@@ -33,7 +33,7 @@ impl Instance {
 
 impl Context<'_> {
     /// A source document, as a stream if it can be one. The stream must be kept while its nodes are read.
-    pub(in crate::eval) fn open_streamed_source(
+    pub(crate) fn open_streamed_source(
         &self,
         href: &str,
         accumulators: &[AccumulatorId],
@@ -44,23 +44,23 @@ impl Context<'_> {
         };
         let opened = self.host().open(&uri);
         let (uri, reader) =
-            opened.map_err(|it| err!(FODC0002, "cannot read {}: {it}", crate::uri::display_path(&uri)))?;
+            opened.map_err(|it| err!(FODC0002, "cannot read {}: {it}", flong_xml::uri::display_path(&uri)))?;
         let options = ParseOptions { uri: Some(&uri), ..ParseOptions::default() };
-        let (stream, root) = self.instance.open_stream(reader, options, statics.package, accumulators)?;
+        let (stream, root) = self.state.open_stream(reader, options, statics.package, accumulators)?;
         Ok((Some(stream), root))
     }
 
     /// The absolute URI, unless the document is already in memory, only a part of it is wanted, or reading it as a
     /// tree will give a better error.
     fn streamable_uri(&self, href: &str, statics: &Statics) -> Option<String> {
-        let uri = statics.base_uri.as_ref().map_or_else(|| href.to_owned(), |base| crate::uri::resolve(base, href));
+        let uri = statics.base_uri.as_ref().map_or_else(|| href.to_owned(), |base| flong_xml::uri::resolve(base, href));
         let is_plain =
-            crate::functions::is_reference(href) && !href.contains(['#', '\\']) && crate::uri::is_absolute(&uri);
-        let is_embedded = self.instance.program.sheet.embedded.iter().any(|file| *file.uri == *uri);
-        let is_result = self.instance.memory.destination.borrow().taken.contains(&uri);
-        let is_supplied = self.instance.documents.borrow().contains_key(&(uri.clone(), PackageId(0)));
+            crate::functions::is_reference(href) && !href.contains(['#', '\\']) && flong_xml::uri::is_absolute(&uri);
+        let is_embedded = self.state.program.sheet.embedded.iter().any(|file| *file.uri == *uri);
+        let is_result = self.state.caches.destination.borrow().taken.contains(&uri);
+        let is_supplied = self.state.documents.borrow().contains_key(&(uri.clone(), PackageId(0)));
         #[cfg(feature = "embedding")]
         let is_supplied = is_supplied || self.host().document(&uri).is_some();
-        (self.session().can_stream() && is_plain && !is_embedded && !is_result && !is_supplied).then_some(uri)
+        (self.shared().can_stream() && is_plain && !is_embedded && !is_result && !is_supplied).then_some(uri)
     }
 }

@@ -4,9 +4,9 @@ use flong_atomic::{Result, err};
 use flong_sef::{Expr, NodeKind, Posture, Strategy, Streamed};
 use foldhash::HashSet;
 
-use crate::eval::path::{mixed_path, not_a_node};
+use crate::eval::xpath::path::{mixed_path, not_a_node};
 use crate::eval::{Context, Sink, feed};
-use crate::{Item, Node, Sequence};
+use crate::model::{Item, Node, Sequence};
 
 fn is_streamed(node: &Node) -> bool {
     node.tree.window().is_some()

@@ -4,10 +4,10 @@
 use flong_atomic::Result;
 use flong_sef::{Condition, Expr, Kind, Namespaces, NodeKind, QName};
 
+use crate::construct::Output;
 use crate::eval::Context;
-use crate::eval::control::{is_deemed_empty, is_vacuous};
-use crate::output::Output;
-use crate::{Item, Receiver};
+use crate::eval::xslt::control::{is_deemed_empty, is_vacuous};
+use crate::model::{Item, Receiver};
 
 /// What comes before the first item that counts.
 enum Waiting<'e> {

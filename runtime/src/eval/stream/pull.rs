@@ -5,8 +5,8 @@ use flong_sef::{Expr, Filter, Kind, NodeTest, SimpleMap, Strategy};
 
 use super::{is_downward, next_matching, whole};
 use crate::eval::Context;
-use crate::stream::Walk;
-use crate::{Item, Sequence};
+use crate::input::stream::Walk;
+use crate::model::{Item, Sequence};
 
 pub(super) enum Pull<'e> {
     Items(Sequence, usize),

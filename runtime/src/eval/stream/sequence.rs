@@ -5,8 +5,8 @@ use flong_sef::{Call, Coercion, CompareOp, Expr, Filter, Kind, Occurs};
 
 use crate::eval::{Context, Sink, feed};
 use crate::functions::window;
-use crate::value::{coerce_item, mismatch};
-use crate::{Item, Node, Sequence};
+use crate::model::value::{coerce_item, mismatch};
+use crate::model::{Item, Node, Sequence};
 
 /// The last position at which a predicate can hold, if it says so plainly.
 fn last_position(test: &Expr) -> Option<i64> {

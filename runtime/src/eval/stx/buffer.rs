@@ -8,9 +8,9 @@ use flong_atomic::{Atomic, Result, err};
 use flong_sef::{Expr, Namespaces, QName, stx};
 
 use super::filter::Forward;
+use crate::construct::Output;
 use crate::eval::Context;
-use crate::output::Output;
-use crate::{Builder, Item, Node, Receiver, Sequence};
+use crate::model::{Builder, Item, Node, Receiver, Sequence};
 
 type Content<'c> = &'c mut dyn FnMut(&mut Output) -> Result<()>;
 

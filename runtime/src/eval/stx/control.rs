@@ -7,10 +7,10 @@ use flong_regex::{Captures, Regex};
 use flong_sef::{Expr, GlobalId, Kind};
 
 use super::{damaged, is_true};
-use crate::Sequence;
+use crate::construct::Output;
 use crate::eval::{Context, Env, Frame};
 use crate::functions::cached_regex;
-use crate::output::Output;
+use crate::model::Sequence;
 
 impl Context<'_> {
     #[inline]
@@ -24,16 +24,16 @@ impl Context<'_> {
 
     #[inline]
     fn assign_global(&self, id: GlobalId, value: Sequence) -> Result<()> {
-        *self.instance.global_cell(id).try_borrow_mut().map_err(|_| damaged())? = Some(value);
+        *self.state.global_cell(id).try_borrow_mut().map_err(|_| damaged())? = Some(value);
         Ok(())
     }
 
     /// Gives a group variable, parameter or buffer its initial value.
     pub(super) fn initialize(&self, id: GlobalId) -> Result<()> {
-        let global = &self.instance.program.sheet.globals[id.index()];
-        let supplied = self.instance.params.borrow().get(&global.name).filter(|_| global.param).cloned();
+        let global = &self.state.program.sheet.globals[id.index()];
+        let supplied = self.state.params.borrow().get(&global.name).filter(|_| global.param).cloned();
         let initial = || {
-            let body = self.instance.program.global(id)?;
+            let body = self.state.program.global(id)?;
             self.with_frame(&Frame::new(body.slots)).sequence(&body.expr)
         };
         self.assign_global(id, supplied.map_or_else(initial, Ok)?)
@@ -69,7 +69,7 @@ impl Context<'_> {
 
     pub(super) fn repeat_while(&self, test: &Expr, body: &Expr, out: &mut Output) -> Result<()> {
         while self.boolean(test)? {
-            self.session().tick()?;
+            self.shared().tick()?;
             self.push(body, out)?;
         }
         Ok(())
@@ -88,7 +88,7 @@ impl Context<'_> {
         let text = self.string(text)?;
         let mut branches = Vec::new();
         for [regex, flags, body] in matches.as_chunks().0 {
-            let compiled = cached_regex(self.session(), &self.string(regex)?, &self.string(flags)?);
+            let compiled = cached_regex(self.shared(), &self.string(regex)?, &self.string(flags)?);
             let compiled = compiled.map_err(|error| error.at(regex.at))?;
             branches.push((next_match(&compiled, &text, 0)?, compiled, body));
         }

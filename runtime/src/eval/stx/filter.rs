@@ -9,13 +9,16 @@ use flong_xml::uri;
 
 use super::damaged;
 use super::process::{Feed, Target};
+use crate::Events;
+use crate::api::transformation::Transformation;
+use crate::construct::Output;
 use crate::eval::Context;
-use crate::output::Output;
-use crate::parse::{ParseOptions, parse_text};
-use crate::{
-    Content, Entry, Events, FilterCall, HTTP_POST_FILTER, InitialMode, Invocation, Node, Program, Receiver, Sequence,
-    Source, StylesheetSource, Transformation,
-};
+use crate::eval::invocation::{Content, Entry, InitialMode, Invocation};
+use crate::eval::program::Program;
+use crate::host::compile::{Source, StylesheetSource};
+use crate::host::filter::{FilterCall, HTTP_POST_FILTER};
+use crate::input::parse::{ParseOptions, parse_text};
+use crate::model::{Node, Receiver, Sequence};
 
 /// The method that parses the text of its input as a document.
 const PARSER: &str = "http://xml.org/sax";
@@ -29,7 +32,7 @@ const CALLS_PER_FILTER: u32 = 500;
 pub(crate) fn is_filter_available(cx: &Context, method: &str) -> bool {
     match method {
         _ if cx.host().filter(method).is_some() => true,
-        ns::XSL | stx::NAMESPACE => cx.session().compiler.borrow().is_some(),
+        ns::XSL | stx::NAMESPACE => cx.shared().compiler.borrow().is_some(),
         _ => method == PARSER,
     }
 }
@@ -101,9 +104,9 @@ impl Context<'_> {
             return Ok(program.clone());
         }
         let source = StylesheetSource::Given(self.source_of(&origin, statics)?);
-        let compiler = self.session().compiler("an XSLT or STX filter", "FLNG0041")?;
-        let program = Program::new(compiler.stylesheet(&source, &[], &self.session().host)?)?;
-        self.instance.program.probes.get().inspect(|&probes| program.instrument(probes.clone()));
+        let compiler = self.shared().compiler("an XSLT or STX filter", "FLNG0041")?;
+        let program = Program::new(compiler.stylesheet(&source, &[], &self.shared().host)?)?;
+        self.state.program.probes.get().inspect(|&probes| program.instrument(probes.clone()));
         if known.len() == MOST_PROGRAMS {
             known.clear();
         }
@@ -113,25 +116,25 @@ impl Context<'_> {
 
     /// It is a transformation of its own, so that all that it builds is freed when it ends.
     fn run_sheet(&self, sheet: &Program, input: Node, params: Vec<(QName, Sequence)>, out: &mut Forward) -> Result<()> {
-        let (session, memory) = (self.session(), &self.instance.memory);
-        let mut inner = Transformation::new(sheet, session.host.clone());
-        inner.instance.session.compiler.replace(session.compiler.borrow().clone());
-        inner.instance.session.observer.replace(session.observer.borrow().clone());
-        inner.instance.session.set_call_state((session.call_state().0 + CALLS_PER_FILTER, (0, 0)));
-        inner.instance.memory.sinks.replace(memory.sinks.borrow().clone());
+        let (shared, caches) = (self.shared(), &self.state.caches);
+        let mut inner = Transformation::new(sheet, shared.host.clone());
+        inner.state.shared.compiler.replace(shared.compiler.borrow().clone());
+        inner.state.shared.observer.replace(shared.observer.borrow().clone());
+        inner.state.shared.set_call_state((shared.call_state().0 + CALLS_PER_FILTER, (0, 0)));
+        inner.state.caches.sinks.replace(caches.sinks.borrow().clone());
         params.into_iter().for_each(|(name, value)| inner.set_param(name, value));
         let base_uri = self.visit()?.and_ancestors().last().and_then(|root| root.node.base_uri());
         let input = inner.copy_source(&input, base_uri.as_deref())?;
         inner.set_global_context_item(input.clone());
         let mut invocation =
             Invocation::new(Entry::ApplyTemplates { selection: input.into(), mode: InitialMode::Default });
-        invocation.output_uri.clone_from(&memory.destination.borrow().base);
-        invocation.delivery = memory.destination.borrow().delivery;
-        let results = inner.instance.run(invocation, Some(out)).map_err(|error| inner.instance.place(error))?;
+        invocation.output_uri.clone_from(&caches.destination.borrow().base);
+        invocation.delivery = caches.destination.borrow().delivery;
+        let results = inner.state.run(invocation, Some(out)).map_err(|error| inner.state.place(error))?;
         if !matches!(&results.principal.content, Content::Items(items) if items.is_empty()) {
             return Err(err!(XTDE1490, "a filter cannot write its principal result with xsl:result-document"));
         }
-        let destination = &mut *memory.destination.borrow_mut();
+        let destination = &mut *caches.destination.borrow_mut();
         destination.taken.extend(results.secondary.iter().map(|result| result.uri.clone()));
         destination.written.extend(results.secondary);
         Ok(())

@@ -6,11 +6,11 @@ use foldhash::HashMap;
 
 use super::path::passes_test;
 use super::{Visit, damaged, is_true};
-use crate::Node;
+use crate::eval::program::Loaded;
 use crate::eval::rules::{Reach, reach};
 use crate::eval::{Context, Frame};
-use crate::program::Loaded;
-use crate::tree::{Record, node_key};
+use crate::model::Node;
+use crate::model::tree::{Record, node_key};
 
 /// A larger subtree is not scanned as a whole, since a deep one would be scanned again at every level.
 const LARGEST_SCANNED: usize = 1024;
@@ -119,11 +119,10 @@ impl Context<'_> {
 
     #[cold]
     fn ambiguous(&self, node: &Node, earlier: &Rule, later: &Rule) -> Error {
-        let at = |rule: &Rule| self.instance.program.sheet.templates[rule.template.index()].at;
-        let other = self
-            .instance
-            .place_of(at(earlier))
-            .map(|place| format!(" at {}", Place { uri: crate::uri::display_path(&place.uri), column: 0, ..place }));
+        let at = |rule: &Rule| self.state.program.sheet.templates[rule.template.index()].at;
+        let other = self.state.place_of(at(earlier)).map(|place| {
+            format!(" at {}", Place { uri: flong_xml::uri::display_path(&place.uri), column: 0, ..place })
+        });
         let other = other.unwrap_or_default();
         let error = err!(XTDE0540, "{node:?} matches both this template and another of the same priority{other}");
         error.with_hint("give one of them a priority").at(at(later))

@@ -26,8 +26,8 @@ pub(crate) use self::source::is_cdata;
 use self::group::Group;
 use self::process::Target;
 use super::{Context, Env};
-use crate::output::Output;
-use crate::{Item, Sequence};
+use crate::construct::Output;
+use crate::model::{Item, Sequence};
 
 /// What lasts for one transformation.
 struct Run<'a> {
@@ -60,16 +60,16 @@ fn is_true(expr: &Expr) -> bool {
 impl<'a> Context<'a> {
     /// Transforms each node of the initial selection.
     pub(super) fn start_stx(&self, selection: &[Item], out: &mut Output) -> Result<()> {
-        if self.instance.program.sheet.templates.is_empty() {
+        if self.state.program.sheet.templates.is_empty() {
             return Err(damaged());
         }
-        let start = self.instance.program.template(TemplateId(0))?;
+        let start = self.state.program.template(TemplateId(0))?;
         let frame = super::Frame::new(start.slots);
         selection.iter().try_for_each(|item| self.with_frame(&frame).with_focus(item, 1, 1).push(&start.expr, out))
     }
 
     fn transform(&self, [counted, strips, recognizes]: [&[Expr]; 3], out: &mut Output) -> Result<()> {
-        let (item, program) = (self.context_item()?, &*self.instance.program);
+        let (item, program) = (self.context_item()?, &*self.state.program);
         let not_xml = || flong_atomic::err!(FLNG0041, "STX transforms XML, but the source is {item:?}");
         let node = item.as_node().ok_or_else(not_xml)?;
         let counted =

@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Visit, damaged, is_cdata};
 use crate::eval::{Context, Env};
-use crate::{Node, Sequence};
+use crate::model::{Node, Sequence};
 
 /// Whether a node can lie on the axis, and passes the test. Only the document node is on the self axis.
 #[inline]
@@ -36,7 +36,7 @@ impl Context<'_> {
     /// Matches from right to left. In a predicate, the node of its step is the current one.
     pub(super) fn matches_steps(&self, steps: &[Expr], visit: &Visit) -> Result<bool> {
         let Some((last, before)) = steps.split_last() else { return Ok(true) };
-        let matches_before = |visit| self.session().with_stack(|| self.matches_steps(before, visit));
+        let matches_before = |visit| self.shared().with_stack(|| self.matches_steps(before, visit));
         let (axis, test, predicate) = parts_of(last)?;
         if axis == Axis::DescendantOrSelf {
             for ancestor in visit.and_ancestors() {

@@ -10,10 +10,10 @@ use smallvec::SmallVec;
 use super::path::passes_test;
 use super::source::Cursor;
 use super::{Run, damaged, is_cdata};
-use crate::eval::template::{Param, Params};
+use crate::construct::Output;
+use crate::eval::rules::template::{Param, Params};
 use crate::eval::{Context, Env, Frame};
-use crate::output::Output;
-use crate::{Item, Node};
+use crate::model::{Item, Node};
 
 /// For each counted test, how many siblings have passed it so far.
 type Counts = SmallVec<[usize; 2]>;
@@ -55,7 +55,7 @@ impl Bound<'_> {
             return Ok((self.number == excluded_by).then_some(excluded_by));
         }
         let (cx, env) = (self.cx, Env { stx: Some(visit), ..*self.cx.env });
-        match self.outer.map_or(Ok(None), |outer| cx.session().with_stack(|| outer.excluding(visit, excluded_by)))? {
+        match self.outer.map_or(Ok(None), |outer| cx.shared().with_stack(|| outer.excluding(visit, excluded_by)))? {
             None => Ok((!cx.with_env(&env).with_focus(visit.item, 1, 0).boolean(self.test)?).then_some(self.number)),
             outer => Ok(outer),
         }
@@ -209,7 +209,7 @@ impl Context<'_> {
             let item = Item::Node(root.clone());
             let document = Visit::new(visit.run, &item, &root, None);
             self.with_target(target, out, &mut |target, out| {
-                self.session().nested(|| self.process_root(&document, target, out))
+                self.shared().nested(|| self.process_root(&document, target, out))
             })?;
         }
         Ok(())
@@ -270,15 +270,15 @@ impl Context<'_> {
 
     /// Runs a template or a procedure.
     pub(super) fn instantiate(&self, id: TemplateId, out: &mut Output) -> Result<()> {
-        let body = self.instance.program.template(id)?;
+        let body = self.state.program.template(id)?;
         let frame = Frame::new(body.slots);
-        let outcome = self.session().nested(|| self.with_frame(&frame).push(&body.expr, out));
+        let outcome = self.shared().nested(|| self.with_frame(&frame).push(&body.expr, out));
         outcome.map_err(|error| self.trace_template(error, id))
     }
 
     fn pass_through(&self, visit: &Visit, target: Target, out: &mut Output) -> Result<()> {
         let (node, group) = (visit.node, &visit.run.groups[target.group.index()]);
-        let children = |out: &mut Output| self.session().with_stack(|| self.visit_children(node, visit, target, out));
+        let children = |out: &mut Output| self.shared().with_stack(|| self.visit_children(node, visit, target, out));
         match (node.kind(), group.pass_through) {
             (NodeKind::Element, pass) if group.leaves_alone(node) => match pass {
                 OnNoMatch::ShallowCopy => out.copy(node, true),

@@ -10,9 +10,9 @@ use flong_sef::{Axis, NodeKind, ns};
 use flong_xml::chars::is_whitespace;
 
 use super::group::Group;
-use crate::stream::Walk;
-use crate::tree::Sieve;
-use crate::{Builder, Forest, Node, Tree};
+use crate::input::stream::Walk;
+use crate::model::tree::RecordFilter;
+use crate::model::{Builder, Forest, Node, Tree};
 
 /// Reads the children of a node.
 pub(super) struct Cursor {
@@ -36,7 +36,7 @@ impl Cursor {
         if let Some(held) = self.held.take().filter(|held| !is_stripped(&held.0)) {
             return Ok(Some(held));
         }
-        while let Some(mut node) = self.walk.next(Sieve::ANY)? {
+        while let Some(mut node) = self.walk.next(RecordFilter::ANY)? {
             if !group.recognizes_cdata && is_text(&node.tree, node.index) {
                 node = self.join_text(node, forest)?;
                 if node.value().is_empty() {
@@ -58,7 +58,7 @@ impl Cursor {
         }
         let mut builder = Builder::new(forest);
         run.clone().for_each(|index| builder.text(first.tree.value(index)));
-        run.skip(1).try_for_each(|_| self.walk.next(Sieve::ANY).map(drop))?;
+        run.skip(1).try_for_each(|_| self.walk.next(RecordFilter::ANY).map(drop))?;
         builder.finish()
     }
 }

@@ -4,9 +4,9 @@ use flong_atomic::{Atomic, Result, Str, write_double_plain};
 use flong_sef::{CompareOp, Expr};
 
 use super::group::Group;
-use crate::Item;
 use crate::eval::Context;
 use crate::functions::java_string;
+use crate::model::Item;
 
 /// STX has no name for infinity.
 #[inline]
@@ -55,7 +55,7 @@ impl<'a> Context<'a> {
     }
 
     /// The value with the string value of each node in the node's place, for code that knows only XPath's.
-    pub fn stx_atomized(&self, value: &[Item]) -> Result<crate::Sequence> {
+    pub fn stx_atomized(&self, value: &[Item]) -> Result<crate::model::Sequence> {
         let convert = |item: &Item| match item {
             Item::Node(_) => self.stx_string(Some(item)).map(Item::from),
             _ => Ok(item.clone()),

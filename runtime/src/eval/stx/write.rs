@@ -6,9 +6,12 @@ use flong_sef::{Expr, Kind, Namespaces, NodeKind, OutputFormat, PackageId, QName
 use flong_xml::uri;
 
 use super::{Run, damaged, is_cdata, is_true};
+use crate::construct::Output;
+use crate::eval::invocation::{Content, ResultDocument};
 use crate::eval::{Context, Env, append};
-use crate::output::Output;
-use crate::{Content, Forest, Message, Receiver, ResultDocument, serialize};
+use crate::host::Message;
+use crate::model::{Forest, Receiver};
+use crate::serialize;
 
 impl Run<'_> {
     #[inline]
@@ -131,13 +134,13 @@ impl Context<'_> {
     /// Unlike in XSLT, a result may be written again, which replaces it or adds to it.
     pub(super) fn write_document(&self, document: &Expr) -> Result<()> {
         let (Kind::ResultDocument(it), run) = (&document.kind, self.visit()?.run) else { return Err(damaged()) };
-        let (href, destination) = (self.setting(&it.href)?.unwrap_or_default(), &self.instance.memory.destination);
+        let (href, destination) = (self.setting(&it.href)?.unwrap_or_default(), &self.state.caches.destination);
         let (base, delivery) = (destination.borrow().base.clone().unwrap_or_default(), destination.borrow().delivery);
         let uri = if base.is_empty() { href.to_string() } else { uri::resolve(&base, chars::trim(&href)) };
         if uri == base || run.writing.borrow().contains(&uri) {
             return Err(err!(XTDE1490, "the result {:?} is being written already", uri::display_path(&uri)));
         }
-        let principal = self.instance.program.package(PackageId(0))?.outputs.first();
+        let principal = self.state.program.package(PackageId(0))?.outputs.first();
         let mut format = principal.map(|output| output.1.clone()).unwrap_or_default();
         if let Some(value) = destination.borrow().overrides.parameters.get(stx::ESCAPING_INSTRUCTIONS) {
             format.parameters.insert(stx::ESCAPING_INSTRUCTIONS.into(), value.clone());
@@ -146,11 +149,11 @@ impl Context<'_> {
             format.parameters.insert(name.clone(), self.string(value)?.into_string());
         }
         let appends = format.parameters.contains_key(stx::APPEND);
-        let outlet = self.instance.outlet(Some(&uri)).map(|outlet| outlet.appending(appends));
+        let outlet = self.state.outlet(Some(&uri)).map(|outlet| outlet.appending(appends));
         let delivery = self.host().delivery(&uri).unwrap_or(delivery);
         run.writing.borrow_mut().push(uri.clone());
         let content = &mut |out: &mut Output| self.as_stream("the result document", || self.push(&it.content, out));
-        let (content, _) = self.instance.deliver(Some(&uri), outlet, delivery, &format, false, content)?;
+        let (content, _) = self.state.deliver(Some(&uri), outlet, delivery, &format, false, content)?;
         run.writing.borrow_mut().pop();
         let destination = &mut *destination.borrow_mut();
         let is_repeat = !destination.taken.insert(uri.clone());

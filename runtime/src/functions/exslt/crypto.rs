@@ -36,7 +36,7 @@ functions! {
     fn rc4_decrypt(site: Site, key: Str, hex: Str) -> Result<String> {
         let Atomic::Binary(bytes, _) = Atomic::parse(&hex, AtomicType::HexBinary)? else { return Ok(String::new()) };
         let text = String::from_utf8(cipher(&key, &bytes)?).ok();
-        text.filter(|text| text.chars().all(|c| site.session().allows(c)))
+        text.filter(|text| text.chars().all(|c| site.shared().allows(c)))
             .ok_or_else(|| err!(FOCH0001, "what crypto:rc4_decrypt() gives with this key is not text"))
     }
 }

@@ -5,8 +5,8 @@ use flong_atomic::{Atomic, Decimal, Duration, Str, days_in_month};
 use flong_sef::AtomicType;
 
 use super::moment::{DATE, DAY, MONTH, MONTHS, Moment, NANOS, TIME, WEEKDAYS, YEAR, duration_text, parse_duration};
-use crate::Sequence;
 use crate::functions::{Site, Supplied, Uses};
+use crate::model::Sequence;
 
 const NAN: Atomic = Atomic::Double(f64::NAN);
 

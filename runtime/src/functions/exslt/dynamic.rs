@@ -11,9 +11,11 @@ use foldhash::HashSet;
 
 use super::Elements;
 use super::math::{extreme, number};
-use crate::eval::Frame;
+use crate::eval::program::Expression;
+use crate::eval::{Context, Frame};
 use crate::functions::{Site, Uses, resolve_name};
-use crate::{Array, Context, Expression, Function, Item, Sequence, current_variable};
+use crate::host::compile::current_variable;
+use crate::model::{Array, Function, Item, Sequence};
 
 const ANYTHING: Uses = Uses::POSITION.and(Uses::ENVIRONMENT).and(Uses::XSLT_CONTEXT).and(Uses::EFFECTS);
 
@@ -138,7 +140,7 @@ struct Target {
 impl Target {
     /// `None` if the expression is not valid, which EXSLT does not make an error.
     fn new(site: Site, text: &Str, scope: Scope) -> Result<Option<Target>> {
-        site.session().compiler("dyn:evaluate", "XTDE3175")?;
+        site.shared().compiler("dyn:evaluate", "XTDE3175")?;
         if chars::trim(text).is_empty() {
             return Ok(None);
         }
@@ -150,8 +152,8 @@ impl Target {
             let is_named = |known: &Sequence| matches!(&**known, [Item::Atomic(Atomic::QName(it))] if *it == name);
             if let Some((_, variable)) = scope.names.iter().zip(scope.values).find(|it| is_named(it.0)) {
                 values.push(site.sequence(variable)?);
-            } else if let Some(id) = site.instance.program.sheet.globals.iter().rposition(|it| it.name == name) {
-                values.push(site.instance.global(GlobalId(id as u32))?.borrow().clone().unwrap_or_default());
+            } else if let Some(id) = site.state.program.sheet.globals.iter().rposition(|it| it.name == name) {
+                values.push(site.state.global(GlobalId(id as u32))?.borrow().clone().unwrap_or_default());
             } else {
                 continue;
             }
@@ -160,7 +162,7 @@ impl Target {
         match site.compiled(text.to_string(), site.call.statics.clone(), names, true) {
             Ok(code) => Ok(Some(Target { code, values })),
             Err(error) if error.code() == "XTDE3160" => {
-                if site.session().cache::<Reported>().0.borrow_mut().insert(text.compact()) {
+                if site.shared().cache::<Reported>().0.borrow_mut().insert(text.compact()) {
                     site.host().warning(&format!("a dynamic expression is ignored: {}", error.message));
                 }
                 Ok(None)
@@ -171,7 +173,7 @@ impl Target {
 
     fn value(&self, cx: &Context) -> Result<Sequence> {
         let frame = Frame::with_arguments(&self.code.0, &mut self.values.clone());
-        cx.session().nested(|| cx.with_frame(&frame).sequence(&self.code.0.expr)).map_err(|mut error| {
+        cx.shared().nested(|| cx.with_frame(&frame).sequence(&self.code.0.expr)).map_err(|mut error| {
             error.location = None;
             error
         })

@@ -7,7 +7,7 @@ use flong_atomic::{Atomic, Result, Str, err};
 
 use crate::functions::random::fraction;
 use crate::functions::{Site, Uses};
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 /// No two calls are alike, which the optimizer already knows of those that make nodes.
 const UNREPEATABLE: Uses = Uses::NEW_NODES.and(Uses::ENVIRONMENT);
@@ -132,8 +132,8 @@ functions! {
 struct Generator(Cell<Option<u64>>);
 
 fn next_random(site: Site) -> f64 {
-    let generator = site.session().cache::<Generator>();
-    let mut state = generator.0.get().unwrap_or_else(|| site.session().now().0.as_nanos() as u64);
+    let generator = site.shared().cache::<Generator>();
+    let mut state = generator.0.get().unwrap_or_else(|| site.shared().now().0.as_nanos() as u64);
     let number = fraction(&mut state);
     generator.0.set(Some(state));
     number

@@ -15,7 +15,7 @@ use flong_atomic::Result;
 use flong_sef::{Namespaces, QName, ns};
 
 use super::Site;
-use crate::{Builder, Sequence};
+use crate::model::{Builder, Sequence};
 
 /// The prefixes that the signatures here use.
 pub(super) const PREFIXES: [(&str, &str); 9] = [

@@ -43,7 +43,7 @@ impl Moment {
     /// The time of the transformation, or that of a reproducible build where the host shows `SOURCE_DATE_EPOCH`.
     pub fn now(site: Site) -> Moment {
         let fixed = site.host().environment().into_iter().find(|variable| variable.0 == "SOURCE_DATE_EPOCH");
-        let (elapsed, timezone) = site.session().now();
+        let (elapsed, timezone) = site.shared().now();
         let value = match fixed.and_then(|variable| variable.1.parse().ok()) {
             Some(seconds) => DateTime::from_unix(seconds, 0, 0),
             None => DateTime::from_unix(elapsed.as_secs() as i64, 0, timezone),

@@ -7,8 +7,8 @@ use flong_atomic::{Result, Str, err};
 use flong_regex::Regex;
 
 use super::Elements;
-use crate::Sequence;
 use crate::functions::{Site, Uses};
+use crate::model::Sequence;
 
 functions! {
     /// EXSLT's own example passes a fourth argument, which means nothing.

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 functions! {
     #[signature("set:difference($nodes as node()*, $others as node()*) as node()*")]

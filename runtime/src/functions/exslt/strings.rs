@@ -7,9 +7,9 @@ use flong_atomic::{Result, Str, xslt1};
 use flong_xml::uri;
 
 use super::Elements;
+use crate::construct::Output;
 use crate::functions::{Site, Supplied, Uses};
-use crate::output::Output;
-use crate::{Item, Sequence};
+use crate::model::{Item, Sequence};
 
 functions! {
     /// Splits at each of the delimiting characters, or into characters if there are none. No token is empty.
@@ -95,7 +95,7 @@ functions! {
             Some(decode(run)? + &piece[run.len()..])
         };
         let decoded: Option<String> = text.split_inclusive(|c: char| !c.is_ascii()).map(piece).collect();
-        decoded.filter(|text| text.chars().all(|c| site.session().allows(c))).unwrap_or_default()
+        decoded.filter(|text| text.chars().all(|c| site.shared().allows(c))).unwrap_or_default()
     }
 }
 

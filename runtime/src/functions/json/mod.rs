@@ -10,7 +10,7 @@ use flong_sef::{AtomicType, ItemType, Occurs, SequenceType, Signature};
 use super::options::Options;
 use super::resource::read_text;
 use super::{Site, Uses};
-use crate::{Array, Item, Map, Node, Sequence};
+use crate::model::{Array, Item, Map, Node, Sequence};
 use reader::{Event, Reader, code_points, write_escape};
 
 functions! {

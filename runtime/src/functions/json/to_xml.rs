@@ -6,7 +6,7 @@ use foldhash::HashSet;
 
 use super::reader::{Event, Reader};
 use super::{Decoder, Duplicates, Options, Site, duplicate};
-use crate::{Builder, Node};
+use crate::model::{Builder, Node};
 
 pub(super) fn convert(site: Site, text: &Str, options: &Options) -> Result<Node> {
     let choices = [("retain", Duplicates::Later), ("use-first", Duplicates::First), ("reject", Duplicates::Reject)];
@@ -14,8 +14,7 @@ pub(super) fn convert(site: Site, text: &Str, options: &Options) -> Result<Node>
     let is_validated = options.flag("validate")?;
     if is_validated {
         let root = QName::new("", ns::FN, "map");
-        if site.instance.program.sheet.schema.get().is_none_or(|it| it.declaration(NodeKind::Element, &root).is_none())
-        {
+        if site.state.program.sheet.schema.get().is_none_or(|it| it.declaration(NodeKind::Element, &root).is_none()) {
             let error = err!(FOJS0004, "the option \"validate\" needs the schema for JSON");
             return Err(error.with_hint(format!("add <xsl:import-schema namespace=\"{}\"/>", ns::FN)));
         }
@@ -28,7 +27,7 @@ pub(super) fn convert(site: Site, text: &Str, options: &Options) -> Result<Node>
     let namespaces: Namespaces = [map.binding().clone()].into_iter().collect();
     let is_escaped = |text: &str| decoder.escape && text.contains('\\');
 
-    let mut builder = Builder::new(&site.instance.session.forest);
+    let mut builder = Builder::new(&site.state.shared.forest);
     builder.base_uri = site.call.statics.base_uri.clone();
     builder.start_document();
     let (mut key, mut seen) = (None, Vec::<HashSet<Str>>::new());
@@ -76,7 +75,7 @@ pub(super) fn convert(site: Site, text: &Str, options: &Options) -> Result<Node>
     }
     #[cfg(feature = "schema")]
     if is_validated {
-        return site.instance.validated(&builder.finish()?, &flong_sef::Validation::Strict);
+        return site.state.validated(&builder.finish()?, &flong_sef::Validation::Strict);
     }
     builder.finish()
 }

@@ -6,7 +6,7 @@ use flong_sef::{AtomicType, NodeKind, ns, with_stack};
 use foldhash::HashSet;
 
 use super::reader::{code_points, write_escape};
-use crate::Node;
+use crate::model::Node;
 
 pub(super) fn convert(node: &Node, indent: bool) -> Result<String> {
     let mut writer = Writer { out: String::new(), indent };

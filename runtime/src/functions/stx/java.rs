@@ -5,8 +5,9 @@ use std::hash::{BuildHasher, RandomState};
 use flong_atomic::{Atomic, Error, Result, Str, err};
 use flong_sef::{QName, StaticContext, Statics};
 
+use crate::eval::Context;
 use crate::functions::{Site, Uses};
-use crate::{Array, Context, ExtensionCall, Item, Sequence};
+use crate::model::{Array, ExtensionCall, Item, Sequence};
 
 const MATH: &str = "java:java.lang.Math";
 

@@ -2,13 +2,13 @@
 
 pub(super) mod java;
 
+use flong_atomic::limits::check_string;
 use flong_atomic::{Result, Str, err};
 use flong_sef::{CompareOp, NodeKind};
 
 use super::{Site, Uses};
 use crate::eval::stx::{is_cdata, is_filter_available};
-use crate::{Item, Node, Sequence};
-use flong_atomic::limits::check_string;
+use crate::model::{Item, Node, Sequence};
 
 functions! {
     #[signature("flong:stx-strings($items as item()*) as xs:string*", Uses::EFFECTS)]
@@ -97,7 +97,7 @@ functions! {
     fn escape_uri(uri: Str, escapes_reserved: bool) -> String {
         let is_reserved = |byte| !escapes_reserved && b";/?:@&=+$,[]".contains(&byte);
         let is_kept = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.!~*'()%#".contains(&byte) || is_reserved(byte);
-        crate::uri::percent_encode(uri.as_bytes(), is_kept)
+        flong_xml::uri::percent_encode(uri.as_bytes(), is_kept)
     }
 
     #[signature("flong:stx-regex-group($number as xs:double) as xs:string", Uses::XSLT_CONTEXT)]

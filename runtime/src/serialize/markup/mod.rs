@@ -14,7 +14,7 @@ use super::escape::Context;
 use super::scopes::Scopes;
 use super::settings::{Method, Settings};
 use super::vocabulary::{Facts, Role, is_boolean_attribute, is_built_into_html5};
-use crate::Receiver;
+use crate::model::Receiver;
 
 /// Beyond this depth the margin stops growing, so that the output stays linear in the input.
 const DEEPEST_INDENT: usize = 100;

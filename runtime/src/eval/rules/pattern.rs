@@ -1,0 +1,190 @@
+//! Matches patterns, from right to left (XSLT 3.0 §5.5).
+
+use flong_atomic::Result;
+use flong_sef::{Axis, Expr, Kind, Matcher, NodeKind, NodeTest, Pattern, Predicate, StepPattern};
+
+use crate::eval::{Context, Frame};
+use crate::model::tree::NONE;
+use crate::model::{Item, Node, Sequence};
+
+impl Context<'_> {
+    /// Matches a pattern that has its own frame.
+    #[inline]
+    pub(crate) fn is_match(&self, matcher: &Matcher, item: &Item) -> Result<bool> {
+        if matcher.slots == 0 {
+            return self.matches(&matcher.pattern, item);
+        }
+        self.with_frame(&Frame::new(matcher.slots)).matches(&matcher.pattern, item)
+    }
+
+    /// An error means that the pattern does not match (§5.5.4), unless it is one that cannot be caught.
+    pub(crate) fn matches(&self, pattern: &Pattern, item: &Item) -> Result<bool> {
+        match self.state.temporarily(|| self.try_match(pattern, item)) {
+            Err(error) if !error.fatal => Ok(false),
+            result => result,
+        }
+    }
+
+    fn try_match(&self, pattern: &Pattern, item: &Item) -> Result<bool> {
+        match (pattern, item) {
+            (Pattern::Step(step), Item::Node(node)) => self.matches_step(step, node, item),
+            (Pattern::Item(predicates), _) => self.with_focus(item, 1, 1).passes_all(predicates),
+            (Pattern::Union(alternatives), _) => {
+                alternatives.iter().try_fold(false, |found, pattern| Ok(found || self.matches(pattern, item)?))
+            }
+            (Pattern::Intersect(pair), _) => Ok(self.try_match(&pair[0], item)? && self.try_match(&pair[1], item)?),
+            (Pattern::Except(pair), _) => Ok(self.try_match(&pair[0], item)? && !self.try_match(&pair[1], item)?),
+            (Pattern::WithCurrent(slot, inner), _) => {
+                self.set(*slot, item.clone().into())?;
+                self.try_match(inner, item)
+            }
+            (Pattern::Rooted(expr), Item::Node(node)) => self.selects(expr, &node.root(), node),
+            (Pattern::Selection(expr), Item::Node(node)) => self.is_selected(expr, node),
+            _ => Ok(false),
+        }
+    }
+
+    #[inline]
+    fn passes_all(&self, predicates: &[Predicate]) -> Result<bool> {
+        for predicate in predicates {
+            if !self.passes(predicate)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn selects(&self, expr: &Expr, origin: &Node, node: &Node) -> Result<bool> {
+        let origin = Item::Node(origin.clone());
+        Ok(!self.with_focus(&origin, 1, 1).iterate(expr, &mut |item| Ok(item.as_node() != Some(node)))?)
+    }
+
+    fn is_selected(&self, expr: &Expr, node: &Node) -> Result<bool> {
+        for origin in std::iter::once(node.clone()).chain(node.ancestors()) {
+            if self.selects(expr, &origin, node)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    #[inline]
+    fn matches_step(&self, step: &StepPattern, node: &Node, item: &Item) -> Result<bool> {
+        if !node.matches(&step.test) {
+            return Ok(false);
+        }
+        let kind = node.kind();
+        let is_property = matches!(kind, NodeKind::Attribute | NodeKind::Namespace);
+        let is_on_axis = match step.axis {
+            Axis::Attribute => kind == NodeKind::Attribute,
+            Axis::Namespace => kind == NodeKind::Namespace,
+            Axis::Child | Axis::Descendant => !is_property && kind != NodeKind::Document,
+            _ => true,
+        };
+        if !is_on_axis {
+            return Ok(false);
+        }
+        if step.predicates.iter().any(|predicate| predicate.positional) {
+            return self.any_origin(step, node, is_property, &mut |origin| self.has_position(step, origin, node, item));
+        }
+        // `//a` asks only that the root be a document node.
+        if let (Axis::Descendant, Some(Pattern::Step(origin))) = (step.axis, &step.origin)
+            && matches!(origin.test, NodeTest::Kind(NodeKind::Document, _))
+            && (origin.axis, origin.predicates.len(), origin.origin.is_none()) == (Axis::Itself, 0, true)
+        {
+            return Ok(node.tree.record(0).is(NodeKind::Document)
+                && self.with_focus(item, 1, 1).passes_all(&step.predicates)?);
+        }
+        // The origin is tested first: it is usually cheaper, and it often guards the predicates against errors.
+        Ok((step.origin.is_none() && step.axis != Axis::Descendant
+            || self.any_origin(step, node, is_property, &mut |_| Ok(true))?)
+            && (step.predicates.is_empty() || self.with_focus(item, 1, 1).passes_all(&step.predicates)?))
+    }
+
+    /// Whether some node from which the step reaches `node` matches the origin pattern and passes `check`.
+    /// `check` gets `None` for a node with no parent, which only a first step can match.
+    fn any_origin(
+        &self,
+        step: &StepPattern,
+        node: &Node,
+        is_property: bool,
+        check: &mut dyn FnMut(Option<&Node>) -> Result<bool>,
+    ) -> Result<bool> {
+        let (itself, parent, ancestors) = match step.axis {
+            Axis::Itself => (true, false, false),
+            Axis::DescendantOrSelf => (true, !is_property, true),
+            Axis::Descendant => (false, true, true),
+            _ => (false, true, false),
+        };
+        let mut index = node.parent_index();
+        if index == NONE && !itself {
+            return Ok(step.origin.is_none() && !ancestors && check(None)?);
+        }
+        let mut is_origin = |candidate: &Item| {
+            let fits = step.origin.as_ref().map_or(Ok(true), |origin| self.try_match(origin, candidate))?;
+            Ok::<_, flong_atomic::Error>(fits && check(candidate.as_node())?)
+        };
+        let mut candidate = Item::Node(node.clone());
+        if itself && is_origin(&candidate)? {
+            return Ok(true);
+        }
+        while parent && index != NONE {
+            if let Item::Node(candidate) = &mut candidate {
+                (candidate.index, candidate.namespace) = (index, 0);
+            }
+            if is_origin(&candidate)? {
+                return Ok(true);
+            }
+            index = if ancestors { node.tree.parent(index) } else { NONE };
+        }
+        Ok(false)
+    }
+
+    /// Whether a node passes predicates that depend on its position among the nodes of the step from `origin`.
+    #[inline(never)]
+    fn has_position(&self, step: &StepPattern, origin: Option<&Node>, node: &Node, item: &Item) -> Result<bool> {
+        let Some(origin) = origin else { return self.with_focus(item, 1, 1).passes_all(&step.predicates) };
+        let first = step.predicates.iter().position(|predicate| predicate.positional).unwrap_or(0);
+        let (before, after) = step.predicates.split_at(first);
+        if let ([positional, rest @ ..], Axis::Child) = (after, step.axis)
+            && !rest.iter().any(|predicate| predicate.positional)
+        {
+            let count = |axis, limit: usize| {
+                let mut count = 0;
+                node.step(axis, &step.test, |sibling| {
+                    count += usize::from(self.with_focus(sibling, 1, 1).passes_all(before)?);
+                    Ok(count < limit)
+                })
+                .map(|_| count)
+            };
+            let itself = self.with_focus(item, 1, 1);
+            let is_placed = || match positional.test.kind {
+                Kind::Integer(wanted @ 1..) => {
+                    Ok(count(Axis::PrecedingSibling, wanted as usize)? + 1 == wanted as usize)
+                }
+                Kind::ContextSize => Ok(count(Axis::FollowingSibling, 1)? == 0),
+                _ => {
+                    let position = count(Axis::PrecedingSibling, usize::MAX)? + 1;
+                    let later = if positional.sized { count(Axis::FollowingSibling, usize::MAX)? } else { 0 };
+                    self.with_focus(item, position, position + later).passes(positional)
+                }
+            };
+            return Ok(itself.passes_all(before)? && is_placed()? && itself.passes_all(rest)?);
+        }
+        let mut nodes = Sequence::EMPTY;
+        origin.step(step.axis, &step.test, |item| {
+            nodes.push(item.clone());
+            Ok(true)
+        })?;
+        for predicate in &step.predicates {
+            let mut passed = Sequence::EMPTY;
+            for (item, position) in nodes.iter().zip(1..) {
+                if self.with_focus(item, position, nodes.len()).passes(predicate)? {
+                    passed.push(item.clone());
+                }
+            }
+            nodes = passed;
+        }
+        Ok(nodes.iter().any(|item| item.as_node() == Some(node)))
+    }
+}

@@ -1,0 +1,269 @@
+//! One stylesheet at work: its global variables, its documents, and the calls into it from outside.
+
+use std::cell::{Cell, RefCell};
+use std::rc::{Rc, Weak};
+use std::sync::Arc;
+
+use flong_atomic::{Error, Place, Result, err};
+use flong_sef::{Body, Expr, FunctionId, GlobalId, InlineFunction, Location, PackageId, QName};
+use foldhash::HashMap;
+
+use crate::eval::program::{Loaded, Program};
+use crate::eval::shared_state::SharedState;
+use crate::eval::{Caches, Context, Env, Focus, Frame, Variable};
+use crate::input::parse::{ParseOptions, parse_bytes};
+use crate::model::{Item, Node, Sequence, coerce};
+
+pub(crate) struct StylesheetState {
+    pub program: Arc<Loaded>,
+    pub shared: Rc<SharedState>,
+    pub params: RefCell<HashMap<QName, Sequence>>,
+    pub global_item: RefCell<Option<Item>>,
+    /// Documents by URI, and by the package whose rules stripped them.
+    pub documents: RefCell<HashMap<(String, PackageId), Node>>,
+    /// The documents that it shares with the other transformations of a batch.
+    #[cfg(feature = "embedding")]
+    pub shared_documents: RefCell<Option<Rc<crate::api::embed::SharedDocuments>>>,
+    /// Temporary output state (XSLT 3.0 §25.2).
+    pub temporary: Cell<bool>,
+    /// What instructions remember between evaluations.
+    pub caches: Caches,
+    #[cfg(feature = "schema")]
+    pub schemas: RefCell<Option<Arc<crate::model::schema::Schemas>>>,
+    globals: Vec<Variable>,
+    /// The globals whose values are being computed.
+    computing: RefCell<Vec<GlobalId>>,
+    me: Weak<StylesheetState>,
+}
+
+impl StylesheetState {
+    pub fn new(program: &Program, shared: &Rc<SharedState>) -> Rc<StylesheetState> {
+        let state = Rc::new_cyclic(|me| StylesheetState {
+            program: program.0.clone(),
+            shared: shared.clone(),
+            params: RefCell::default(),
+            global_item: RefCell::default(),
+            documents: RefCell::default(),
+            #[cfg(feature = "embedding")]
+            shared_documents: RefCell::default(),
+            temporary: Cell::new(false),
+            caches: Caches::default(),
+            #[cfg(feature = "schema")]
+            schemas: RefCell::default(),
+            globals: program.0.sheet.globals.iter().map(|_| Variable::default()).collect(),
+            computing: RefCell::default(),
+            me: me.clone(),
+        });
+        shared.stylesheets.borrow_mut().push(Rc::downgrade(&state));
+        state
+    }
+
+    /// A handle for a function item to keep.
+    pub fn handle(&self) -> Rc<StylesheetState> {
+        self.me.upgrade().expect("an instance exists only inside its `Rc`")
+    }
+
+    pub fn release(&self) {
+        self.globals.iter().for_each(|global| drop(global.take()));
+        self.params.take();
+        self.global_item.take();
+        self.caches.release();
+    }
+
+    /// Replaces the nodes that parameters, global variables and the global context item hold.
+    pub fn replace_nodes(&self, replace: crate::model::Successors) {
+        let update = |value: &mut Sequence| {
+            if let Some(replaced) = value.with_nodes_replaced(replace) {
+                *value = replaced;
+            }
+        };
+        self.globals.iter().for_each(|global| global.borrow_mut().iter_mut().for_each(update));
+        self.params.borrow_mut().values_mut().for_each(update);
+        if let Some(Item::Node(node)) = &mut *self.global_item.borrow_mut()
+            && let Some(replaced) = replace(node)
+        {
+            *node = replaced;
+        }
+    }
+
+    /// Runs `work` in temporary output state.
+    #[inline]
+    pub fn temporarily<R>(&self, work: impl FnOnce() -> R) -> R {
+        let outer = self.temporary.replace(true);
+        let result = work();
+        self.temporary.set(outer);
+        result
+    }
+
+    /// A global variable, whose value is now in place.
+    #[inline]
+    pub fn global(&self, id: GlobalId) -> Result<&Variable> {
+        let variable = &self.globals[id.index()];
+        if variable.borrow().is_none() {
+            self.compute_global(id)?;
+        }
+        Ok(variable)
+    }
+
+    pub fn is_stx(&self) -> bool {
+        cfg!(feature = "stx") && self.program.sheet.is_stx()
+    }
+
+    /// Where a global variable's value is kept, for STX to assign to.
+    #[cfg(feature = "stx")]
+    #[inline]
+    pub fn global_cell(&self, id: GlobalId) -> &Variable {
+        &self.globals[id.index()]
+    }
+
+    #[inline(never)]
+    fn compute_global(&self, id: GlobalId) -> Result<()> {
+        let global = &self.program.sheet.globals[id.index()];
+        if self.computing.borrow().contains(&id) {
+            return Err(err!(XTDE0640, "the value of ${} depends on itself", global.name).into_fatal());
+        }
+        let supplied = self.params.borrow().get(&global.name).filter(|_| global.param).cloned();
+        self.computing.borrow_mut().push(id);
+        let value = match (supplied, &global.coercion) {
+            (Some(value), Some(coercion)) => coerce(value, coercion),
+            (Some(value), None) => Ok(value),
+            (None, _) => self.program.global(id).and_then(|body| {
+                let item = self.global_item.borrow().clone().filter(|_| global.has_focus);
+                self.evaluate(body, item.as_ref(), &mut [])
+            }),
+        };
+        self.computing.borrow_mut().pop();
+        // An `xsl:try` around a reference does not catch an error in the variable (XSLT 3.0 §8.3).
+        let value =
+            value.map_err(|error| self.trace(error, &format_args!("${}", global.name), global.at).into_fatal())?;
+        self.globals[id.index()].replace(Some(value));
+        Ok(())
+    }
+
+    /// Evaluates a body whose parameters are bound by position, in a fresh context.
+    pub fn evaluate(&self, body: &Body, item: Option<&Item>, args: &mut [Sequence]) -> Result<Sequence> {
+        self.enter(&Frame::with_arguments(body, args), item, |cx| cx.sequence(&body.expr))
+    }
+
+    /// Runs `work` with a frame and at most a context item, and nothing else of the caller's context.
+    #[inline]
+    pub fn enter<R>(&self, frame: &Frame, item: Option<&Item>, work: impl FnOnce(&Context) -> Result<R>) -> Result<R> {
+        let env = Env::new(self);
+        self.shared.nested(|| self.temporarily(|| work(&Context::new(self, &env, frame, item))))
+    }
+
+    pub fn call_function(&self, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
+        crate::eval::call_function(self, id, args)
+    }
+
+    pub fn call_inline(&self, code: &InlineFunction, captured: &[Sequence], args: &mut [Sequence]) -> Result<Sequence> {
+        let frame = Frame::with_arguments(&code.body, args);
+        for (&(_, slot), value) in code.captures.iter().zip(captured) {
+            frame[slot.index()].replace(Some(value.clone()));
+        }
+        self.enter(&frame, None, |cx| cx.sequence(&code.body.expr))
+    }
+
+    pub fn call_builtin(&self, call: &Expr, focus: Option<&Focus>, args: &mut [Sequence]) -> Result<Sequence> {
+        let frame = Frame::of_values(args);
+        self.enter(&frame, None, |cx| match focus {
+            Some(focus) => cx.with_focus(&focus.item, focus.position, focus.size).sequence(call),
+            None => cx.sequence(call),
+        })
+    }
+
+    /// The content of an absolute URI, from the SEF if it is embedded there, or else from the host.
+    pub fn read(&self, uri: &str) -> std::io::Result<crate::host::Resource> {
+        match self.program.sheet.embedded.iter().find(|file| *file.uri == *uri) {
+            Some(file) => Ok(crate::host::Resource { uri: uri.into(), bytes: file.content.clone(), encoding: None }),
+            None => self.shared.host.read(uri),
+        }
+    }
+
+    /// Parses a document, stripping white space by the rules of a package.
+    pub fn parse(&self, bytes: &[u8], uri: Option<&str>, package: PackageId) -> Result<Node> {
+        let space_rules = &self.program.package(package)?.space_rules;
+        #[cfg(feature = "embedding")]
+        if self.shared.xinclude.get() {
+            return self.parse_including(bytes, uri, space_rules);
+        }
+        let for_stx = self.is_stx();
+        // A validator must see a CDATA section as text.
+        #[cfg(feature = "schema")]
+        let for_stx = for_stx && self.schemas.borrow().is_none();
+        let options = ParseOptions { uri, is_document_uri: true, space_rules, for_stx, ..ParseOptions::default() };
+        parse_bytes(bytes, options, &*self.shared.host, &self.shared.forest)
+    }
+
+    /// The document at an absolute URI without a fragment: the same node every time.
+    pub fn document(&self, uri: &str, package: PackageId) -> Result<Node> {
+        let rules = |id| self.program.package(id).map(|package| &package.space_rules);
+        let package = if rules(package)? == rules(PackageId(0))? { PackageId(0) } else { package };
+        let key = (uri.to_owned(), package);
+        if let Some(document) = self.documents.borrow().get(&key) {
+            return Ok(document.clone());
+        }
+        #[cfg(feature = "embedding")]
+        let shared_documents = self.shared_documents.borrow().clone();
+        #[cfg(feature = "embedding")]
+        if let Some(document) =
+            self.shared.host.document(uri).transpose()?.or_else(|| shared_documents.as_ref()?.get(&key))
+        {
+            self.documents.borrow_mut().insert(key, document.clone());
+            return Ok(document);
+        }
+        let resource = self
+            .read(uri)
+            .map_err(|cause| err!(FODC0002, "cannot read {}: {cause}", uri.strip_prefix("file://").unwrap_or(uri)))?;
+        let document = self.parse(&resource.bytes, Some(&resource.uri), package)?;
+        #[cfg(feature = "embedding")]
+        shared_documents.inspect(|shared_documents| shared_documents.put(key.clone(), document.clone()));
+        self.documents.borrow_mut().insert(key, document.clone());
+        Ok(document)
+    }
+
+    pub fn place_of(&self, at: Location) -> Option<Place> {
+        crate::eval::probe::place(&self.program.sheet, at)
+    }
+
+    /// Turns the error's location in this stylesheet into a place in a file.
+    pub fn place(&self, mut error: Error) -> Error {
+        if let Some(at) = error.location.take() {
+            error.place = error.place.take().or(self.place_of(at));
+        }
+        error
+    }
+
+    /// Adds a component to the stack that an error shows. Repeats and the far end are left out.
+    #[cold]
+    pub fn trace(&self, error: Error, component: &dyn std::fmt::Display, at: Location) -> Error {
+        const MOST_FRAMES: usize = 24;
+        let inlined = error.location.filter(|_| error.trace.is_empty()).and_then(|failed| self.inlined_at(failed, at));
+        let mut error = self.place(error.at(at));
+        for (component, at) in inlined.into_iter().chain([(component.to_string(), at)]) {
+            let place = self.place_of(at).map(|place| format!(" at {}", Place { column: 0, ..place }));
+            let frame = component + &place.unwrap_or_default();
+            if error.trace.len() < MOST_FRAMES && error.trace.last() != Some(&frame) {
+                error.trace.push(frame);
+            }
+        }
+        error
+    }
+
+    /// The function or named template in which a location lies, if that is not the component that is running.
+    fn inlined_at(&self, failed: Location, running: Location) -> Option<(String, Location)> {
+        let sheet = &self.program.sheet;
+        let functions = sheet.functions.iter().map(|it| (it.at, Some(("function ", &it.name)), &it.body));
+        let templates =
+            sheet.templates.iter().map(|it| (it.at, it.name.as_ref().map(|name| ("template ", name)), &it.body));
+        let order = |at: Location| (at.line, at.column);
+        let before =
+            functions.chain(templates).filter(|it| it.0.module == failed.module && order(it.0) <= order(failed));
+        let (at, name, body) = before.max_by_key(|it| order(it.0)).filter(|it| it.0 != running)?;
+        // Keys and attribute sets lie between components too. A function that is only ever inlined has no body.
+        let body = body.load().ok()?;
+        let mut is_inside = body.expr.is_empty();
+        body.expr.walk(&mut |expr| is_inside |= expr.at.line == failed.line);
+        name.filter(|_| is_inside).map(|(kind, name)| (format!("{kind}{name}"), at))
+    }
+}

@@ -1,0 +1,7 @@
+//! The kinds of expression that XPath has: paths, operators and calls.
+
+pub(super) mod arithmetic;
+pub(super) mod compare;
+pub(super) mod function;
+pub(super) mod operator;
+pub(super) mod path;

@@ -1,0 +1,312 @@
+//! Paths, filters, mappings and the operators on sets of nodes.
+
+use flong_atomic::{Atomic, Result, err};
+use flong_sef::{Axis, Expr, Filter, For, Kind, NodeKind, NodeTest, Predicate, SimpleMap};
+
+use super::arithmetic::Number;
+use crate::eval::{Context, Env, Sink};
+use crate::model::tree::RecordFilter;
+use crate::model::{Item, Node, Sequence};
+
+/// The latest counts along sibling axes: the tree, the parent, the axis and the test, then the origin and the count.
+pub(crate) type SiblingCounts = Vec<((u64, u32, Axis, RecordFilter), u32, usize)>;
+
+/// The position that a number selects, if it selects any.
+fn as_position(value: &Atomic) -> Option<usize> {
+    usize::try_from(value.to_i64()?).ok().filter(|&position| position != 0)
+}
+
+#[cold]
+pub(crate) fn not_a_node(item: &Item) -> flong_atomic::Error {
+    err!(XPTY0019, "the left side of `/` must be nodes, but includes {item:?}")
+}
+
+#[cold]
+pub(crate) fn mixed_path() -> flong_atomic::Error {
+    err!(XPTY0018, "the last step of a path gives both nodes and other items")
+}
+
+impl Context<'_> {
+    pub(crate) fn root(&self) -> Result<Node> {
+        let root = self.context_node()?.root();
+        if root.kind() != NodeKind::Document {
+            return Err(err!(XPDY0050, "`/` needs a tree with a document node at its root, not {root:?}"));
+        }
+        Ok(root)
+    }
+
+    /// `a/b` where the compiler could not tell what the operands give.
+    pub(crate) fn path(&self, left: &Expr, right: &Expr) -> Result<Sequence> {
+        let mut result = Sequence::EMPTY;
+        self.focus_on(left, true, |cx| match cx.context_item()? {
+            Item::Node(_) => result.try_append(cx.sequence(right)?).map(|()| true),
+            other => Err(not_a_node(other)),
+        })?;
+        match result.iter().filter(|item| item.as_node().is_some()).count() {
+            0 => Ok(result),
+            nodes if nodes == result.len() => Ok(result.in_document_order()),
+            _ => Err(mixed_path()),
+        }
+    }
+
+    /// Calls `body` with each item of `base` as the focus. The size is known only if `sized`.
+    #[inline]
+    pub(crate) fn focus_on(
+        &self,
+        base: &Expr,
+        sized: bool,
+        mut body: impl FnMut(&Context) -> Result<bool>,
+    ) -> Result<bool> {
+        let (mut position, mut size) = (0, 0);
+        let mut visit = |item: &Item, size| {
+            position += 1;
+            if position % 8 == 2 {
+                self.shared().tick()?;
+            }
+            body(&self.with_focus(item, position, size))
+        };
+        if sized {
+            match self.cheap_count(base)? {
+                Some(count) => size = count,
+                None => {
+                    return self.with_value(base, |items| crate::eval::feed(items, |item| visit(item, items.len())));
+                }
+            }
+        }
+        self.iterate(base, &mut |item| visit(item, size))
+    }
+
+    #[inline(never)]
+    pub(crate) fn each_focus(&self, map: &SimpleMap, mut body: impl FnMut(&Context) -> Result<bool>) -> Result<bool> {
+        let without_rule;
+        let env = if map.instruction {
+            without_rule = Env { rule: None, ..*self.env };
+            &without_rule
+        } else {
+            self.env
+        };
+        self.focus_on(&map.base, map.sized, |cx| match cx.focus {
+            Some(other) if map.path && other.as_node().is_none() => Err(not_a_node(other)),
+            _ => body(&cx.with_env(env)),
+        })
+    }
+
+    #[inline(never)]
+    pub(crate) fn filter(&self, filter: &Filter, sink: Sink) -> Result<bool> {
+        let predicate = &filter.predicate;
+        self.focus_on(&filter.base, predicate.sized, |cx| match (cx.passes(predicate)?, cx.focus) {
+            (true, Some(item)) => sink(item),
+            _ => Ok(true),
+        })
+    }
+
+    /// Whether the context item passes a predicate.
+    #[inline]
+    pub(crate) fn passes(&self, predicate: &Predicate) -> Result<bool> {
+        if predicate.numeric { self.passes_by_position(&predicate.test) } else { self.boolean(&predicate.test) }
+    }
+
+    fn passes_by_position(&self, test: &Expr) -> Result<bool> {
+        let value = self.sequence(test)?;
+        match &*value {
+            [Item::Atomic(number)] if number.is_numeric() => Ok(as_position(number) == Some(self.position()?)),
+            _ => value.effective_boolean().map_err(|error| error.at(test.at)),
+        }
+    }
+
+    /// The number of items, if it can be had without computing them.
+    #[inline]
+    pub(crate) fn cheap_count(&self, expr: &Expr) -> Result<Option<usize>> {
+        Ok(match (&expr.kind, self.focus) {
+            (Kind::Step(axis, test), Some(Item::Node(node))) => {
+                node.exact_filter(*axis, test).map(|filter| match axis {
+                    Axis::PrecedingSibling | Axis::FollowingSibling => self.count_siblings(node, *axis, filter),
+                    _ => node.tree.count(node.index, *axis, filter),
+                })
+            }
+            (Kind::Range(pair), _) => Some(self.range(pair)?.1),
+            _ => None,
+        })
+    }
+
+    /// Continues from the count at an earlier sibling, so that counting from each in turn takes linear time.
+    fn count_siblings(&self, node: &Node, axis: Axis, filter: RecordFilter) -> usize {
+        const REMEMBERED: usize = 8;
+        let (tree, recent) = (&*node.tree, &mut *self.state.caches.siblings.borrow_mut());
+        if node.kind() == NodeKind::Attribute {
+            return 0;
+        }
+        let key = (tree.order, node.parent_index(), axis, filter);
+        let earlier = recent.iter().position(|entry| entry.0 == key).map(|at| recent.remove(at));
+        let count = match earlier {
+            Some((_, mut index, mut count)) if index <= node.index => {
+                while index < node.index {
+                    let next = tree.end(index);
+                    match axis {
+                        Axis::PrecedingSibling => count += usize::from(filter.passes(tree.record(index))),
+                        _ => count -= usize::from(filter.passes(tree.record(next))),
+                    }
+                    index = next;
+                }
+                count
+            }
+            _ => tree.count(node.index, axis, filter),
+        };
+        recent.truncate(REMEMBERED);
+        recent.insert(0, (key, node.index, count));
+        count
+    }
+
+    #[inline(never)]
+    pub fn count(&self, expr: &Expr) -> Result<usize> {
+        if let Some(count) = self.cheap_count(expr)? {
+            return Ok(count);
+        }
+        match &expr.kind {
+            Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_) => {}
+            Kind::Let(binding) => return self.bind(binding, |cx, body| cx.count(body)),
+            Kind::Choose(choose) => return self.count(self.choose(choose)?),
+            Kind::Sequence(parts) => return parts.iter().map(|part| self.count(part)).sum(),
+            _ => return self.with_value(expr, |items| Ok(items.len())),
+        }
+        let mut count = 0;
+        self.iterate(expr, &mut |_| {
+            count += 1;
+            Ok(true)
+        })?;
+        Ok(count)
+    }
+
+    pub(crate) fn last(&self, base: &Expr) -> Result<Option<Item>> {
+        match self.cheap_count(base)? {
+            Some(0) => Ok(None),
+            Some(count) => self.nth(base, count),
+            None => self.with_value(base, |items| Ok(items.last().cloned())),
+        }
+    }
+
+    #[inline(never)]
+    pub(crate) fn item_at(&self, base: &Expr, predicate: &Expr) -> Result<Sequence> {
+        if let Some(Number::Integer(position)) = self.known_number(predicate) {
+            let position = usize::try_from(position).ok().filter(|&position| position != 0);
+            return position.map_or(Ok(None), |position| self.nth(base, position)).map(Sequence::from);
+        }
+        let keeps_all = match self.sequence(predicate).as_deref() {
+            Ok([Item::Atomic(number)]) if number.is_numeric() => {
+                return as_position(number).map_or(Ok(None), |position| self.nth(base, position)).map(Sequence::from);
+            }
+            Ok(items) => items.iter().take(2).cloned().collect::<Sequence>().effective_boolean(),
+            Err(error) => Err(error.clone()),
+        };
+        match keeps_all {
+            Ok(true) => self.sequence(base),
+            // A predicate cannot fail when there is nothing to apply it to.
+            Err(error) if self.exists(base)? => Err(error),
+            _ => Ok(Sequence::EMPTY),
+        }
+    }
+
+    /// Gives `sink` the item where it lies, if a variable is indexed by a number that is at hand.
+    #[inline(never)]
+    pub(crate) fn iterate_item_at(&self, [base, predicate]: &[Expr; 2], sink: Sink) -> Result<bool> {
+        match (&base.kind, self.known_number(predicate)) {
+            (Kind::Variable(_) | Kind::Global(_), Some(Number::Integer(position @ 1..))) => {
+                self.with_value(base, |items| items.get(position as usize - 1).map_or(Ok(true), sink))
+            }
+            _ => crate::eval::feed(&self.item_at(base, predicate)?, sink),
+        }
+    }
+
+    #[inline(never)]
+    pub(crate) fn steps(&self, attributes: &[NodeTest], axis: Axis, others: &[NodeTest], sink: Sink) -> Result<bool> {
+        let origin = self.context_node()?;
+        let mut along = |axis, tests: &[NodeTest]| match tests {
+            [] => Ok(true),
+            [only] => origin.step(axis, only, &mut *sink),
+            _ => origin.step(axis, &NodeTest::Any, |item| match item {
+                Item::Node(node) if tests.iter().any(|test| node.matches(test)) => sink(item),
+                _ => Ok(true),
+            }),
+        };
+        Ok(along(Axis::Attribute, attributes)? && along(axis, others)?)
+    }
+
+    /// The item at a position that is at least 1.
+    fn nth(&self, base: &Expr, position: usize) -> Result<Option<Item>> {
+        match &base.kind {
+            Kind::Range(pair) => {
+                let (start, length) = self.range(pair)?;
+                (position <= length).then(|| super::operator::offset(&start, position - 1)).transpose()
+            }
+            Kind::Step(..) | Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) => {
+                let (mut left, mut found) = (position, None);
+                self.iterate(base, &mut |item| {
+                    left -= 1;
+                    found = (left == 0).then(|| item.clone());
+                    Ok(left != 0)
+                })?;
+                Ok(found)
+            }
+            _ => self.with_value(base, |items| Ok(items.get(position - 1).cloned())),
+        }
+    }
+
+    #[inline(never)]
+    pub(crate) fn for_each_binding(&self, binding: &For, sink: Sink) -> Result<bool> {
+        if matches!(binding.body.kind, Kind::Integer(_) | Kind::String(_) | Kind::Double(_) | Kind::Boolean(_)) {
+            return self.with_value(&binding.body, |constant| {
+                self.iterate(&binding.source, &mut |_| crate::eval::feed(constant, &mut *sink))
+            });
+        }
+        // `for $i in m to n return $list[$i]` walks a slice of the list.
+        if let (Kind::Range(bounds), Kind::ItemAt(pair)) = (&binding.source.kind, &binding.body.kind)
+            && let [Kind::Variable(list), Kind::Variable(index)] = [&pair[0].kind, &pair[1].kind]
+            && (*index == binding.slot && *list != binding.slot)
+            && let (Atomic::Integer(start @ 1.., _), length @ 1..) = self.range(bounds)?
+        {
+            let first = usize::try_from(start - 1).unwrap_or(usize::MAX);
+            return crate::eval::feed(&self.sequence(&pair[0])?.slice(first..first.saturating_add(length)), sink);
+        }
+        self.iterate(&binding.source, &mut |item| {
+            self.shared().tick()?;
+            self.set_item(binding.slot, item)?;
+            self.iterate(&binding.body, sink)
+        })
+    }
+
+    /// `some` when `decisive` is true, and `every` when it is false.
+    #[inline(never)]
+    pub(crate) fn quantify(&self, binding: &For, decisive: bool) -> Result<bool> {
+        let undecided = self.iterate(&binding.source, &mut |item| {
+            self.shared().tick()?;
+            self.set_item(binding.slot, item)?;
+            Ok(self.boolean(&binding.body)? != decisive)
+        })?;
+        Ok(undecided != decisive)
+    }
+
+    fn nodes(&self, operand: &Expr, operator: &str) -> Result<Sequence> {
+        let value = self.sequence(operand)?;
+        match value.iter().find(|item| item.as_node().is_none()) {
+            Some(other) => Err(err!(XPTY0004, "an operand of `{operator}` must be nodes, but includes {other:?}")),
+            None => Ok(value),
+        }
+    }
+
+    pub(crate) fn union(&self, operands: &[Expr]) -> Result<Sequence> {
+        let mut all = Sequence::EMPTY;
+        for operand in operands {
+            all.append(self.nodes(operand, "|")?);
+        }
+        Ok(all.in_document_order())
+    }
+
+    /// `intersect` when `keep_shared`, and otherwise `except`.
+    pub(crate) fn intersection(&self, [left, right]: &[Expr; 2], keep_shared: bool) -> Result<Sequence> {
+        let operator = if keep_shared { "intersect" } else { "except" };
+        let left = self.nodes(left, operator)?.in_document_order();
+        let right = self.nodes(right, operator)?.in_document_order();
+        let is_shared = |item: &Item| right.binary_search_by(|other| other.as_node().cmp(&item.as_node())).is_ok();
+        Ok(left.iter().filter(|item| is_shared(item) == keep_shared).cloned().collect())
+    }
+}

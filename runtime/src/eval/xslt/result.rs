@@ -1,0 +1,254 @@
+//! Final results (XSLT 3.0 §25), and the documents that instructions open.
+
+use flong_atomic::{Error, Result, chars, err};
+use flong_sef::{AccumulatorId, OutputFormat, SourceDocument, Statics, Uri};
+use flong_xml::uri;
+use foldhash::HashSet;
+
+use crate::construct::Output;
+use crate::eval::invocation::{Content, Delivery, ResultDocument};
+use crate::eval::stylesheet_state::StylesheetState;
+use crate::eval::{Context, Env};
+use crate::functions::{is_reference, resolve_name};
+use crate::model::{Item, Node};
+use crate::serialize;
+use crate::serialize::sink::{Draining, Outlet};
+
+/// Where the results of the running invocation go.
+#[derive(Default)]
+pub(crate) struct Destination {
+    pub delivery: Delivery,
+    pub base: Option<String>,
+    /// The caller's serialization parameters for the principal result.
+    pub overrides: OutputFormat,
+    /// The URI of the result that is being written.
+    pub current: Option<String>,
+    /// The results of `xsl:result-document`, as they were completed.
+    pub written: Vec<ResultDocument>,
+    /// The URIs of those, and of the ones that are still open.
+    pub taken: HashSet<String>,
+}
+
+/// Lays one format's parameters over another's.
+pub(crate) fn overlay(format: &mut OutputFormat, over: &OutputFormat) {
+    for (name, value) in &over.parameters {
+        let own = format.parameters.entry(name.clone()).or_default();
+        // Lists of element names add up, as they do between `xsl:output` declarations.
+        let adds_up = !own.is_empty() && matches!(&**name, "cdata-section-elements" | "suppress-indentation");
+        *own = if adds_up { format!("{own} {value}") } else { value.clone() };
+    }
+    format.character_map.extend(over.character_map.iter().cloned());
+}
+
+impl StylesheetState {
+    /// Runs `content` into a result in the form that the caller asked for. Also says whether it wrote anything.
+    pub(crate) fn deliver(
+        &self,
+        uri: Option<&str>,
+        outlet: Option<Outlet>,
+        delivery: Delivery,
+        format: &OutputFormat,
+        backwards: bool,
+        content: &mut dyn FnMut(&mut Output) -> Result<()>,
+    ) -> Result<(Content, bool)> {
+        let forest = &self.shared.forest;
+        let parameter = |name: &str| format.parameters.get(name).map(String::as_str);
+        let builds_tree = match parameter("build-tree").map(chars::trim) {
+            Some(value) => matches!(value, "yes" | "true" | "1"),
+            None => !matches!(parameter("method").map(chars::trim), Some("json" | "adaptive")),
+        };
+        let takes_sequence = !builds_tree || matches!(parameter("method").map(chars::trim), Some("json" | "adaptive"));
+        let separator = parameter("item-separator").filter(|separator| *separator != "#absent");
+        let mut is_used = false;
+        let mut run = |out: &mut Output| content(out).map(|()| is_used = out.is_used);
+        if delivery == Delivery::Serialized && !takes_sequence && separator.is_none() {
+            let mut serializer = serialize::serializer(format, backwards)?;
+            let Some(mut outlet) = outlet else {
+                run(&mut Output::stream(forest, &mut *serializer))?;
+                return Ok((Content::Bytes(serializer.finish()?), is_used));
+            };
+            run(&mut Output::stream(forest, &mut Draining { serializer: &mut *serializer, outlet: &mut outlet }))?;
+            return Ok((outlet.finish(serializer.finish()?)?, is_used));
+        }
+        let base = uri.map(Uri::from);
+        let items = if delivery == Delivery::Raw || !builds_tree {
+            let mut out = Output::items(forest);
+            run(&mut out)?;
+            out.finish_items()
+        } else if let Some(separator) = separator {
+            let mut out = Output::items(forest);
+            run(&mut out)?;
+            let items = out.finish_items();
+            let separated = |out: &mut Output| {
+                items.iter().enumerate().try_for_each(|(index, item)| {
+                    out.text(if index == 0 { "" } else { separator }).and_then(|()| out.item(item))
+                })
+            };
+            Output::build_document(forest, base, separated)?.into()
+        } else {
+            Output::build_document(forest, base, run)?.into()
+        };
+        match (delivery, outlet) {
+            (Delivery::Serialized, None) => Ok((Content::Bytes(serialize::to_bytes(&items, format)?), is_used)),
+            (Delivery::Serialized, Some(outlet)) => Ok((outlet.finish(serialize::to_bytes(&items, format)?)?, is_used)),
+            _ => Ok((Content::Items(items), is_used)),
+        }
+    }
+
+    /// The way to the sink of a secondary result, or of the principal one, if the caller has set sinks.
+    pub(crate) fn outlet<'a>(&self, uri: Option<&'a str>) -> Option<Outlet<'a>> {
+        self.caches.sinks.borrow().clone().filter(|_| cfg!(feature = "streaming")).map(|sinks| Outlet::new(sinks, uri))
+    }
+}
+
+impl Context<'_> {
+    pub fn current_output_uri(&self) -> Option<String> {
+        self.state.caches.destination.borrow().current.clone().filter(|_| !self.state.temporary.get())
+    }
+
+    #[inline(never)]
+    pub(crate) fn result_document(&self, it: &flong_sef::ResultDocument) -> Result<()> {
+        let href = self.setting(&it.href)?.unwrap_or_default();
+        if self.is_page_target(&href) {
+            return self.update_page(it, href);
+        }
+        if self.state.temporary.get() && !it.subsidiary {
+            return Err(err!(XTDE1480, "xsl:result-document cannot be used while a variable or function is evaluated"));
+        }
+        let destination = &self.state.caches.destination;
+        let base = destination.borrow().base.clone();
+        let enclosing = destination.borrow().current.clone().filter(|_| it.subsidiary);
+        let uri = enclosing.as_ref().or(base.as_ref()).map_or_else(|| href.to_string(), |it| uri::resolve(it, &href));
+        let mut format = self.result_format(it)?;
+        let is_principal = uri == base.unwrap_or_default();
+        if is_principal {
+            overlay(&mut format, &destination.borrow().overrides);
+        }
+        if !href.is_empty() && self.state.documents.borrow().contains_key(&(uri.clone(), it.statics.package)) {
+            return Err(err!(XTDE1500, "{uri} has been read by this transformation, and so cannot be written by it"));
+        }
+        let is_repeat = !destination.borrow_mut().taken.insert(uri.clone());
+        let clash = || err!(XTDE1490, "two results have the URI {uri:?}");
+        if is_repeat && !it.subsidiary {
+            return Err(clash());
+        }
+        let known = Some(uri.clone()).filter(|uri| uri::is_absolute(uri));
+        let outer = std::mem::replace(&mut destination.borrow_mut().current, known.clone());
+        let principal = destination.borrow().delivery;
+        let delivery = if href.is_empty() { None } else { self.host().delivery(&uri) }.unwrap_or(principal);
+        let content = &mut |out: &mut Output| self.push(&it.content, out);
+        let outlet = self.state.outlet(Some(&*uri).filter(|_| !is_principal)).filter(|_| !it.subsidiary);
+        let outcome = self.state.deliver(known.as_deref(), outlet, delivery, &format, it.subsidiary, content);
+        let mut destination = destination.borrow_mut();
+        destination.current = outer;
+        match outcome {
+            // XSLT 1.0 stylesheets write a shared file once for each page that needs it.
+            _ if is_repeat => match (outcome?.0, destination.written.iter().find(|it| it.uri == uri)) {
+                (Content::Bytes(new), Some(ResultDocument { content: Content::Bytes(old), .. })) if new == *old => {}
+                _ => return Err(clash()),
+            },
+            Ok((Content::Written, _)) if !is_principal => {}
+            Ok((content, _)) => destination.written.push(ResultDocument { uri, format, content }),
+            Err(error) => {
+                destination.taken.remove(&uri);
+                return Err(error);
+            }
+        }
+        Ok(())
+    }
+
+    fn result_format(&self, it: &flong_sef::ResultDocument) -> Result<OutputFormat> {
+        let outputs = &self.state.program.package(it.statics.package)?.outputs;
+        let find = |name: Option<&flong_sef::QName>| outputs.iter().find(|output| output.0.as_ref() == name);
+        let mut format = match self.setting(&it.format)? {
+            Some(text) => resolve_name(&text, &it.statics, "")
+                .and_then(|name| Some(find(Some(&name))?.1.clone()))
+                .ok_or_else(|| err!(XTDE1460, "there is no xsl:output named {text:?}"))?,
+            None if it.subsidiary => OutputFormat::default(),
+            None => find(None).map(|output| output.1.clone()).unwrap_or_default(),
+        };
+        let mut parameter_document = None;
+        for (name, value) in &it.parameters {
+            let value = self.string(value)?;
+            let expand = |lexical: &str, default: &str| {
+                let expanded = resolve_name(lexical, &it.statics, default).map(|name| name.eqname());
+                expanded.ok_or_else(|| super::sort::invalid_setting(name, lexical, "made of declared QNames"))
+            };
+            let value = match name.as_str() {
+                _ if it.subsidiary && value.is_empty() => continue,
+                "parameter-document" => {
+                    parameter_document = self.document(chars::trim(&value), &it.statics).ok();
+                    continue;
+                }
+                "cdata-section-elements" | "suppress-indentation" => {
+                    let default = it.statics.namespaces.uri("").unwrap_or("");
+                    let mut names =
+                        chars::tokens(&value).map(|name| expand(name, default)).collect::<Result<Vec<_>>>()?;
+                    names.extend(format.parameters.remove(name));
+                    names.join(" ")
+                }
+                "method" | "json-node-output-method" if value.contains(':') => expand(&value, "")?,
+                _ => value.to_string(),
+            };
+            format.parameters.insert(name.clone(), value);
+        }
+        if it.subsidiary && format.parameters.get("omit-xml-declaration").is_some_and(|omit| omit == "yes") {
+            format.parameters.remove("standalone");
+        }
+        format.character_map.extend(it.character_map.iter().cloned());
+        if let Some(document) = parameter_document {
+            overlay(&mut format, &serialize::read_parameter_document(&document)?);
+        }
+        let invalid = |error: Error| if error.code() == "SEPM0016" { error.with_code("XTDE0030") } else { error };
+        serialize::check(&format).map_err(invalid).map(|()| format)
+    }
+
+    /// The document at a URI that may be relative to the static base URI.
+    pub fn document(&self, reference: &str, statics: &Statics) -> Result<Node> {
+        let node = self.document_from(reference, statics.base_uri.as_deref(), statics)?;
+        node.ok_or_else(|| err!(FODC0002, "no element has the ID that {reference} names"))
+    }
+
+    /// The document at a URI, or the element in it whose ID is the URI's fragment, if there is one.
+    pub fn document_from(&self, reference: &str, base: Option<&str>, statics: &Statics) -> Result<Option<Node>> {
+        let (reference, fragment) = reference.split_once('#').map_or((reference, None), |(uri, id)| (uri, Some(id)));
+        let absolute = match base {
+            Some(base) => uri::resolve(base, reference),
+            None if uri::is_absolute(reference) => reference.into(),
+            None => return Err(err!(FODC0002, "{reference:?} is relative, and there is no base URI")),
+        };
+        if let Some(fragment) = fragment.filter(|fragment| !fragment.is_empty() && !chars::is_ncname(fragment)) {
+            return Err(err!(XTDE1160, "the fragment identifier {fragment:?} is not the name of an ID"));
+        }
+        if self.state.caches.destination.borrow().taken.contains(&absolute) {
+            return Err(err!(XTDE1500, "{absolute} is a result of this transformation, and so cannot be read by it"));
+        }
+        let document = self.state.document(&absolute, statics.package)?;
+        let Some(id) = fragment.filter(|id| !id.is_empty()) else { return Ok(Some(document)) };
+        let has_id = |element: &Node| element.attributes().any(|it| it.is_id() && chars::trim(it.value()) == id);
+        Ok(document.descendants().find(has_id))
+    }
+
+    /// A tree of its own, since the accumulators that apply to it are its own.
+    pub(crate) fn open_source(&self, href: &str, accumulators: &[AccumulatorId], statics: &Statics) -> Result<Node> {
+        let is_malformed = |error: &Error| error.code() == "FODC0002" && (!is_reference(href) || href.contains('\\'));
+        let shared = self.document(href, statics);
+        let shared = shared.map_err(|error| if is_malformed(&error) { error.with_code("FODC0005") } else { error })?;
+        if self.state.program.sheet.accumulators.is_empty() {
+            return Ok(shared);
+        }
+        let node = shared.duplicate();
+        self.restrict_accumulators(&node, accumulators);
+        Ok(node)
+    }
+
+    pub(crate) fn source_document(&self, it: &SourceDocument, out: &mut Output) -> Result<()> {
+        let href = self.string(&it.href)?;
+        let (_stream, root) = match it.streamable && it.validation.is_none() && cfg!(feature = "streaming") {
+            true => self.open_streamed_source(chars::trim(&href), &it.accumulators, &it.statics)?,
+            false => (None, self.open_source(chars::trim(&href), &it.accumulators, &it.statics)?),
+        };
+        let item = Item::Node(self.validated_source(root, &it.validation, &it.accumulators)?);
+        self.with_env(&Env { rule: None, ..*self.env }).with_focus(&item, 1, 1).push(&it.body, out)
+    }
+}
