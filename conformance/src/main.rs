@@ -51,7 +51,7 @@ struct Options {
     /// Print a line for each failure; twice, without shortening it; three times, also the remarks on passes
     #[arg(short, long, action = clap::ArgAction::Count)]
     verbose: u8,
-    /// The optimization level: -O0 turns every rewrite off
+    /// The optimization level: -O0 turns off every rewrite, and the interpreter's short cuts
     #[arg(short = 'O', value_name = "LEVEL", default_value_t = 1)]
     optimization: u8,
     /// Succeed only if the failures are those in FILE, which has a name and a reason on each line

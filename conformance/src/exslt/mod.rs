@@ -49,6 +49,7 @@ impl ExsltSuite {
         let compiler = Compiler::new(host.clone()).optimize(self.optimize).xslt1_rules(true);
         let program = Program::new(compiler.compile_file(stylesheet)?.stylesheet)?;
         let mut transformation = Transformation::new(&program, host);
+        transformation.set_short_cuts(self.optimize);
         transformation.set_compiler(Rc::new(compiler));
         for (name, value) in PARAMETERS {
             transformation.set_param(QName::local_only(name), value);

@@ -73,6 +73,7 @@ fn evaluate(test: &TestCase<'_>, query: &Element, text: &str) -> Result<Result<S
     };
 
     let mut transformation = Transformation::new(&xpath.program, host.clone());
+    transformation.set_short_cuts(test.optimize);
     transformation.set_compiler(Rc::new(Compiler::new(host.clone()).optimize(test.optimize)));
     if dependencies::needs_xml11(test) {
         transformation.allow_xml11_characters();

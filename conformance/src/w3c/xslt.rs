@@ -126,6 +126,7 @@ impl Run<'_> {
         let program = self.program.as_ref().map_err(Error::clone)?;
         let mut transformation = Transformation::new(program, self.host.clone());
         transformation.set_compiler(self.compiler.clone());
+        transformation.set_short_cuts(self.test.optimize);
         if dependencies::needs_xml11(self.test) {
             transformation.allow_xml11_characters();
         }

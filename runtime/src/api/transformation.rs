@@ -53,6 +53,14 @@ impl Transformation {
         self.state.shared.xml11.set(true);
     }
 
+    /// With `false`, the interpreter takes the plain way wherever it has a short cut, such as an index or a skipped
+    /// subtree. That may be far slower, and is for checking a result: it should be the same. The transformations that
+    /// this one starts do likewise.
+    #[cfg(feature = "uncommon")]
+    pub fn set_short_cuts(&mut self, short_cuts: bool) {
+        self.state.short_cuts.set(short_cuts);
+    }
+
     /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.
     pub fn set_param(&mut self, name: QName, value: impl Into<Sequence>) {
         self.state.params.borrow_mut().insert(name, value.into());

@@ -13,6 +13,7 @@ use super::xslt::group::Group;
 use super::xslt::merge::MergeGroup;
 use crate::eval::shared_state::SharedState;
 use crate::eval::stylesheet_state::StylesheetState;
+use crate::eval::uncommon;
 use crate::host::Host;
 use crate::model::{Forest, Item, Node, Sequence};
 
@@ -156,6 +157,13 @@ impl<'a> Context<'a> {
     #[inline]
     pub fn shared(&self) -> &'a SharedState {
         &self.state.shared
+    }
+
+    /// Whether to take a short cut. Each has a plain way beside it, which gives the same result. A build without the
+    /// feature `uncommon` has no switch, and so leaves out the plain ways that nothing else needs.
+    #[inline(always)]
+    pub fn short_cuts(&self) -> bool {
+        !uncommon::IS_BUILT || self.state.short_cuts.get()
     }
 
     pub fn host(&self) -> &'a dyn Host {

@@ -295,7 +295,7 @@ impl Context<'_> {
     #[inline]
     fn first_of_step(&self, expr: &Expr) -> Option<(&crate::model::Node, u32)> {
         let (Kind::Step(axis, test), Some(Item::Node(node))) = (&expr.kind, self.focus) else { return None };
-        Some((node, node.tree.first(node.index, *axis, node.exact_filter(*axis, test)?)))
+        Some((node, node.tree.first(node.index, *axis, self.exact_filter(node, *axis, test)?)))
     }
 
     /// The first item. The others may never be computed.
@@ -336,7 +336,7 @@ impl Context<'_> {
             },
             Kind::Coerce(it) if matches!(it.1.to.item, flong_sef::ItemType::Atomic(flong_sef::AtomicType::String)) => {
                 self.with_value(&it.0, |items| match items {
-                    [only] if xpath::compare::plain_text(only).is_some() => only.string(),
+                    [only] if self.short_cuts() && xpath::compare::plain_text(only).is_some() => only.string(),
                     [] if it.1.to.occurs.allows_zero() => Ok(Str::EMPTY),
                     _ => of(coerce(items.iter().cloned().collect(), &it.1).map_err(|error| error.at(expr.at))?.first()),
                 })
@@ -415,7 +415,7 @@ impl Context<'_> {
     /// Gives `sink` each item until it returns false. Returns whether it reached the end.
     pub fn iterate(&self, expr: &Expr, sink: Sink) -> Result<bool> {
         match &expr.kind {
-            Kind::Step(axis, test) => self.context_node().and_then(|node| node.step_into(*axis, test, sink)),
+            Kind::Step(axis, test) => self.context_node().and_then(|node| self.step(node, *axis, test, sink)),
             Kind::Filter(filter) => self.filter(filter, sink),
             Kind::SimpleMap(map) => self.each_focus(map, |cx| cx.iterate(&map.body, sink)),
             Kind::For(binding) => self.for_each_binding(binding, sink),

@@ -26,6 +26,8 @@ pub(crate) struct StylesheetState {
     pub shared_documents: RefCell<Option<Rc<crate::api::embed::SharedDocuments>>>,
     /// Temporary output state (XSLT 3.0 §25.2).
     pub temporary: Cell<bool>,
+    /// Whether the interpreter takes its short cuts, or the plain way wherever it has two.
+    pub short_cuts: Cell<bool>,
     /// What instructions remember between evaluations.
     pub caches: Caches,
     #[cfg(feature = "schema")]
@@ -47,6 +49,7 @@ impl StylesheetState {
             #[cfg(feature = "embedding")]
             shared_documents: RefCell::default(),
             temporary: Cell::new(false),
+            short_cuts: Cell::new(true),
             caches: Caches::default(),
             #[cfg(feature = "schema")]
             schemas: RefCell::default(),

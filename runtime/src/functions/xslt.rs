@@ -51,7 +51,7 @@ functions! {
     fn document(site: Site, uris: Sequence, base_node: Option<Node>) -> Result<Sequence> {
         let (mut nodes, known) = (Sequence::EMPTY, site.shared().cache::<Referenced>());
         for item in uris.iter() {
-            let reference = item.as_node().filter(|_| base_node.is_none());
+            let reference = item.as_node().filter(|_| base_node.is_none() && site.short_cuts());
             let reference = reference.map(|node| (std::ptr::from_ref(site.call) as usize, node.tree.order, node.index, node.namespace));
             if let Some(node) = reference.and_then(|reference| known.0.borrow().get(&reference).cloned()) {
                 nodes.push(node);

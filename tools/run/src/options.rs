@@ -79,6 +79,9 @@ pub struct RunOptions {
     /// Print which template rule fires on which node to standard error
     #[arg(long, conflicts_with_all = ["profile", "repeat"], help_heading = "Measuring")]
     pub trace: bool,
+    /// Have the interpreter use no optional indexes or other short cuts: slower, and with the same result
+    #[arg(long, help_heading = "Measuring")]
+    pub no_short_cuts: bool,
     /// What another processor's command line asks for.
     #[arg(skip)]
     pub conventions: Conventions,

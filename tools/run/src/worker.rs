@@ -145,6 +145,7 @@ impl<'a> Worker<'a> {
         };
         let options = self.job.options;
         transformation.set_xinclude(options.source.xinclude);
+        transformation.set_short_cuts(!options.no_short_cuts);
         if let Some(compiler) = &self.compiler {
             transformation.set_compiler(compiler.clone());
         }

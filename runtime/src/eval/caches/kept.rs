@@ -57,6 +57,7 @@ impl Context<'_> {
     #[inline]
     pub(crate) fn with_memo<R>(&self, memo: &Memo, reader: impl FnOnce(&Sequence) -> Result<R>) -> Result<R> {
         let tree = match self.focus {
+            _ if !self.short_cuts() => None,
             _ if !memo.per_tree => Some(0),
             Some(Item::Node(node)) => Some(node.tree.order),
             _ => None,
@@ -126,6 +127,9 @@ impl Context<'_> {
         compare: &Compare,
         is_general: bool,
     ) -> Result<Option<(Sequence, Rc<JoinIndex>)>> {
+        if !self.short_cuts() {
+            return Ok(None);
+        }
         let Some((identity, held)) = self.identity(&filter.base, true)? else { return Ok(None) };
         let key = (std::ptr::from_ref(filter) as usize, identity);
         {
@@ -169,7 +173,7 @@ impl Context<'_> {
             Ok::<_, flong_atomic::Error>(table)
         })?;
         let subject = choose.branches.first().and_then(|[test, _]| subject_of(test));
-        if let (Some(table), Some(subject)) = (table, subject) {
+        if let (Some(table), Some(subject), true) = (table, subject, self.short_cuts()) {
             let look_up = |items: &[Item]| match items {
                 [] => Ok(Some(None)),
                 [only] => Ok(plain_text(only).map(|text| table.get(text).copied())),
@@ -189,6 +193,7 @@ impl Context<'_> {
             strings_of(&compare.right, &mut |text| _ = table.insert(text.into()));
             Ok::<_, flong_atomic::Error>(table)
         })?;
+        let table = table.filter(|_| self.short_cuts());
         self.with_value(&compare.left, |left| match table.filter(|_| left.iter().all(|it| plain_text(it).is_some())) {
             Some(table) => Ok(left.iter().filter_map(plain_text).any(|text| table.contains(text))),
             None => self.compare_sequences(compare, left, &self.sequence(&compare.right)?, true),

@@ -275,6 +275,9 @@ impl Context<'_> {
     /// The index of the best rule that matches.
     #[inline(always)]
     pub(super) fn best_rule(&self, index: &RuleIndex, item: &Item) -> Result<Option<u32>> {
+        if !self.short_cuts() {
+            return self.find_rule(index, item, &|_| true);
+        }
         let list = index.list(item);
         match list.candidates.first() {
             None => Ok(None),
@@ -290,7 +293,15 @@ impl Context<'_> {
         item: &Item,
         is_eligible: &dyn Fn(u32) -> bool,
     ) -> Result<Option<u32>> {
-        self.find_in(index.list(item), index, item, Some(is_eligible))
+        if self.short_cuts() {
+            return self.find_in(index.list(item), index, item, Some(is_eligible));
+        }
+        for (rule, at) in index.rules.iter().zip(0..) {
+            if is_eligible(at) && self.is_match(&rule.matcher, item)? {
+                return Ok(Some(at));
+            }
+        }
+        Ok(None)
     }
 
     fn find_in(

@@ -91,6 +91,7 @@ impl Context<'_> {
         if let (Axis::Descendant, Some(Pattern::Step(origin))) = (step.axis, &step.origin)
             && matches!(origin.test, NodeTest::Kind(NodeKind::Document, _))
             && (origin.axis, origin.predicates.len(), origin.origin.is_none()) == (Axis::Itself, 0, true)
+            && self.short_cuts()
         {
             return Ok(node.tree.record(0).is(NodeKind::Document)
                 && self.with_focus(item, 1, 1).passes_all(&step.predicates)?);
@@ -148,6 +149,7 @@ impl Context<'_> {
         let (before, after) = step.predicates.split_at(first);
         if let ([positional, rest @ ..], Axis::Child) = (after, step.axis)
             && !rest.iter().any(|predicate| predicate.positional)
+            && self.short_cuts()
         {
             let count = |axis, limit: usize| {
                 let mut count = 0;
@@ -159,10 +161,11 @@ impl Context<'_> {
             };
             let itself = self.with_focus(item, 1, 1);
             let is_placed = || match positional.test.kind {
-                Kind::Integer(wanted @ 1..) => {
-                    Ok(count(Axis::PrecedingSibling, wanted as usize)? + 1 == wanted as usize)
+                Kind::Integer(wanted @ 1..) if positional.numeric => {
+                    let wanted = usize::try_from(wanted).unwrap_or(usize::MAX);
+                    Ok(count(Axis::PrecedingSibling, wanted)? + 1 == wanted)
                 }
-                Kind::ContextSize => Ok(count(Axis::FollowingSibling, 1)? == 0),
+                Kind::ContextSize if positional.numeric => Ok(count(Axis::FollowingSibling, 1)? == 0),
                 _ => {
                     let position = count(Axis::PrecedingSibling, usize::MAX)? + 1;
                     let later = if positional.sized { count(Axis::FollowingSibling, usize::MAX)? } else { 0 };
@@ -171,20 +174,30 @@ impl Context<'_> {
             };
             return Ok(itself.passes_all(before)? && is_placed()? && itself.passes_all(rest)?);
         }
+        self.passes_in_step(step, origin, item)
+    }
+
+    /// The plain way: filters the nodes of the step. A predicate is tried only on the nodes that bear on the answer, so
+    /// that an error on any other does not spoil the match.
+    fn passes_in_step(&self, step: &StepPattern, origin: &Node, item: &Item) -> Result<bool> {
         let mut nodes = Sequence::EMPTY;
-        origin.step(step.axis, &step.test, |item| {
+        self.step(origin, step.axis, &step.test, &mut |item| {
             nodes.push(item.clone());
             Ok(true)
         })?;
-        for predicate in &step.predicates {
+        let place_among = |nodes: &Sequence| nodes.iter().position(|other| other.as_node() == item.as_node());
+        for (index, predicate) in step.predicates.iter().enumerate() {
+            let (Some(own), later) = (place_among(&nodes), &step.predicates[index + 1..]) else { return Ok(false) };
+            let from = if later.iter().any(|it| it.positional && it.test.kind != Kind::ContextSize) { 0 } else { own };
+            let to = if later.iter().any(|it| it.sized) { nodes.len() } else { own + 1 };
             let mut passed = Sequence::EMPTY;
-            for (item, position) in nodes.iter().zip(1..) {
-                if self.with_focus(item, position, nodes.len()).passes(predicate)? {
-                    passed.push(item.clone());
+            for at in from..to {
+                if self.with_focus(&nodes[at], at + 1, nodes.len()).passes(predicate)? {
+                    passed.push(nodes[at].clone());
                 }
             }
             nodes = passed;
         }
-        Ok(nodes.iter().any(|item| item.as_node() == Some(node)))
+        Ok(place_among(&nodes).is_some())
     }
 }

@@ -2,8 +2,8 @@
 
 use flong_atomic::{Error, Result, err};
 use flong_sef::{
-    ApplyTemplates, Axis, Body, CallTemplate, ContextItem, ContextUse, Expr, Kind, ModeId, NodeKind, OnNoMatch,
-    TemplateId, Uri, WithParam,
+    ApplyTemplates, Axis, Body, CallTemplate, ContextItem, ContextUse, Expr, Kind, ModeId, NodeKind, NodeTest,
+    OnNoMatch, TemplateId, Uri, WithParam,
 };
 use smallvec::SmallVec;
 
@@ -56,6 +56,20 @@ impl Along {
             _ => return None,
         };
         Some(Along { attributes, axis, filter: origin.exact_filter(axis, test)? })
+    }
+
+    /// The selection as a sequence after all.
+    #[cold]
+    fn nodes(self, origin: &Node) -> Result<Vec<Item>> {
+        let mut nodes = Vec::new();
+        let attributes = self.attributes.map(|filter| (Axis::Attribute, filter));
+        for (axis, filter) in attributes.into_iter().chain([(self.axis, self.filter)]) {
+            origin.step_testing_each(axis, filter, &NodeTest::Any, &mut |item| {
+                nodes.push(item.clone());
+                Ok(true)
+            })?;
+        }
+        Ok(nodes)
     }
 
     /// The filter for attributes, if the node has any.
@@ -153,6 +167,7 @@ impl Context<'_> {
             };
         };
         if let Some(Item::Node(node)) = self.focus
+            && (self.short_cuts() || node.is_open())
             && let Some(along) = Along::of(select, node)
         {
             return callee.apply_along(node, along, mode, params, out);
@@ -193,6 +208,9 @@ impl Context<'_> {
     fn apply_along(&self, node: &Node, along: Along, mode: ModeId, params: &[Param], out: &mut Output) -> Result<()> {
         if along.axis == Axis::Child && node.is_open() {
             return self.apply_to_open_children(node, along.filter, mode, params, out);
+        }
+        if !self.short_cuts() {
+            return self.apply_to_items(&along.nodes(node)?, mode, params, out);
         }
         let is_inward = matches!(along.axis, Axis::Child | Axis::Attribute);
         if is_inward && node.inside().is_empty() {

@@ -121,6 +121,7 @@ impl Context<'_> {
         inner.state.shared.compiler.replace(shared.compiler.borrow().clone());
         inner.state.shared.observer.replace(shared.observer.borrow().clone());
         inner.state.shared.set_call_state((shared.call_state().0 + CALLS_PER_FILTER, (0, 0)));
+        inner.state.short_cuts.set(self.short_cuts());
         inner.state.caches.sinks.replace(caches.sinks.borrow().clone());
         params.into_iter().for_each(|(name, value)| inner.set_param(name, value));
         let base_uri = self.visit()?.and_ancestors().last().and_then(|root| root.node.base_uri());

@@ -110,6 +110,7 @@ impl Context<'_> {
             (self.operand(&it.left)?, self.operand(&it.right)?)
         };
         let quick = match (&left, &right) {
+            _ if !self.short_cuts() => None,
             (Number::Double(a), Number::Double(b)) => on_doubles(it.op, *a, *b),
             (Number::Integer(a), Number::Integer(b)) => on_integers(it.op, *a, *b),
             (Number::Double(a), Number::Integer(b)) => on_doubles(it.op, *a, *b as f64),
@@ -142,6 +143,7 @@ impl Context<'_> {
             _ => None,
         };
         match &expr.kind {
+            _ if !self.short_cuts() => None,
             Kind::Integer(value) => Some(Number::Integer(*value)),
             Kind::Double(value) => Some(Number::Double(*value)),
             Kind::Variable(slot) => self.peek(*slot, |value| of(value))?,

@@ -11,11 +11,22 @@ use crate::model::{Item, Sequence};
 /// Above this many pairs, `=` between strings goes through a hash set.
 const MOST_PAIRS: usize = 256;
 
+/// A longer range is compared by its bounds even without short cuts, since counting through it might never end.
+const LONGEST_COUNTED_RANGE: usize = 1 << 16;
+
+/// Whether a double holds the integer exactly. XPath 1.0 compatibility mode compares any others as doubles.
+#[inline]
+fn is_exact(value: i64) -> bool {
+    value.unsigned_abs() < 1 << 53
+}
+
 /// The result of a general comparison of two items, where that needs no collation and raises no error.
 #[inline]
 fn quickly(op: CompareOp, a: &Item, b: &Item, as_text: bool) -> Option<bool> {
     match (a, b) {
-        (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Integer(b, _))) => Some(op.test(a, b)),
+        (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Integer(b, _))) => {
+            is_exact(*a).then(|| op.test(a, b))
+        }
         (Item::Atomic(Atomic::Double(a)), Item::Atomic(Atomic::Double(b))) => Some(op.test(a, b)),
         (Item::Atomic(Atomic::Double(a)), Item::Atomic(Atomic::Integer(b, _))) => Some(op.test(a, &(*b as f64))),
         (Item::Atomic(Atomic::Integer(a, _)), Item::Atomic(Atomic::Double(b))) => Some(op.test(&(*a as f64), b)),
@@ -52,7 +63,7 @@ impl Context<'_> {
     /// The result, if both operands are numbers that are at hand.
     #[inline]
     fn compare_known_numbers(&self, it: &Compare) -> Option<bool> {
-        let exact = |value: i64| (value.unsigned_abs() < 1 << 53).then_some(value as f64);
+        let exact = |value: i64| is_exact(value).then_some(value as f64);
         let double = |expr| match self.known_number(expr)? {
             Number::Integer(value) => exact(value),
             Number::Double(value) => Some(value),
@@ -67,7 +78,7 @@ impl Context<'_> {
         if let Some(result) = self.compare_known_numbers(it) {
             return Ok(Some(result));
         }
-        let as_text = it.statics.collation.is_none();
+        let as_text = self.short_cuts() && it.statics.collation.is_none();
         self.with_value(&it.left, |left| {
             if let ([a], Kind::String(b), true) = (left, &it.right.kind, as_text)
                 && let Some(a) = plain_text(a)
@@ -77,6 +88,7 @@ impl Context<'_> {
             self.with_value(&it.right, |right| {
                 // Unlike a general comparison, this one takes a node as a string even beside a number.
                 if let ([a], [b]) = (left, right)
+                    && self.short_cuts()
                     && (a.as_node().is_none() || plain_text(b).is_some())
                     && let Some(result) = quickly(it.op, a, b, as_text)
                 {
@@ -102,7 +114,7 @@ impl Context<'_> {
             && it.op == CompareOp::Eq
             && it.statics.collation.is_none()
             && !node.tree.is_typed()
-            && let Some(filter) = node.exact_filter(*axis, test)
+            && let Some(filter) = self.exact_filter(node, *axis, test)
         {
             return Ok(node.tree.has_value(node.index, *axis, filter, wanted));
         }
@@ -112,7 +124,9 @@ impl Context<'_> {
     #[inline(never)]
     fn compare_operands(&self, it: &Compare) -> Result<bool> {
         let backwards = it.statics.backwards;
-        let as_text = it.statics.collation.is_none() && (!backwards || matches!(it.op, CompareOp::Eq | CompareOp::Ne));
+        let as_text = self.short_cuts()
+            && it.statics.collation.is_none()
+            && (!backwards || matches!(it.op, CompareOp::Eq | CompareOp::Ne));
         if let (Kind::String(wanted), true) = (&it.right.kind, as_text)
             && (backwards || !is_lazy(&it.left.kind))
         {
@@ -128,7 +142,7 @@ impl Context<'_> {
             }
             return self.with_value(&it.left, |left| {
                 self.with_value(&it.right, |right| match (left, right) {
-                    ([a], [b]) => quickly(it.op, a, b, as_text)
+                    ([a], [b]) if self.short_cuts() => quickly(it.op, a, b, as_text)
                         .map_or_else(|| self.compare_sequences(it, left, right, as_text), Ok),
                     _ => self.compare_sequences(it, left, right, as_text),
                 })
@@ -149,7 +163,9 @@ impl Context<'_> {
         let (start, length) = self.range(bounds)?;
         let Some(last) = length.checked_sub(1) else { return Ok(false) };
         let ends = [super::operator::offset(&start, 0)?, super::operator::offset(&start, last)?];
+        let counted = |a: &Item| self.count_from(&start, length, &mut |b| Ok(!self.compare_pair(it, a, b, false)?));
         let differs = |a: &Item| match a {
+            _ if !self.short_cuts() && length <= LONGEST_COUNTED_RANGE => counted(a),
             Item::Atomic(value)
                 if it.op == CompareOp::Eq && value.kind().derives_from(flong_sef::AtomicType::Integer) =>
             {
@@ -158,9 +174,7 @@ impl Context<'_> {
                 };
                 Ok(beyond(CompareOp::Lt, &ends[0])? || beyond(CompareOp::Gt, &ends[1])?)
             }
-            _ if it.op == CompareOp::Eq => {
-                self.iterate_range(bounds, &mut |b| Ok(!self.compare_pair(it, a, b, false)?))
-            }
+            _ if it.op == CompareOp::Eq => counted(a),
             _ => feed(&ends, |b| Ok(!self.compare_pair(it, a, b, false)?)),
         };
         Ok(!feed(left, differs)?)
@@ -187,7 +201,7 @@ impl Context<'_> {
 
     #[inline]
     fn compare_pair(&self, it: &Compare, a: &Item, b: &Item, as_text: bool) -> Result<bool> {
-        match quickly(it.op, a, b, as_text) {
+        match quickly(it.op, a, b, as_text).filter(|_| self.short_cuts()) {
             Some(result) => Ok(result),
             None => Ok(!a.atomize(|a| b.atomize(|b| Ok(!self.compare_atomics(it, a, b)?)))?),
         }

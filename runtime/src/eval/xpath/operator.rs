@@ -41,18 +41,23 @@ impl Context<'_> {
     #[inline(never)]
     pub(crate) fn iterate_range(&self, bounds: &[Expr; 2], sink: Sink) -> Result<bool> {
         let (start, length) = self.range(bounds)?;
+        self.count_from(&start, length, sink)
+    }
+
+    /// Gives `sink` the integers of a range whose bounds have been evaluated.
+    pub(crate) fn count_from(&self, start: &Atomic, length: usize, sink: Sink) -> Result<bool> {
         let mut item = Item::from(0i64);
         for index in 0..length {
             if index % 16 == 15 {
                 self.shared().tick()?;
             }
-            match (&mut item, &start) {
+            match (&mut item, start) {
                 (Item::Atomic(Atomic::Integer(value, _)), Atomic::Integer(start, _))
                     if start.checked_add(index as i64).is_some() =>
                 {
                     *value = start + index as i64;
                 }
-                _ => item = offset(&start, index)?,
+                _ => item = offset(start, index)?,
             }
             if !sink(&item)? {
                 return Ok(false);

@@ -4,7 +4,8 @@ use flong_atomic::{Atomic, Result, err};
 use flong_sef::{Axis, Expr, Filter, For, Kind, NodeKind, NodeTest, Predicate, SimpleMap};
 
 use super::arithmetic::Number;
-use crate::eval::{Context, Env, Sink};
+use super::operator::offset;
+use crate::eval::{Context, Env, Sink, feed};
 use crate::model::tree::RecordFilter;
 use crate::model::{Item, Node, Sequence};
 
@@ -35,6 +36,22 @@ impl Context<'_> {
         Ok(root)
     }
 
+    /// Gives `sink` the nodes of a step, in the order of its axis.
+    #[inline]
+    pub(crate) fn step(&self, origin: &Node, axis: Axis, test: &NodeTest, sink: Sink) -> Result<bool> {
+        if self.short_cuts() {
+            origin.step_into(axis, test, sink)
+        } else {
+            origin.step_testing_each(axis, RecordFilter::ANY, test, sink)
+        }
+    }
+
+    /// The filter with which a short cut finds the nodes of a step among the records of the tree, if it can.
+    #[inline]
+    pub(crate) fn exact_filter(&self, origin: &Node, axis: Axis, test: &NodeTest) -> Option<RecordFilter> {
+        origin.exact_filter(axis, test).filter(|_| self.short_cuts())
+    }
+
     /// `a/b` where the compiler could not tell what the operands give.
     pub(crate) fn path(&self, left: &Expr, right: &Expr) -> Result<Sequence> {
         let mut result = Sequence::EMPTY;
@@ -57,7 +74,7 @@ impl Context<'_> {
         sized: bool,
         mut body: impl FnMut(&Context) -> Result<bool>,
     ) -> Result<bool> {
-        let (mut position, mut size) = (0, 0);
+        let mut position = 0;
         let mut visit = |item: &Item, size| {
             position += 1;
             if position % 8 == 2 {
@@ -65,15 +82,20 @@ impl Context<'_> {
             }
             body(&self.with_focus(item, position, size))
         };
-        if sized {
-            match self.cheap_count(base)? {
-                Some(count) => size = count,
-                None => {
-                    return self.with_value(base, |items| crate::eval::feed(items, |item| visit(item, items.len())));
-                }
-            }
+        if sized { self.iterate_sized(base, &mut visit) } else { self.iterate(base, &mut |item| visit(item, 0)) }
+    }
+
+    /// Gives `visit` each item with the number of them all. No part of `base` is evaluated twice.
+    #[inline(never)]
+    fn iterate_sized(&self, base: &Expr, visit: &mut dyn FnMut(&Item, usize) -> Result<bool>) -> Result<bool> {
+        if let Kind::Range(bounds) = &base.kind {
+            let (start, length) = self.range(bounds)?;
+            return self.count_from(&start, length, &mut |item| visit(item, length));
         }
-        self.iterate(base, &mut |item| visit(item, size))
+        match self.size_of_step(base) {
+            Some(size) => self.iterate(base, &mut |item| visit(item, size)),
+            None => self.with_value(base, |items| feed(items, |item| visit(item, items.len()))),
+        }
     }
 
     #[inline(never)]
@@ -114,18 +136,13 @@ impl Context<'_> {
         }
     }
 
-    /// The number of items, if it can be had without computing them.
+    /// The number of nodes, if the expression is a step that a pass over the tree's records can count.
     #[inline]
-    pub(crate) fn cheap_count(&self, expr: &Expr) -> Result<Option<usize>> {
-        Ok(match (&expr.kind, self.focus) {
-            (Kind::Step(axis, test), Some(Item::Node(node))) => {
-                node.exact_filter(*axis, test).map(|filter| match axis {
-                    Axis::PrecedingSibling | Axis::FollowingSibling => self.count_siblings(node, *axis, filter),
-                    _ => node.tree.count(node.index, *axis, filter),
-                })
-            }
-            (Kind::Range(pair), _) => Some(self.range(pair)?.1),
-            _ => None,
+    fn size_of_step(&self, expr: &Expr) -> Option<usize> {
+        let (Kind::Step(axis, test), Some(Item::Node(node))) = (&expr.kind, self.focus) else { return None };
+        self.exact_filter(node, *axis, test).map(|filter| match axis {
+            Axis::PrecedingSibling | Axis::FollowingSibling => self.count_siblings(node, *axis, filter),
+            _ => node.tree.count(node.index, *axis, filter),
         })
     }
 
@@ -159,10 +176,11 @@ impl Context<'_> {
 
     #[inline(never)]
     pub fn count(&self, expr: &Expr) -> Result<usize> {
-        if let Some(count) = self.cheap_count(expr)? {
+        if let Some(count) = self.size_of_step(expr) {
             return Ok(count);
         }
         match &expr.kind {
+            Kind::Range(bounds) => return Ok(self.range(bounds)?.1),
             Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_) => {}
             Kind::Let(binding) => return self.bind(binding, |cx, body| cx.count(body)),
             Kind::Choose(choose) => return self.count(self.choose(choose)?),
@@ -178,7 +196,11 @@ impl Context<'_> {
     }
 
     pub(crate) fn last(&self, base: &Expr) -> Result<Option<Item>> {
-        match self.cheap_count(base)? {
+        if let Kind::Range(bounds) = &base.kind {
+            let (start, length) = self.range(bounds)?;
+            return length.checked_sub(1).map(|last| offset(&start, last)).transpose();
+        }
+        match self.size_of_step(base) {
             Some(0) => Ok(None),
             Some(count) => self.nth(base, count),
             None => self.with_value(base, |items| Ok(items.last().cloned())),
@@ -211,9 +233,10 @@ impl Context<'_> {
     pub(crate) fn iterate_item_at(&self, [base, predicate]: &[Expr; 2], sink: Sink) -> Result<bool> {
         match (&base.kind, self.known_number(predicate)) {
             (Kind::Variable(_) | Kind::Global(_), Some(Number::Integer(position @ 1..))) => {
-                self.with_value(base, |items| items.get(position as usize - 1).map_or(Ok(true), sink))
+                let index = usize::try_from(position - 1).unwrap_or(usize::MAX);
+                self.with_value(base, |items| items.get(index).map_or(Ok(true), sink))
             }
-            _ => crate::eval::feed(&self.item_at(base, predicate)?, sink),
+            _ => feed(&self.item_at(base, predicate)?, sink),
         }
     }
 
@@ -222,8 +245,8 @@ impl Context<'_> {
         let origin = self.context_node()?;
         let mut along = |axis, tests: &[NodeTest]| match tests {
             [] => Ok(true),
-            [only] => origin.step(axis, only, &mut *sink),
-            _ => origin.step(axis, &NodeTest::Any, |item| match item {
+            [only] => self.step(origin, axis, only, &mut *sink),
+            _ => self.step(origin, axis, &NodeTest::Any, &mut |item| match item {
                 Item::Node(node) if tests.iter().any(|test| node.matches(test)) => sink(item),
                 _ => Ok(true),
             }),
@@ -236,7 +259,7 @@ impl Context<'_> {
         match &base.kind {
             Kind::Range(pair) => {
                 let (start, length) = self.range(pair)?;
-                (position <= length).then(|| super::operator::offset(&start, position - 1)).transpose()
+                (position <= length).then(|| offset(&start, position - 1)).transpose()
             }
             Kind::Step(..) | Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) => {
                 let (mut left, mut found) = (position, None);
@@ -253,25 +276,33 @@ impl Context<'_> {
 
     #[inline(never)]
     pub(crate) fn for_each_binding(&self, binding: &For, sink: Sink) -> Result<bool> {
-        if matches!(binding.body.kind, Kind::Integer(_) | Kind::String(_) | Kind::Double(_) | Kind::Boolean(_)) {
+        if self.short_cuts()
+            && matches!(binding.body.kind, Kind::Integer(_) | Kind::String(_) | Kind::Double(_) | Kind::Boolean(_))
+        {
             return self.with_value(&binding.body, |constant| {
-                self.iterate(&binding.source, &mut |_| crate::eval::feed(constant, &mut *sink))
+                self.iterate(&binding.source, &mut |_| feed(constant, &mut *sink))
             });
         }
+        let mut turn = |item: &Item| {
+            self.shared().tick()?;
+            self.set_item(binding.slot, item)?;
+            self.iterate(&binding.body, sink)
+        };
         // `for $i in m to n return $list[$i]` walks a slice of the list.
         if let (Kind::Range(bounds), Kind::ItemAt(pair)) = (&binding.source.kind, &binding.body.kind)
             && let [Kind::Variable(list), Kind::Variable(index)] = [&pair[0].kind, &pair[1].kind]
             && (*index == binding.slot && *list != binding.slot)
-            && let (Atomic::Integer(start @ 1.., _), length @ 1..) = self.range(bounds)?
+            && self.short_cuts()
         {
-            let first = usize::try_from(start - 1).unwrap_or(usize::MAX);
-            return crate::eval::feed(&self.sequence(&pair[0])?.slice(first..first.saturating_add(length)), sink);
+            return match self.range(bounds)? {
+                (Atomic::Integer(start @ 1.., _), length @ 1..) => {
+                    let first = usize::try_from(start - 1).unwrap_or(usize::MAX);
+                    feed(&self.sequence(&pair[0])?.slice(first..first.saturating_add(length)), sink)
+                }
+                (start, length) => self.count_from(&start, length, &mut turn),
+            };
         }
-        self.iterate(&binding.source, &mut |item| {
-            self.shared().tick()?;
-            self.set_item(binding.slot, item)?;
-            self.iterate(&binding.body, sink)
-        })
+        self.iterate(&binding.source, &mut turn)
     }
 
     /// `some` when `decisive` is true, and `every` when it is false.

@@ -144,7 +144,8 @@ impl Context<'_> {
                 }
                 Ok(true)
             };
-            let (mut reached, mut kinds, mut names) = (Vec::new(), 0, Vec::new());
+            let (mut reached, mut names) = (Vec::new(), Vec::new());
+            let mut kinds = if self.short_cuts() { 0 } else { u8::MAX };
             reach(&matcher.pattern, &mut reached);
             reached.into_iter().for_each(|reach| match reach {
                 Reach::Kinds(more) => kinds |= more,

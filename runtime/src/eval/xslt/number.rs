@@ -170,7 +170,7 @@ impl Context<'_> {
         let known = counts.borrow_mut().remove(&key).unwrap_or_default();
         let counter = Counter { cx: self, it, start, known };
         let levels = if it.level == Level::Any { vec![(start.clone(), counter.total()?)] } else { counter.levels()? };
-        if it.context_free {
+        if it.context_free && self.short_cuts() {
             let is_child = |level: &&(Node, i64)| !matches!(level.0.kind(), NodeKind::Attribute | NodeKind::Namespace);
             let mut known = counter.known;
             // Recent counts at other depths are kept too, for numbering that comes back up the tree.

@@ -133,7 +133,9 @@ impl Context<'_> {
 
     /// The value of a sort key for the context item.
     pub(crate) fn sort_value(&self, key: &SortKey) -> Result<Option<Atomic>> {
-        if let Some((node, index)) = self.first_of_step(&key.select).filter(|_| key.statics.backwards) {
+        if let Some((node, index)) =
+            self.first_of_step(&key.select).filter(|(node, _)| key.statics.backwards && !node.tree.is_typed())
+        {
             return Ok((index != crate::model::tree::NONE).then(|| Atomic::Untyped(node.tree.string(index))));
         }
         let mut value = self.binding_value(&key.select)?;
@@ -159,7 +161,9 @@ impl Context<'_> {
             Conversion::None => {}
         }
         let present = || values.iter().flatten();
-        if present().all(|value| value.as_text().is_some()) {
+        if present().all(|value| value.as_text().is_some())
+            && (self.short_cuts() || !criterion.collation.is_codepoint())
+        {
             let texts = values.into_iter().map(|value| value.map(Atomic::into_str));
             return Ok(match criterion.collation.is_codepoint() {
                 true => {
@@ -170,7 +174,9 @@ impl Context<'_> {
         }
         let is_small = |value: &Atomic| matches!(value, Atomic::Integer(n, _) if n.unsigned_abs() < 1 << 53);
         let is_inexact = |value: &Atomic| matches!(value, Atomic::Double(_) | Atomic::Float(_));
-        if present().all(Atomic::is_numeric) && (present().any(is_inexact) || present().all(is_small)) {
+        if present().all(Atomic::is_numeric)
+            && (present().any(is_inexact) || self.short_cuts() && present().all(is_small))
+        {
             let bits = |value: &Option<Atomic>| value.as_ref().map_or(0, |value| ordered_bits(value.to_double()));
             return Ok(Column::Numbers(values.iter().map(bits).collect()));
         }

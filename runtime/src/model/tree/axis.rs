@@ -221,7 +221,7 @@ impl Node {
     ) -> Result<bool> {
         match self.exact_filter(axis, test) {
             Some(filter) => self.step_through(axis, filter, visit),
-            None => self.rare_step(axis, test, &mut visit),
+            None => self.step_testing_each(axis, RecordFilter::of(test), test, &mut visit),
         }
     }
 
@@ -258,8 +258,15 @@ impl Node {
         })
     }
 
+    /// The plain way of a step: each node on the axis that passes `filter` is then put to the test itself.
     #[inline(never)]
-    fn rare_step(&self, axis: Axis, test: &NodeTest, visit: &mut dyn FnMut(&Item) -> Result<bool>) -> Result<bool> {
+    pub(crate) fn step_testing_each(
+        &self,
+        axis: Axis,
+        filter: RecordFilter,
+        test: &NodeTest,
+        visit: &mut dyn FnMut(&Item) -> Result<bool>,
+    ) -> Result<bool> {
         let mut offer = |item: &Item| Ok(!item.as_node().is_some_and(|node| node.matches(test)) || visit(item)?);
         if self.namespace == 0 && axis == Axis::Namespace {
             let count = if self.kind() == NodeKind::Element { self.namespaces().bindings().len() + 1 } else { 0 };
@@ -284,7 +291,7 @@ impl Node {
             _ => &[],
         };
         for &axis in axes {
-            if !self.step_through(axis, RecordFilter::of(test), &mut offer)? {
+            if !self.step_through(axis, filter, &mut offer)? {
                 return Ok(false);
             }
         }
