@@ -27,20 +27,23 @@ pub use flong_xml::chars;
 pub use api::embed::{
     Batch, CustomHost, ExtensionFunction, FromItem, FromValue, IntoValue, Method, Methods, Opaque, with_repeatable_ids,
 };
-#[cfg(feature = "embedding")]
-pub use api::events::Events;
 #[cfg(feature = "native")]
 pub use api::native_host::NativeHost;
+pub use api::program::Program;
 pub use api::transformation::Transformation;
 #[cfg(feature = "schema")]
 pub use api::validation::Violation;
-pub use eval::invocation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument, Results};
-pub use eval::program::{Expression, Program};
+#[cfg(feature = "embedding")]
+pub use construct::events::Events;
+pub use eval::invocation::{Entry, InitialMode, Invocation, Results};
+pub use eval::program::Expression;
 #[doc(hidden)]
 pub use eval::{probe, uncommon};
+pub use host::ExtensionCall;
 pub use host::compile::{Compile, Source, StylesheetSource, current_variable};
 #[cfg(feature = "stx")]
 pub use host::filter::{Filter, FilterCall, HTTP_POST_FILTER};
+pub use host::results::{Content, Delivery, ResultDocument};
 #[cfg(feature = "native")]
 pub use host::sandbox::{Roots, real_path};
 pub use host::{Host, Message, NoHost, Resource};
@@ -52,7 +55,7 @@ pub use model::Receiver;
 pub use model::schema::Schemas;
 pub use model::{Array, Function, Item, Map, Sequence, coerce};
 pub use model::{Builder, Extras, Forest, Node, Tree};
-pub use model::{ExtensionCall, HostObject, Successors};
+pub use model::{HostObject, Successors};
 pub use serialize::sink::{Sink, Sinks};
 
 /// What the variants of [`Atomic`] hold.

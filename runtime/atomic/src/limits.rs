@@ -125,6 +125,14 @@ pub fn check_string(bytes: usize) -> Result<()> {
     Ok(())
 }
 
+/// Appends, within the limit on the length of a string.
+#[inline]
+pub fn append(buffer: &mut String, text: &str) -> Result<()> {
+    check_string(buffer.len() + text.len())?;
+    buffer.push_str(text);
+    Ok(())
+}
+
 /// Refuses a sequence that is growing too long.
 #[inline]
 pub fn check_sequence(items: usize) -> Result<()> {

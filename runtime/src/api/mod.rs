@@ -2,10 +2,12 @@
 
 #[cfg(feature = "embedding")]
 pub(crate) mod embed;
-#[cfg(feature = "embedding")]
-pub(crate) mod events;
+
 #[cfg(feature = "native")]
 pub(crate) mod native_host;
+#[cfg(all(feature = "native", feature = "stx"))]
+mod post_filter;
+pub(crate) mod program;
 #[cfg(feature = "embedding")]
 mod source;
 pub(crate) mod transformation;

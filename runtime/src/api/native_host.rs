@@ -40,7 +40,7 @@ pub struct NativeHost {
     sandbox: Option<Arc<Roots>>,
     fetch: Option<Arc<Fetch>>,
     #[cfg(feature = "stx")]
-    post: Option<Arc<crate::host::filter::Post>>,
+    post: Option<Arc<super::post_filter::Post>>,
     log: Option<Arc<Log>>,
     quiet: bool,
     limits: Limits,
@@ -214,7 +214,7 @@ impl Host for NativeHost {
     fn filter(&self, method: &str) -> Option<std::rc::Rc<dyn crate::host::filter::Filter>> {
         let post =
             self.post.clone().filter(|_| method == crate::host::filter::HTTP_POST_FILTER && self.sandbox.is_none())?;
-        Some(std::rc::Rc::new(crate::host::filter::PostFilter(post)))
+        Some(std::rc::Rc::new(super::post_filter::PostFilter(post)))
     }
 
     fn limits(&self) -> Limits {

@@ -1,12 +1,11 @@
 //! Source documents that are not plain XML text: events, other trees, HTML, and XML with XInclude.
 
 use flong_atomic::Result;
-use flong_sef::PackageId;
 
-use super::events::Events;
 use crate::api::transformation::Transformation;
 use crate::construct::Output;
-use crate::input::assemble::Assembler;
+use crate::construct::events::Events;
+
 #[cfg(feature = "html")]
 use crate::input::html;
 use crate::model::Node;
@@ -19,7 +18,7 @@ impl Transformation {
 
     /// Builds a source document from events, stripping white space as the stylesheet says.
     pub fn build_source(&self, uri: Option<&str>, write: impl FnOnce(&mut Events) -> Result<()>) -> Result<Node> {
-        self.assemble(uri, |assembler| {
+        self.state.assemble(uri, |assembler| {
             let mut events = Events::new(Output::stream(self.forest(), assembler));
             write(&mut events).and_then(|()| events.finish())
         })
@@ -28,7 +27,7 @@ impl Transformation {
     /// A source document with a copy of a node, or of a document's content, stripped as the stylesheet says. This is
     /// how one stylesheet takes the result of another.
     pub fn copy_source(&self, node: &Node, uri: Option<&str>) -> Result<Node> {
-        self.assemble(uri, |assembler| assembler.copy(node, None, &mut |_, _| Ok(false)))
+        self.state.copy_source(node, uri)
     }
 
     /// Parses HTML as a browser does. Elements are in no namespace, and `id` attributes are IDs. The encoding is that
@@ -41,16 +40,9 @@ impl Transformation {
         encoding: Option<flong_xml::encoding::Encoding>,
     ) -> Result<Node> {
         let text = html::decode(bytes, encoding, uri)?;
-        self.assemble(uri, |assembler| {
+        self.state.assemble(uri, |assembler| {
             assembler.id_name = Some(flong_sef::QName::local_only("id"));
-            html::parse(&text, &mut Output::stream(self.forest(), assembler))
+            html::parse(&text, &mut Events::new(Output::stream(self.forest(), assembler)))
         })
-    }
-
-    fn assemble(&self, uri: Option<&str>, fill: impl FnOnce(&mut Assembler) -> Result<()>) -> Result<Node> {
-        let rules = &self.state.program.package(PackageId(0))?.space_rules;
-        let mut assembler = Assembler::new(self.forest(), uri, rules);
-        fill(&mut assembler)?;
-        assembler.finish()
     }
 }

@@ -7,11 +7,13 @@ use std::rc::Rc;
 use flong_atomic::{Result, err};
 use flong_sef::{PackageId, QName};
 
-use crate::eval::invocation::{Content, Entry, InitialMode, Invocation, Results};
+use crate::api::program::Program;
+use crate::eval::invocation::{Entry, InitialMode, Invocation, Results};
 use crate::eval::probe::Observer;
-use crate::eval::program::{Expression, Program};
-use crate::eval::shared_state::SharedState;
-use crate::eval::stylesheet_state::StylesheetState;
+use crate::eval::program::Expression;
+use crate::host::results::Content;
+
+use crate::eval::stylesheet_state::OutermostState;
 use crate::host::Host;
 use crate::host::compile::Compile;
 use crate::input::parse::ParseOptions;
@@ -22,13 +24,13 @@ use crate::serialize::sink::Sinks;
 /// Owns all the state of a run, and stays on the thread that made it. Global variables and documents are
 /// computed once, however many times it is [`run`](Self::run).
 pub struct Transformation {
-    pub(crate) state: Rc<StylesheetState>,
+    pub(crate) state: OutermostState,
 }
 
 impl Transformation {
     /// A transformation with no parameters, which reaches the outside world through `host`.
     pub fn new(program: &Program, host: Rc<dyn Host>) -> Transformation {
-        Transformation { state: StylesheetState::new(program, &SharedState::new(host)) }
+        Transformation { state: OutermostState::new(&program.0, host) }
     }
 
     /// Enables `xsl:evaluate` and `fn:transform`.
@@ -210,11 +212,5 @@ impl Transformation {
     /// The error object that `fn:error` or `xsl:message` attached to an error of this transformation.
     pub fn error_value(&self, error: &flong_atomic::Error) -> Sequence {
         self.state.shared.error_value(error)
-    }
-}
-
-impl Drop for Transformation {
-    fn drop(&mut self) {
-        self.state.shared.release();
     }
 }

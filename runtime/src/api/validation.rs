@@ -5,18 +5,17 @@ use std::sync::Arc;
 
 use flong_atomic::{Error, Place, Result};
 use flong_schema::{Assessment, Request};
-use flong_sef::{Feature, NodeKind, PackageId, QName, Validation};
-use foldhash::HashMap;
+use flong_sef::{PackageId, Validation};
 
+use crate::api::program::Program;
 use crate::api::transformation::Transformation;
-use crate::eval::invocation::{Entry, Invocation};
-use crate::eval::stylesheet_state::StylesheetState;
-use crate::eval::xslt::validate::code;
+
+use crate::eval::xslt::validate::{Paths, code};
 use crate::host::Host;
 use crate::input::parse::{ParseOptions, parse_bytes};
 use crate::model::schema::Schemas;
 use crate::model::schema::annotate::Annotator;
-use crate::model::{Forest, Item, Node, Sequence};
+use crate::model::{Forest, Node};
 
 /// One way in which a document is not valid.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,40 +32,6 @@ pub struct Violation {
 impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{}: {}: {}", self.place, self.path, self.message)
-    }
-}
-
-/// Writes paths, and counts the children of each parent once.
-#[derive(Default)]
-pub(crate) struct Paths {
-    /// By index: the position among the siblings of the same name, or zero if there are none.
-    positions: HashMap<u32, u32>,
-}
-
-impl Paths {
-    pub fn of(&mut self, node: &Node) -> String {
-        let line = std::iter::successors(Some(node.clone()), Node::parent).filter(|it| it.name().is_some());
-        let mut steps: Vec<_> = line.map(|node| self.step(&node)).collect();
-        steps.reverse();
-        steps.concat()
-    }
-
-    fn step(&mut self, node: &Node) -> String {
-        let name = node.name().map_or("", QName::lexical);
-        if node.kind() == NodeKind::Attribute {
-            return format!("/@{name}");
-        }
-        if let Some(parent) = node.parent().filter(|_| !self.positions.contains_key(&node.index)) {
-            let mut namesakes = HashMap::<u32, Vec<u32>>::default();
-            parent.children().for_each(|child| namesakes.entry(child.key()).or_default().push(child.index));
-            for all in namesakes.values() {
-                self.positions.extend(all.iter().copied().zip(u32::from(all.len() > 1)..));
-            }
-        }
-        match self.positions.get(&node.index) {
-            None | Some(0) => format!("/{name}"),
-            Some(position) => format!("/{name}[{position}]"),
-        }
     }
 }
 
@@ -158,34 +123,9 @@ impl Transformation {
     }
 }
 
-impl StylesheetState {
-    fn takes_typed_sources(&self) -> bool {
-        self.program.sheet.features.contains(&Feature::Schema) && !self.program.sheet.strips_annotations
-    }
-
-    /// Strips the annotations that the stylesheet does not want, or was not compiled for, from what it is given.
-    pub(crate) fn admit(&self, mut invocation: Invocation) -> Invocation {
-        if self.takes_typed_sources() {
-            return invocation;
-        }
-        let strip = |value: &mut Sequence| {
-            if value.iter().any(|item| item.as_node().is_some_and(|node| node.tree.is_typed())) {
-                *value =
-                    value.iter().map(|item| item.as_node().map_or(item.clone(), |it| it.stripped().into())).collect();
-            }
-        };
-        if let Some(Item::Node(node)) = &mut *self.global_item.borrow_mut() {
-            *node = node.stripped();
-        }
-        match &mut invocation.entry {
-            Entry::ApplyTemplates { selection, .. } => strip(selection),
-            Entry::CallFunction(_, args) if !self.program.sheet.strips_annotations => args.iter_mut().for_each(strip),
-            _ => {}
-        }
-        if !self.program.sheet.features.contains(&Feature::Schema) {
-            self.params.borrow_mut().values_mut().for_each(strip);
-            invocation.params.iter_mut().for_each(|param| strip(&mut param.1));
-        }
-        invocation
+impl Program {
+    /// The schemas that the stylesheet was compiled with, if it is schema-aware.
+    pub fn schemas(&self) -> Option<Arc<Schemas>> {
+        Schemas::linked(&self.0.sheet.schema)
     }
 }

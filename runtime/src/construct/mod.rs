@@ -4,6 +4,8 @@
 //! between atomic values, and hands well-formed events to a tree builder or a serializer.
 
 mod copy;
+#[cfg(feature = "embedding")]
+pub(crate) mod events;
 mod held_back;
 mod start_tag;
 #[cfg(feature = "stx")]
@@ -371,7 +373,7 @@ impl Receiver for StringValue {
 
     #[inline]
     fn text(&mut self, text: &str) -> Result<()> {
-        crate::eval::append(&mut self.0, text)
+        flong_atomic::limits::append(&mut self.0, text)
     }
 
     fn comment(&mut self, _: &str) -> Result<()> {

@@ -15,6 +15,7 @@ use crate::eval::shared_state::SharedState;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::uncommon;
 use crate::host::Host;
+use crate::model::value::Focus;
 use crate::model::{Forest, Item, Node, Sequence};
 
 /// `None` until it is bound or, if it is lazy, first read.
@@ -57,14 +58,6 @@ impl Deref for Frame {
     fn deref(&self) -> &[Variable] {
         &self.0
     }
-}
-
-/// A focus that outlives the evaluation that had it.
-#[derive(Clone)]
-pub(crate) struct Focus {
-    pub item: Item,
-    pub position: usize,
-    pub size: usize,
 }
 
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use flong_atomic::{Result, err};
 use flong_sef::{OutputFormat, QName};
 
+use crate::host::results::{Delivery, ResultDocument};
 use crate::model::Sequence;
 
 /// Where a transformation starts (XSLT 3.0 §2.3).
@@ -42,19 +43,6 @@ pub enum InitialMode {
     Named(QName),
 }
 
-/// The form in which results are handed over.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Delivery {
-    /// As bytes, by the output definition.
-    #[default]
-    Serialized,
-    /// As a document node, unless the output definition says `build-tree="no"`.
-    Document,
-    /// As the items that the stylesheet gave.
-    Raw,
-}
-
 /// What one [run](crate::Transformation::run) is to do. Make it with [`new`](Self::new), then set its fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -88,37 +76,6 @@ impl Invocation {
     /// As [`add_param`](Self::add_param), for a tunnel parameter.
     pub fn add_tunnel_param(&mut self, name: QName, value: impl Into<Sequence>) {
         self.params.push((name, value.into(), true));
-    }
-}
-
-/// What a result holds, by the [`Delivery`] that was asked for.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Content {
-    /// In the encoding of the result's format.
-    Bytes(Vec<u8>),
-    /// A document node, or the raw items.
-    Items(Sequence),
-    /// It has gone to one of the transformation's [sinks](crate::Transformation::set_sinks).
-    Written,
-}
-
-/// The principal result, or one that `xsl:result-document` wrote.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ResultDocument {
-    /// Absolute if the invocation has an output URI. Empty for a principal result without one.
-    pub uri: String,
-    /// The serialization parameters that apply to it.
-    pub format: OutputFormat,
-    /// The result itself.
-    pub content: Content,
-}
-
-impl ResultDocument {
-    #[doc(hidden)]
-    pub fn new(uri: String, format: OutputFormat, content: Content) -> ResultDocument {
-        ResultDocument { uri, format, content }
     }
 }
 

@@ -11,14 +11,18 @@
 //! Every kind is native to one way, and the others adapt. Iteration is by callback, so it is lazy and allocates
 //! nothing. [`string`](Context::string) is `item` with the string value taken.
 
-mod caches;
+pub(crate) mod caches;
 mod context;
 pub(crate) mod invocation;
 #[doc(hidden)]
 pub mod probe;
 pub(crate) mod program;
 mod rules;
+#[cfg(feature = "schema")]
+mod schemas;
 pub(crate) mod shared_state;
+#[cfg(feature = "embedding")]
+mod sources;
 mod stream;
 #[cfg(feature = "stx")]
 pub(crate) mod stx;
@@ -32,14 +36,13 @@ use flong_atomic::{Atomic, Error, Result, Str, err};
 use flong_sef::{Choose, Expr, Kind};
 
 pub(crate) use caches::Caches;
-pub(crate) use context::{Context, Env, Focus, Frame, Variable, default_collation};
+pub(crate) use context::{Context, Env, Frame, Variable, default_collation};
 pub(crate) use rules::RuleIndex;
 pub(crate) use xpath::function::{call_function, constructor};
-#[cfg(feature = "html")]
-pub(crate) use xslt::construct::comment_text;
+
 pub(crate) use xslt::construct::deep_copy;
 pub(crate) use xslt::result::overlay;
-pub(crate) use xslt::text::{Text, append};
+pub(crate) use xslt::text::Text;
 
 use crate::construct::Output;
 use crate::functions::Builtin;

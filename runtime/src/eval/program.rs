@@ -1,7 +1,7 @@
 //! A loaded stylesheet: immutable, shared between threads, with each body decoded and linked on first use.
 
 use std::fmt::Display;
-use std::sync::atomic::{AtomicU64, Ordering};
+
 use std::sync::{Arc, Mutex, OnceLock};
 
 use flong_atomic::{Result, err};
@@ -15,11 +15,7 @@ use crate::eval::probe::{Probes, Role};
 use crate::eval::{RuleIndex, uncommon};
 use crate::functions::Builtin;
 
-/// A stylesheet that is ready to run. Cloning shares it.
-#[derive(Clone)]
-pub struct Program(pub(crate) Arc<Loaded>);
-
-pub(crate) struct Loaded {
+pub(crate) struct LinkedProgram {
     pub sheet: Stylesheet,
     globals: Vec<Linked<Body>>,
     templates: Vec<Linked<Body>>,
@@ -33,11 +29,11 @@ pub(crate) struct Loaded {
     /// What `xsl:evaluate` has compiled.
     pub expressions: Mutex<HashMap<ExpressionSource, Expression>>,
     /// What `fn:transform` has compiled, by a description of the source and its static parameters.
-    pub stylesheets: Mutex<HashMap<String, Program>>,
+    pub stylesheets: Mutex<HashMap<String, Arc<LinkedProgram>>>,
 }
 
 #[cfg(not(target_family = "wasm"))]
-impl Drop for Loaded {
+impl Drop for LinkedProgram {
     fn drop(&mut self) {
         use std::mem::take;
         let bodies = [&mut self.globals, &mut self.templates, &mut self.functions, &mut self.attribute_sets].map(take);
@@ -69,15 +65,6 @@ impl Drop for Expression {
     }
 }
 
-/// Under this a tree keeps its index of IDs.
-pub(crate) const ID_INDEX: u64 = 0;
-
-/// A number that no other caller gets, under which to keep an index on a tree.
-pub(crate) fn unique_id() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(ID_INDEX + 1);
-    NEXT.fetch_add(1, Ordering::Relaxed)
-}
-
 fn cells<T>(count: usize) -> Vec<OnceLock<T>> {
     (0..count).map(|_| OnceLock::new()).collect()
 }
@@ -100,75 +87,6 @@ fn check_features(needed: &[Feature], optional: &[(Feature, &str, bool)]) -> Res
     }
 }
 
-impl Program {
-    /// Takes a stylesheet from the compiler. The default stylesheet is enough for stand-alone expressions.
-    pub fn new(mut sheet: Stylesheet) -> Result<Program> {
-        check_features(&sheet.features, OPTIONAL_FEATURES)?;
-        if sheet.packages.is_empty() {
-            sheet.packages.push(Package::default());
-        }
-        if sheet.modes.is_empty() {
-            sheet.modes.push(Mode::default());
-        }
-        sheet.validate()?;
-        #[cfg(feature = "schema")]
-        crate::model::schema::Schemas::link(&sheet)?;
-        if sheet.default_mode.index() >= sheet.modes.len() {
-            return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
-        }
-        Ok(Program(Arc::new(Loaded {
-            globals: cells(sheet.globals.len()),
-            templates: cells(sheet.templates.len()),
-            functions: cells(sheet.functions.len()),
-            attribute_sets: cells(sheet.attribute_sets.len()),
-            accumulators: cells(sheet.accumulators.len()),
-            modes: cells(sheet.modes.len()),
-            keys: sheet.packages.iter().map(|package| cells(package.keys.len())).collect(),
-            probes: OnceLock::new(),
-            expressions: Mutex::default(),
-            stylesheets: Mutex::default(),
-            sheet,
-        })))
-    }
-
-    /// Loads a SEF in either encoding. `location` is its URI, against which the locations in it are resolved.
-    pub fn load(bytes: &[u8], location: Option<&str>) -> Result<Program> {
-        Program::new(Stylesheet::from_bytes(bytes, location)?)
-    }
-
-    /// The compiled stylesheet, from which a SEF can be saved again.
-    pub fn stylesheet(&self) -> &Stylesheet {
-        &self.0.sheet
-    }
-
-    /// Puts probes into the code that has not run yet. A program takes only the first set that it is given.
-    #[doc(hidden)]
-    pub fn instrument(&self, probes: Arc<Probes>) {
-        self.0.probes.get_or_init(|| probes);
-    }
-
-    /// Decodes and links everything now rather than on first use, which finds any damage in a SEF.
-    pub fn link_all(&self) -> Result<()> {
-        let (loaded, sheet) = (&*self.0, &self.0.sheet);
-        let ids = |count: usize| (0..).take(count);
-        ids(sheet.globals.len()).try_for_each(|id| loaded.global(GlobalId(id)).map(drop))?;
-        ids(sheet.templates.len()).try_for_each(|id| loaded.template(TemplateId(id)).map(drop))?;
-        ids(sheet.functions.len()).try_for_each(|id| loaded.function(FunctionId(id)).map(drop))?;
-        ids(sheet.attribute_sets.len()).try_for_each(|id| loaded.attribute_set(AttributeSetId(id)).map(drop))?;
-        ids(sheet.accumulators.len()).try_for_each(|id| loaded.accumulator(AccumulatorId(id)).map(drop))?;
-        ids(sheet.modes.len()).try_for_each(|id| loaded.rules(ModeId(id)).map(drop))?;
-        (0..).zip(&sheet.packages).try_for_each(|(id, package)| {
-            (0..package.keys.len()).try_for_each(|index| loaded.key(PackageId(id), index).map(drop))
-        })
-    }
-
-    /// Prepares a stand-alone expression, whose parameters are its variables.
-    #[doc(hidden)]
-    pub fn link(&self, body: Body) -> Result<Expression> {
-        Ok(Expression(Arc::new(self.0.link(body)?)))
-    }
-}
-
 #[inline]
 fn once<T>(cell: &Linked<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     #[cold]
@@ -183,7 +101,50 @@ fn once<T>(cell: &Linked<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     }
 }
 
-impl Loaded {
+impl LinkedProgram {
+    pub fn new(mut sheet: Stylesheet) -> Result<Arc<LinkedProgram>> {
+        check_features(&sheet.features, OPTIONAL_FEATURES)?;
+        if sheet.packages.is_empty() {
+            sheet.packages.push(Package::default());
+        }
+        if sheet.modes.is_empty() {
+            sheet.modes.push(Mode::default());
+        }
+        sheet.validate()?;
+        #[cfg(feature = "schema")]
+        crate::model::schema::Schemas::link(&sheet)?;
+        if sheet.default_mode.index() >= sheet.modes.len() {
+            return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
+        }
+        Ok(Arc::new(LinkedProgram {
+            globals: cells(sheet.globals.len()),
+            templates: cells(sheet.templates.len()),
+            functions: cells(sheet.functions.len()),
+            attribute_sets: cells(sheet.attribute_sets.len()),
+            accumulators: cells(sheet.accumulators.len()),
+            modes: cells(sheet.modes.len()),
+            keys: sheet.packages.iter().map(|package| cells(package.keys.len())).collect(),
+            probes: OnceLock::new(),
+            expressions: Mutex::default(),
+            stylesheets: Mutex::default(),
+            sheet,
+        }))
+    }
+
+    /// Prepares a stand-alone expression, whose parameters are its variables.
+    pub fn expression(&self, body: Body) -> Result<Expression> {
+        Ok(Expression(Arc::new(self.link(body)?)))
+    }
+
+    /// Loads a stylesheet that this one runs, and gives it the same probes.
+    pub fn nested(&self, sheet: Stylesheet) -> Result<Arc<LinkedProgram>> {
+        let nested = LinkedProgram::new(sheet)?;
+        if let Some(probes) = self.probes.get() {
+            nested.probes.get_or_init(|| probes.clone());
+        }
+        Ok(nested)
+    }
+
     /// Validates code and resolves its calls of built-in functions.
     fn link<T: Validate>(&self, mut code: T) -> Result<T> {
         code.validate(&self.sheet)?;
@@ -282,14 +243,14 @@ mod tests {
     #[test]
     fn exslt_needs_its_feature() {
         let sheet = flong_sef::Stylesheet { features: vec![flong_sef::Feature::Exslt], ..Default::default() };
-        let refusal = super::Program::new(sheet).err().map(|error| error.code().to_owned());
+        let refusal = super::LinkedProgram::new(sheet).err().map(|error| error.code().to_owned());
         assert_eq!(refusal.as_deref(), if cfg!(feature = "exslt") { None } else { Some("FLNG0001") });
     }
 
     #[test]
     fn stx_needs_its_feature() {
         let sheet = flong_sef::Stylesheet { features: vec![flong_sef::Feature::Stx], ..Default::default() };
-        assert_eq!(super::Program::new(sheet).is_ok(), cfg!(feature = "stx"));
+        assert_eq!(super::LinkedProgram::new(sheet).is_ok(), cfg!(feature = "stx"));
     }
 
     #[test]
@@ -306,8 +267,8 @@ mod tests {
 
     #[test]
     fn a_program_crosses_threads() {
-        let program = super::Program::new(Default::default()).unwrap();
-        let modes = std::thread::scope(|scope| scope.spawn(|| program.stylesheet().modes.len()).join());
+        let program = super::LinkedProgram::new(Default::default()).unwrap();
+        let modes = std::thread::scope(|scope| scope.spawn(|| program.sheet.modes.len()).join());
         assert_eq!(modes.ok(), Some(1));
     }
 }

@@ -1,21 +1,25 @@
 //! One stylesheet at work: its global variables, its documents, and the calls into it from outside.
 
 use std::cell::{Cell, RefCell};
+use std::ops::Deref;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use flong_atomic::{Error, Place, Result, err};
-use flong_sef::{Body, Expr, FunctionId, GlobalId, InlineFunction, Location, PackageId, QName};
+use flong_sef::{Body, GlobalId, Location, PackageId, QName};
 use foldhash::HashMap;
 
-use crate::eval::program::{Loaded, Program};
+use crate::eval::program::LinkedProgram;
+
 use crate::eval::shared_state::SharedState;
-use crate::eval::{Caches, Context, Env, Focus, Frame, Variable};
+use crate::eval::{Caches, Context, Env, Frame, Variable};
+
+use crate::host::Host;
 use crate::input::parse::{ParseOptions, parse_bytes};
 use crate::model::{Item, Node, Sequence, coerce};
 
 pub(crate) struct StylesheetState {
-    pub program: Arc<Loaded>,
+    pub program: Arc<LinkedProgram>,
     pub shared: Rc<SharedState>,
     pub params: RefCell<HashMap<QName, Sequence>>,
     pub global_item: RefCell<Option<Item>>,
@@ -23,7 +27,7 @@ pub(crate) struct StylesheetState {
     pub documents: RefCell<HashMap<(String, PackageId), Node>>,
     /// The documents that it shares with the other transformations of a batch.
     #[cfg(feature = "embedding")]
-    pub shared_documents: RefCell<Option<Rc<crate::api::embed::SharedDocuments>>>,
+    pub shared_documents: RefCell<Option<Rc<super::caches::shared_documents::SharedDocuments>>>,
     /// Temporary output state (XSLT 3.0 §25.2).
     pub temporary: Cell<bool>,
     /// Whether the interpreter takes its short cuts, or the plain way wherever it has two.
@@ -38,10 +42,32 @@ pub(crate) struct StylesheetState {
     me: Weak<StylesheetState>,
 }
 
+/// The outermost stylesheet of a transformation. When it is dropped, so is all that the transformation holds.
+pub(crate) struct OutermostState(Rc<StylesheetState>);
+
+impl OutermostState {
+    pub fn new(program: &Arc<LinkedProgram>, host: Rc<dyn Host>) -> OutermostState {
+        OutermostState(StylesheetState::new(program, &SharedState::new(host)))
+    }
+}
+
+impl Deref for OutermostState {
+    type Target = StylesheetState;
+    fn deref(&self) -> &StylesheetState {
+        &self.0
+    }
+}
+
+impl Drop for OutermostState {
+    fn drop(&mut self) {
+        self.shared.release();
+    }
+}
+
 impl StylesheetState {
-    pub fn new(program: &Program, shared: &Rc<SharedState>) -> Rc<StylesheetState> {
+    pub fn new(program: &Arc<LinkedProgram>, shared: &Rc<SharedState>) -> Rc<StylesheetState> {
         let state = Rc::new_cyclic(|me| StylesheetState {
-            program: program.0.clone(),
+            program: program.clone(),
             shared: shared.clone(),
             params: RefCell::default(),
             global_item: RefCell::default(),
@@ -53,7 +79,7 @@ impl StylesheetState {
             caches: Caches::default(),
             #[cfg(feature = "schema")]
             schemas: RefCell::default(),
-            globals: program.0.sheet.globals.iter().map(|_| Variable::default()).collect(),
+            globals: program.sheet.globals.iter().map(|_| Variable::default()).collect(),
             computing: RefCell::default(),
             me: me.clone(),
         });
@@ -153,26 +179,6 @@ impl StylesheetState {
     pub fn enter<R>(&self, frame: &Frame, item: Option<&Item>, work: impl FnOnce(&Context) -> Result<R>) -> Result<R> {
         let env = Env::new(self);
         self.shared.nested(|| self.temporarily(|| work(&Context::new(self, &env, frame, item))))
-    }
-
-    pub fn call_function(&self, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
-        crate::eval::call_function(self, id, args)
-    }
-
-    pub fn call_inline(&self, code: &InlineFunction, captured: &[Sequence], args: &mut [Sequence]) -> Result<Sequence> {
-        let frame = Frame::with_arguments(&code.body, args);
-        for (&(_, slot), value) in code.captures.iter().zip(captured) {
-            frame[slot.index()].replace(Some(value.clone()));
-        }
-        self.enter(&frame, None, |cx| cx.sequence(&code.body.expr))
-    }
-
-    pub fn call_builtin(&self, call: &Expr, focus: Option<&Focus>, args: &mut [Sequence]) -> Result<Sequence> {
-        let frame = Frame::of_values(args);
-        self.enter(&frame, None, |cx| match focus {
-            Some(focus) => cx.with_focus(&focus.item, focus.position, focus.size).sequence(call),
-            None => cx.sequence(call),
-        })
     }
 
     /// The content of an absolute URI, from the SEF if it is embedded there, or else from the host.

@@ -4,8 +4,9 @@ use flong_atomic::{Result, err};
 use flong_sef::{QName, SequenceType, Signature, Statics, ns};
 
 use super::{Site, Uses};
+use crate::host::ExtensionCall;
 use crate::host::Host;
-use crate::model::{Array, ExtensionCall, Function, Sequence};
+use crate::model::{Array, Function, Sequence};
 
 functions! {
     /// What the compiler makes of every such call. Having effects, it is never dropped, repeated or moved.

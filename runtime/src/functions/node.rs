@@ -6,7 +6,7 @@ use flong_atomic::{Atomic, Result, Str, chars, err};
 use flong_sef::{NodeKind, QName, ns};
 use foldhash::HashMap;
 
-use crate::eval::program::ID_INDEX;
+use crate::model::tree::ID_INDEX;
 use crate::model::{Item, Node, Sequence};
 
 functions! {

@@ -1,18 +1,19 @@
 //! `fn:transform` (F&O 3.1 §16.3.2). A stylesheet named by location or given as text is compiled once.
 
 use std::fmt::Write;
-use std::sync::PoisonError;
+use std::sync::{Arc, PoisonError};
 
 use flong_atomic::{Atomic, Error, Place, Result, Str, err};
 use flong_sef::{AtomicType, ItemType, Occurs, QName, SequenceType, ns};
 use flong_xml::uri;
 
 use super::{Site, Uses};
-use crate::eval::invocation::{Content, Delivery, Entry, InitialMode, Invocation, ResultDocument};
+use crate::eval::invocation::{Entry, InitialMode, Invocation};
 use crate::eval::overlay;
-use crate::eval::program::Program;
+use crate::eval::program::LinkedProgram;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::host::compile::{Source, StylesheetSource};
+use crate::host::results::{Content, Delivery, ResultDocument};
 use crate::model::value::coerce_as;
 use crate::model::{Item, Map, Sequence};
 use crate::serialize;
@@ -145,7 +146,7 @@ impl Options {
         only.ok_or_else(|| err!(FOXT0002, "the options must name one stylesheet, not {count}"))
     }
 
-    fn program(&self, site: Site) -> Result<Program> {
+    fn program(&self, site: Site) -> Result<Arc<LinkedProgram>> {
         let (source, static_params) = (self.source(site)?, self.params("static-params")?);
         let wants_cache = self.item("cache", ItemType::Atomic(AtomicType::Boolean))?.map(|it| it.effective_boolean());
         let key = cache_key(&source, &static_params).filter(|_| !matches!(wants_cache, Some(Ok(false))));
@@ -161,11 +162,11 @@ impl Options {
             let is_missing = error.code() == "XTSE0165" && error.place.as_ref().is_some_and(is_whole_file);
             if is_missing || error.code() == "FODC0002" { error.with_code("FOXT0002") } else { error }
         };
-        let program =
-            Program::new(compiler.stylesheet(&source, &static_params, &site.shared().host).map_err(unreadable)?)?;
-        if let Some(probes) = site.state.program.probes.get() {
-            program.instrument(probes.clone());
-        }
+        let program = site
+            .state
+            .program
+            .nested(compiler.stylesheet(&source, &static_params, &site.shared().host).map_err(unreadable)?)?;
+
         if let Some(key) = key {
             let mut cache = cache();
             if cache.len() >= MOST_STYLESHEETS {

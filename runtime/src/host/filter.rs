@@ -25,31 +25,3 @@ pub struct FilterCall<'a> {
     /// The instruction's `stx:with-param` children. A node has been replaced by its string value.
     pub params: &'a [(QName, Sequence)],
 }
-
-/// Sends a body to a URL, and gives the response.
-#[cfg(feature = "native")]
-pub(crate) type Post = dyn Fn(&str, &[u8]) -> std::io::Result<crate::host::Resource> + Send + Sync;
-
-#[cfg(feature = "native")]
-pub(crate) struct PostFilter(pub std::sync::Arc<Post>);
-
-#[cfg(feature = "native")]
-impl Filter for PostFilter {
-    fn run(&self, call: &FilterCall, result: &mut dyn Receiver) -> Result<()> {
-        use flong_atomic::err;
-
-        use crate::input::parse::{ParseOptions, parse_bytes};
-
-        let target = call.params.iter().find(|param| param.0.is("", "target")).and_then(|param| param.1.first());
-        let target =
-            target.ok_or_else(|| err!(FLNG0041, "the HTTP POST filter needs the parameter target"))?.string()?;
-        let format = flong_sef::OutputFormat::new([("method", "xml")]);
-        let body = crate::serialize::to_bytes(&[call.input.clone().into()], &format)?;
-        let response = self.0(&target, &body).map_err(|cause| err!(FODC0002, "cannot post to {target}: {cause}"))?;
-        if response.bytes.is_empty() {
-            return Ok(());
-        }
-        let options = ParseOptions { uri: Some(&response.uri), ..ParseOptions::default() };
-        parse_bytes(&response.bytes, options, &crate::host::NoHost, &crate::model::Forest::new())?.send(result)
-    }
-}

@@ -4,6 +4,7 @@ pub(crate) mod compile;
 pub(crate) mod deadline;
 #[cfg(feature = "stx")]
 pub(crate) mod filter;
+pub(crate) mod results;
 #[cfg(feature = "native")]
 pub(crate) mod sandbox;
 
@@ -11,10 +12,10 @@ use std::io;
 use std::time::Duration;
 
 use flong_atomic::{Limits, Result};
-use flong_sef::QName;
+use flong_sef::{QName, Statics};
 
-use crate::eval::invocation::Delivery;
-use crate::model::{ExtensionCall, Node, Sequence};
+use crate::host::results::Delivery;
+use crate::model::{Node, Sequence};
 
 /// The content of a URI.
 #[derive(Clone, Debug, Default)]
@@ -54,6 +55,18 @@ pub struct Message {
     pub terminate: bool,
     /// Its `error-code`, which is XTMM9000 by default.
     pub code: QName,
+}
+
+/// A call of a function that the host binds. Its arguments are as the stylesheet gave them.
+#[non_exhaustive]
+pub struct ExtensionCall<'a> {
+    /// The name of the function.
+    pub name: &'a QName,
+    /// A value for each argument.
+    pub args: &'a [Sequence],
+    /// The static context of the call.
+    #[doc(hidden)]
+    pub statics: &'a Statics,
 }
 
 /// The runtime does all its I/O through this. The defaults give access to nothing.
@@ -119,7 +132,7 @@ pub trait Host {
 
     /// Takes a secondary result of a run that has succeeded. `None` leaves it among those that the run returns.
     #[cfg(feature = "embedding")]
-    fn take_result(&self, _result: &crate::eval::invocation::ResultDocument) -> Option<Result<()>> {
+    fn take_result(&self, _result: &crate::host::results::ResultDocument) -> Option<Result<()>> {
         None
     }
 

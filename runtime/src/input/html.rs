@@ -14,7 +14,7 @@ use html5ever::tendril::{StrTendril, TendrilSink};
 use html5ever::tree_builder::TreeBuilderOpts;
 use html5ever::{Attribute, ParseOpts, QualName};
 
-use crate::construct::Output;
+use crate::model::Receiver;
 
 /// How far into a file its encoding must be declared (HTML §4.2.5.4).
 const PRESCAN_BYTES: usize = 1024;
@@ -55,7 +55,8 @@ fn declared_encoding(bytes: &[u8]) -> Option<Encoding> {
     })
 }
 
-pub(crate) fn parse(text: &str, out: &mut Output) -> Result<()> {
+/// `out` must declare the namespaces that names need, and take empty text and repeated attributes.
+pub(crate) fn parse(text: &str, out: &mut impl Receiver) -> Result<()> {
     // With scripting on, the content of `noscript` would be text.
     let tree_builder = TreeBuilderOpts { scripting_enabled: false, ..TreeBuilderOpts::default() };
     let options = ParseOpts { tree_builder, ..ParseOpts::default() };
@@ -66,7 +67,7 @@ pub(crate) fn parse(text: &str, out: &mut Output) -> Result<()> {
             Edge::Open(node) => match node.value() {
                 Part::Element(name, attributes) => {
                     let element = names.entry((&*name.local, "")).or_insert_with(|| xml_name(&name.local, ""));
-                    out.start_element(element, &Namespaces::EMPTY, true)?;
+                    out.start_element(element, &Namespaces::EMPTY)?;
                     for Attribute { name, value } in attributes.iter().filter(|it| !is_declaration(&it.name)) {
                         let (local, uri) = match name.local.strip_prefix("xml:") {
                             Some(local) => (local, ns::XML),
@@ -77,7 +78,7 @@ pub(crate) fn parse(text: &str, out: &mut Output) -> Result<()> {
                     }
                 }
                 Part::Text(text) => out.text(&xml_text(text))?,
-                Part::Comment(text) => out.comment(&crate::eval::comment_text(&xml_text(text)))?,
+                Part::Comment(text) => out.comment(&flong_xml::chars::comment_text(&xml_text(text)))?,
                 Part::Document => {}
             },
             Edge::Close(node) if matches!(node.value(), Part::Element(..)) => out.end_element()?,
@@ -100,7 +101,7 @@ fn xml_name(local: &str, uri: &str) -> QName {
         ns::XML => "xml",
         _ => "xlink",
     };
-    QName::new(prefix, uri, &local)
+    QName::new(prefix, uri, if local.is_empty() { "_" } else { &local })
 }
 
 /// A form feed becomes a space, and any other character that XML lacks becomes U+FFFD (HTML §13.2.9).

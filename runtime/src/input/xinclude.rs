@@ -1,5 +1,7 @@
 //! XInclude 1.0, without the fix-up of `xml:lang`.
 
+use std::rc::Rc;
+
 use flong_atomic::{Error, Place, Result, chars, err};
 use flong_sef::{NameTest, NodeKind, ns};
 use flong_xml::encoding::{self, Encoding};
@@ -7,10 +9,10 @@ use flong_xml::uri;
 use foldhash::HashMap;
 
 use super::assemble::{Assembler, Base};
-use super::xpointer;
-use crate::eval::stylesheet_state::StylesheetState;
+use super::xpointer::{self, Evaluate};
+use crate::host::{Host, Resource};
 use crate::input::parse::{ParseOptions, parse_bytes};
-use crate::model::{Node, Receiver};
+use crate::model::{Forest, Node, Receiver};
 
 /// The second is that of a draft, which libxml2 has kept alive.
 const NAMESPACES: [&str; 2] = ["http://www.w3.org/2001/XInclude", "http://www.w3.org/2003/XInclude"];
@@ -23,17 +25,25 @@ const AMPLIFICATION: usize = 100;
 /// What a node counts as, besides its text.
 const BYTES_OF_A_NODE: usize = 32;
 
-impl StylesheetState {
+/// What inclusion needs of the transformation that asks for it.
+pub(crate) struct Includes<'a> {
+    pub host: &'a dyn Host,
+    pub forest: &'a Rc<Forest>,
+    /// Gives the content of an absolute URI.
+    pub read: &'a dyn Fn(&str) -> std::io::Result<Resource>,
+    pub evaluate: Evaluate<'a>,
+}
+
+impl Includes<'_> {
     /// Parses a document and replaces its `xi:include` elements.
-    pub(crate) fn parse_including(&self, bytes: &[u8], uri: Option<&str>, rules: &[(NameTest, bool)]) -> Result<Node> {
+    pub fn parse(&self, bytes: &[u8], uri: Option<&str>, rules: &[(NameTest, bool)]) -> Result<Node> {
         let open = vec![(uri.unwrap_or_default().to_owned(), None)];
-        let mut includer = Includer { state: self, expanded: HashMap::default(), open, budget: BUDGET };
-        includer.expand(bytes, uri, rules)
+        Includer { from: self, expanded: HashMap::default(), open, budget: BUDGET }.expand(bytes, uri, rules)
     }
 }
 
 struct Includer<'a> {
-    state: &'a StylesheetState,
+    from: &'a Includes<'a>,
     /// The documents that have been included, by URI.
     expanded: HashMap<String, Node>,
     /// The URIs, and the pointers within one document, that are being included.
@@ -50,14 +60,13 @@ fn is(node: &Node, local: &str) -> bool {
 
 impl Includer<'_> {
     fn expand(&mut self, bytes: &[u8], uri: Option<&str>, rules: &[(NameTest, bool)]) -> Result<Node> {
-        let shared = &self.state.shared;
         self.budget = self.budget.saturating_add(bytes.len().saturating_mul(AMPLIFICATION));
         let options = ParseOptions { uri, is_document_uri: true, positions: true, ..ParseOptions::default() };
-        let document = parse_bytes(bytes, options, &*shared.host, &shared.forest)?;
+        let document = parse_bytes(bytes, options, self.from.host, self.from.forest)?;
         if rules.is_empty() && !document.descendants().any(|node| is(&node, "include")) {
             return Ok(document);
         }
-        let mut assembler = Assembler::new(&shared.forest, uri, rules);
+        let mut assembler = Assembler::new(self.from.forest, uri, rules);
         assembler.copy(&document, None, &mut |out, node| self.replace(out, node, None))?;
         assembler.finish()
     }
@@ -124,7 +133,7 @@ impl Includer<'_> {
     }
 
     fn text(&self, target: &str, label: Option<&str>) -> Acquired<String> {
-        let resource = match self.state.read(target) {
+        let resource = match (self.from.read)(target) {
             Ok(resource) => resource,
             Err(cause) => return Ok(Err(cause.to_string())),
         };
@@ -144,7 +153,7 @@ impl Includer<'_> {
 
     fn document(&mut self, target: &str) -> Acquired<Node> {
         if !self.expanded.contains_key(target) {
-            let document = match self.state.read(target) {
+            let document = match (self.from.read)(target) {
                 Ok(resource) => self.expand(&resource.bytes, Some(&resource.uri), &[])?,
                 Err(cause) => return Ok(Err(cause.to_string())),
             };
@@ -155,7 +164,7 @@ impl Includer<'_> {
 
     fn nodes(&self, document: Result<Node, String>, pointer: Option<&str>) -> Acquired<Vec<Node>> {
         Ok(match (document, pointer) {
-            (Ok(document), Some(pointer)) => Some(xpointer::select(pointer, &document, self.state)?)
+            (Ok(document), Some(pointer)) => Some(xpointer::select(pointer, &document, self.from.evaluate)?)
                 .filter(|nodes| !nodes.is_empty())
                 .ok_or_else(|| format!("the xpointer {pointer:?} finds nothing")),
             (document, _) => document.map(|document| vec![document]),

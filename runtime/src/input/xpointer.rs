@@ -3,12 +3,13 @@
 use flong_atomic::{Result, chars, err};
 use flong_sef::{Binding, NodeKind, StaticContext};
 
-use crate::eval::program::Program;
-use crate::eval::stylesheet_state::StylesheetState;
-use crate::model::{Item, Node};
+use crate::model::{Item, Node, Sequence};
+
+/// Evaluates the expression of an `xpointer()`, with a document as the context item.
+pub(crate) type Evaluate<'a> = &'a dyn Fn(&str, StaticContext, &Node) -> Result<Sequence>;
 
 /// The nodes that the first part of a pointer to find any finds.
-pub(crate) fn select(pointer: &str, document: &Node, state: &StylesheetState) -> Result<Vec<Node>> {
+pub(crate) fn select(pointer: &str, document: &Node, evaluate: Evaluate) -> Result<Vec<Node>> {
     let mut rest = chars::trim(pointer);
     if chars::is_ncname(rest) {
         return Ok(with_id(document, rest).into_iter().collect());
@@ -18,7 +19,7 @@ pub(crate) fn select(pointer: &str, document: &Node, state: &StylesheetState) ->
         let (scheme, data, after) = part(rest).ok_or_else(|| err!(FODC0002, "{pointer:?} is not an XPointer"))?;
         let found = match (scheme, data.split_once('=')) {
             ("element", _) => element(document, &data).into_iter().collect(),
-            ("xpointer" | "xpath1", _) => evaluate(&data, statics.clone(), document, state)?,
+            ("xpointer" | "xpath1", _) => nodes_of(&evaluate(&data, statics.clone(), document)?, &data)?,
             ("xmlns", Some((prefix, uri))) => {
                 statics.namespaces = statics.namespaces.with([Binding::new(chars::trim(prefix), chars::trim(uri))]);
                 Vec::new()
@@ -66,11 +67,7 @@ fn element(document: &Node, data: &str) -> Option<Node> {
     })
 }
 
-fn evaluate(xpath: &str, statics: StaticContext, document: &Node, state: &StylesheetState) -> Result<Vec<Node>> {
-    let compiler = state.shared.compiler("the xpointer() scheme", "FODC0002")?;
-    let body = compiler.xpath(xpath, &statics.into(), &[], &state.program.sheet, false)?;
-    let code = Program(state.program.clone()).link(body)?;
-    let value = state.evaluate(&code.0, Some(&Item::Node(document.clone())), &mut [])?;
+fn nodes_of(value: &[Item], xpath: &str) -> Result<Vec<Node>> {
     let node = |item: &Item| item.as_node().cloned().ok_or_else(|| err!(FODC0002, "xpointer({xpath}) gives {item:?}"));
     value.iter().map(node).collect()
 }

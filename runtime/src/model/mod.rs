@@ -8,5 +8,5 @@ pub(crate) mod value;
 
 pub use receiver::Receiver;
 pub use tree::{Builder, Extras, Forest, Node, Tree};
-pub use value::extension::{ExtensionCall, HostObject, Successors};
+pub use value::extension::{HostObject, Successors};
 pub use value::{Array, Function, Item, Map, Sequence, coerce};

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use flong_atomic::{Error, Result, err};
 use flong_sef::{Namespaces, QName};
 
-use crate::eval::invocation::Content;
+use crate::host::results::Content;
 use crate::model::Receiver;
 use crate::serialize::Serializer;
 

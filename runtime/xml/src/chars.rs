@@ -61,3 +61,12 @@ pub(crate) fn leading_name(text: &str) -> &str {
 pub(crate) fn leading_token(text: &str) -> &str {
     &text[..text.find(|c| !is_name_char(c)).unwrap_or(text.len())]
 }
+
+/// The text with a space after each hyphen that a comment could not hold otherwise.
+pub fn comment_text(text: &str) -> std::borrow::Cow<'_, str> {
+    if !text.contains("--") && !text.ends_with('-') {
+        return text.into();
+    }
+    let spaced = text.replace("--", "- -").replace("--", "- -");
+    (if spaced.ends_with('-') { spaced + " " } else { spaced }).into()
+}

@@ -1,22 +1,17 @@
 //! Many transformations by one stylesheet on one thread, which parse the documents that it loads only once.
 
-use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use flong_atomic::Result;
 use flong_sef::{Kind, PackageId, Validate};
-use foldhash::HashMap;
 
+use crate::api::program::Program;
 use crate::api::transformation::Transformation;
-use crate::eval::program::{ID_INDEX, Program, unique_id};
+use crate::eval::caches::shared_documents::SharedDocuments;
 use crate::functions::{Builtin, Uses};
 use crate::host::Host;
-use crate::model::Node;
 use crate::model::tree::NEXT_ORDER;
-
-/// A document is kept through this many transformations that don't use it, times the number of those that did.
-/// So code lists stay, while documents that belong to one source don't pile up.
-const PATIENCE: u64 = 16;
+use crate::model::tree::{ID_INDEX, unique_id};
 
 /// Makes transformations that share the documents of `doc()` and `document()`, with their indexes. Parameters and
 /// global variables are not shared. A file that changes meanwhile may not be read again.
@@ -25,20 +20,6 @@ pub struct Batch {
     shared_documents: Rc<SharedDocuments>,
     /// The keys whose indexes depend on nothing but the tree, each with the identity under which they are kept.
     lasting_keys: Vec<((PackageId, usize), u64)>,
-}
-
-/// The shared documents, by URI and by the package whose rules stripped them.
-#[derive(Default)]
-pub(crate) struct SharedDocuments {
-    documents: RefCell<HashMap<(String, PackageId), Shelved>>,
-    /// How many transformations have been made.
-    round: Cell<u64>,
-}
-
-struct Shelved {
-    document: Node,
-    uses: u64,
-    last_round: u64,
 }
 
 impl Batch {
@@ -57,36 +38,12 @@ impl Batch {
 
     /// The hosts of a batch should all give the same documents.
     pub fn transformation(&self, host: Rc<dyn Host>) -> Transformation {
-        let round = self.shared_documents.round.get() + 1;
-        self.shared_documents.round.set(round);
-        let is_lasting = |owner| owner == ID_INDEX || self.lasting_keys.iter().any(|key| key.1 == owner);
-        self.shared_documents.documents.borrow_mut().retain(|_, it| {
-            it.document.tree.retain_indexes(&is_lasting);
-            round - it.last_round <= PATIENCE * it.uses
-        });
+        self.shared_documents
+            .next_round(&|owner| owner == ID_INDEX || self.lasting_keys.iter().any(|key| key.1 == owner));
         let transformation = Transformation::new(&self.program, host);
         transformation.state.shared_documents.replace(Some(self.shared_documents.clone()));
         transformation.state.caches.keep_keys_under(&self.lasting_keys);
         transformation
-    }
-}
-
-impl SharedDocuments {
-    /// The document, which takes the place in document order that it would have if it were parsed now.
-    pub fn get(&self, key: &(String, PackageId)) -> Option<Node> {
-        let mut documents = self.documents.borrow_mut();
-        let shelved = documents.get_mut(key)?;
-        (shelved.uses, shelved.last_round) = (shelved.uses + 1, self.round.get());
-        match Rc::get_mut(&mut shelved.document.tree) {
-            Some(tree) => tree.order = NEXT_ORDER.replace(NEXT_ORDER.get() + 1),
-            // An earlier result still refers to it, and must keep its order.
-            None => shelved.document = shelved.document.duplicate(),
-        }
-        Some(shelved.document.clone())
-    }
-
-    pub fn put(&self, key: (String, PackageId), document: Node) {
-        self.documents.borrow_mut().insert(key, Shelved { document, uses: 1, last_round: self.round.get() });
     }
 }
 

@@ -7,8 +7,9 @@ use flong_atomic::Result;
 use flong_sef::{Expr, Kind, Lazy, QName, Validate, ns};
 
 use super::convert::{FromValue, IntoValue, argument};
-use crate::eval::program::Program;
-use crate::model::{ExtensionCall, Sequence};
+use crate::api::program::Program;
+use crate::host::ExtensionCall;
+use crate::model::Sequence;
 
 /// A function whose parameters are [`FromValue`], up to eight of them, and whose result is [`IntoValue`].
 pub trait ExtensionFunction<Params>: 'static {

@@ -9,10 +9,11 @@ use flong_sef::QName;
 use foldhash::HashMap;
 
 use super::function::{Bound, ExtensionFunction, Methods};
-use crate::eval::invocation::{Delivery, ResultDocument};
-use crate::eval::program::Program;
+use crate::api::program::Program;
+use crate::host::ExtensionCall;
+use crate::host::results::{Delivery, ResultDocument};
 use crate::host::{Host, Message, Resource};
-use crate::model::{ExtensionCall, Node, Sequence};
+use crate::model::{Node, Sequence};
 
 type Resolver<T> = Option<Box<dyn Fn(&str) -> Option<T>>>;
 type Handler<T> = Option<Box<dyn Fn(&T)>>;

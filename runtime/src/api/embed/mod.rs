@@ -5,7 +5,6 @@ mod convert;
 mod function;
 mod host;
 
-pub(crate) use batch::SharedDocuments;
 pub use batch::{Batch, with_repeatable_ids};
 pub use convert::{FromItem, FromValue, IntoValue, Opaque};
 pub use function::{ExtensionFunction, Method, Methods};

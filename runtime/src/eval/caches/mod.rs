@@ -1,6 +1,8 @@
 //! What instructions remember between evaluations, for one stylesheet in one transformation.
 
 mod kept;
+#[cfg(feature = "embedding")]
+pub(crate) mod shared_documents;
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;

@@ -21,7 +21,7 @@ use foldhash::HashMap;
 
 use self::skip_subtrees::{Fallback, Interest};
 use super::Context;
-use crate::eval::program::Loaded;
+use crate::eval::program::LinkedProgram;
 use crate::model::tree::{NONE, RecordFilter, node_key};
 use crate::model::{Item, Node};
 
@@ -231,7 +231,7 @@ impl RuleIndex {
     }
 
     /// Works out where the mode has nothing to do, which takes the bodies of its rules for any name.
-    pub fn with_interest(mut self, id: ModeId, program: &Loaded) -> RuleIndex {
+    pub fn with_interest(mut self, id: ModeId, program: &LinkedProgram) -> RuleIndex {
         let fallback = |kind: NodeKind| match self.lists[kind as usize].candidates.first() {
             None => Fallback::BuiltIn,
             Some(first) if first.is_certain && !first.has_ancestors => {

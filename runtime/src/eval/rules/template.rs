@@ -11,8 +11,9 @@ use super::RuleIndex;
 use crate::construct::Output;
 use crate::eval::xpath::function::Arguments;
 use crate::eval::xslt::construct::deep_copy;
-use crate::eval::{Context, Env, Focus, Frame};
+use crate::eval::{Context, Env, Frame};
 use crate::model::tree::RecordFilter;
+use crate::model::value::Focus;
 use crate::model::{Item, Node, Sequence, coerce};
 
 /// The id of a parameter's name, and its value.

@@ -6,12 +6,12 @@ use std::sync::LazyLock;
 use flong_atomic::Result;
 use flong_sef::AccumulatorId;
 
-use crate::eval::program::unique_id;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::xslt::accumulator::{Run, event};
 use crate::eval::{Context, Env};
 use crate::input::stream::Carry;
 use crate::model::Node;
+use crate::model::tree::unique_id;
 
 /// Those of the accumulators that apply. They are kept with the window.
 type Runs = Vec<(AccumulatorId, Rc<Run>)>;

@@ -9,7 +9,7 @@ use flong_sef::{AccumulatorId, PackageId, Statics};
 use crate::eval::Context;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::input::parse::ParseOptions;
-use crate::input::stream::Stream;
+use crate::input::stream::{Stream, Surroundings};
 use crate::model::Node;
 
 impl StylesheetState {
@@ -25,7 +25,11 @@ impl StylesheetState {
         let options = ParseOptions { space_rules, for_stx: self.is_stx(), ..options };
         let is_streamable = |id: &&AccumulatorId| self.program.sheet.accumulators[id.index()].streamable;
         let accumulators: Vec<_> = accumulators.iter().filter(is_streamable).copied().collect();
-        let (stream, root) = Stream::open(reader, options, &self.shared, self.carrier(&accumulators))?;
+        let shared = Rc::downgrade(&self.shared);
+        let tick = Box::new(move || shared.upgrade().map_or(Ok(()), |shared| shared.tick()));
+        let surroundings =
+            Surroundings { host: &self.shared.host, forest: &self.shared.forest, streams: self.shared.cache(), tick };
+        let (stream, root) = Stream::open(reader, options, surroundings, self.carrier(&accumulators))?;
         self.start_accumulators(&root, &accumulators);
         Ok((stream, root))
     }

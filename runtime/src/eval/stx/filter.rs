@@ -1,6 +1,7 @@
 //! External filters (STX §5.18): XSLT, STX, a parser, and those of the host. A filter's input is a tree.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use flong_atomic::{Error, Result, chars, err};
 use flong_sef::stx::{self, Operation};
@@ -9,14 +10,16 @@ use flong_xml::uri;
 
 use super::damaged;
 use super::process::{Feed, Target};
-use crate::Events;
-use crate::api::transformation::Transformation;
+use crate::construct::events::Events;
+
 use crate::construct::Output;
 use crate::eval::Context;
-use crate::eval::invocation::{Content, Entry, InitialMode, Invocation};
-use crate::eval::program::Program;
+use crate::eval::invocation::{Entry, InitialMode, Invocation};
+use crate::eval::program::LinkedProgram;
+use crate::eval::stylesheet_state::OutermostState;
 use crate::host::compile::{Source, StylesheetSource};
 use crate::host::filter::{FilterCall, HTTP_POST_FILTER};
+use crate::host::results::Content;
 use crate::input::parse::{ParseOptions, parse_text};
 use crate::model::{Node, Receiver, Sequence};
 
@@ -46,7 +49,7 @@ enum Origin {
 
 /// The sheets that filters have run.
 #[derive(Default)]
-pub(super) struct Programs(RefCell<Vec<(Origin, Program)>>);
+pub(super) struct Programs(RefCell<Vec<(Origin, Arc<LinkedProgram>)>>);
 
 impl Context<'_> {
     pub(super) fn run_filter(&self, filter: &Operation, feed: Feed, out: &mut Output) -> Result<()> {
@@ -98,15 +101,15 @@ impl Context<'_> {
         })
     }
 
-    fn filter_program(&self, origin: Origin, statics: &Statics) -> Result<Program> {
+    fn filter_program(&self, origin: Origin, statics: &Statics) -> Result<Arc<LinkedProgram>> {
         let mut known = self.visit()?.run.filters.0.borrow_mut();
         if let Some((_, program)) = known.iter().find(|it| it.0 == origin) {
             return Ok(program.clone());
         }
         let source = StylesheetSource::Given(self.source_of(&origin, statics)?);
         let compiler = self.shared().compiler("an XSLT or STX filter", "FLNG0041")?;
-        let program = Program::new(compiler.stylesheet(&source, &[], &self.shared().host)?)?;
-        self.state.program.probes.get().inspect(|&probes| program.instrument(probes.clone()));
+        let program = self.state.program.nested(compiler.stylesheet(&source, &[], &self.shared().host)?)?;
+
         if known.len() == MOST_PROGRAMS {
             known.clear();
         }
@@ -115,23 +118,29 @@ impl Context<'_> {
     }
 
     /// It is a transformation of its own, so that all that it builds is freed when it ends.
-    fn run_sheet(&self, sheet: &Program, input: Node, params: Vec<(QName, Sequence)>, out: &mut Forward) -> Result<()> {
+    fn run_sheet(
+        &self,
+        sheet: &Arc<LinkedProgram>,
+        input: Node,
+        params: Vec<(QName, Sequence)>,
+        out: &mut Forward,
+    ) -> Result<()> {
         let (shared, caches) = (self.shared(), &self.state.caches);
-        let mut inner = Transformation::new(sheet, shared.host.clone());
-        inner.state.shared.compiler.replace(shared.compiler.borrow().clone());
-        inner.state.shared.observer.replace(shared.observer.borrow().clone());
-        inner.state.shared.set_call_state((shared.call_state().0 + CALLS_PER_FILTER, (0, 0)));
-        inner.state.short_cuts.set(self.short_cuts());
-        inner.state.caches.sinks.replace(caches.sinks.borrow().clone());
-        params.into_iter().for_each(|(name, value)| inner.set_param(name, value));
+        let inner = OutermostState::new(sheet, shared.host.clone());
+        inner.shared.compiler.replace(shared.compiler.borrow().clone());
+        inner.shared.observer.replace(shared.observer.borrow().clone());
+        inner.shared.set_call_state((shared.call_state().0 + CALLS_PER_FILTER, (0, 0)));
+        inner.short_cuts.set(self.short_cuts());
+        inner.caches.sinks.replace(caches.sinks.borrow().clone());
+        inner.params.borrow_mut().extend(params);
         let base_uri = self.visit()?.and_ancestors().last().and_then(|root| root.node.base_uri());
         let input = inner.copy_source(&input, base_uri.as_deref())?;
-        inner.set_global_context_item(input.clone());
+        inner.global_item.replace(Some(input.clone().into()));
         let mut invocation =
             Invocation::new(Entry::ApplyTemplates { selection: input.into(), mode: InitialMode::Default });
         invocation.output_uri.clone_from(&caches.destination.borrow().base);
         invocation.delivery = caches.destination.borrow().delivery;
-        let results = inner.state.run(invocation, Some(out)).map_err(|error| inner.state.place(error))?;
+        let results = inner.run(invocation, Some(out)).map_err(|error| inner.place(error))?;
         if !matches!(&results.principal.content, Content::Items(items) if items.is_empty()) {
             return Err(err!(XTDE1490, "a filter cannot write its principal result with xsl:result-document"));
         }

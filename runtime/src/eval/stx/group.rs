@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::path::passes_test;
 use super::{Visit, damaged, is_true};
-use crate::eval::program::Loaded;
+use crate::eval::program::LinkedProgram;
 use crate::eval::rules::{Reach, reach};
 use crate::eval::{Context, Frame};
 use crate::model::Node;
@@ -31,7 +31,7 @@ pub(super) struct Group<'a> {
 
 impl<'a> Group<'a> {
     /// One for each mode.
-    pub fn all(program: &'a Loaded, strips: &[Expr], recognizes: &[Expr]) -> Result<Vec<Group<'a>>> {
+    pub fn all(program: &'a LinkedProgram, strips: &[Expr], recognizes: &[Expr]) -> Result<Vec<Group<'a>>> {
         let group = |(id, mode): (usize, &flong_sef::Mode)| {
             let (strips, recognizes) = strips.get(id).zip(recognizes.get(id)).ok_or_else(damaged)?;
             Group::new(&program.rules(ModeId(id as u32))?.rules, mode.on_no_match, is_true(strips), is_true(recognizes))

@@ -7,9 +7,9 @@ use flong_xml::uri;
 
 use super::{Run, damaged, is_cdata, is_true};
 use crate::construct::Output;
-use crate::eval::invocation::{Content, ResultDocument};
 use crate::eval::{Context, Env, append};
 use crate::host::Message;
+use crate::host::results::{Content, ResultDocument};
 use crate::model::{Forest, Receiver};
 use crate::serialize;
 

@@ -15,7 +15,7 @@ use crate::eval::rules::template::TailCall;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::{Context, Frame};
 use crate::functions::{Builtin, Uses};
-use crate::model::value::{Implementation, coerce_as};
+use crate::model::value::{Focus, Implementation, Interpreter, coerce_as};
 use crate::model::{Function, Item, Node, Sequence};
 
 pub(crate) type Arguments = SmallVec<[Sequence; 4]>;
@@ -95,6 +95,28 @@ fn run_function(
         state.shared.count_tail_call(&mut calls)?;
         (id, body) = (next, state.program.function(next)?);
         frame = Frame::with_arguments(body, &mut args);
+    }
+}
+
+impl Interpreter for StylesheetState {
+    fn call_function(&self, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
+        call_function(self, id, args)
+    }
+
+    fn call_inline(&self, code: &InlineFunction, captured: &[Sequence], args: &mut [Sequence]) -> Result<Sequence> {
+        let frame = Frame::with_arguments(&code.body, args);
+        for (&(_, slot), value) in code.captures.iter().zip(captured) {
+            frame[slot.index()].replace(Some(value.clone()));
+        }
+        self.enter(&frame, None, |cx| cx.sequence(&code.body.expr))
+    }
+
+    fn call_builtin(&self, call: &Expr, focus: Option<&Focus>, args: &mut [Sequence]) -> Result<Sequence> {
+        let frame = Frame::of_values(args);
+        self.enter(&frame, None, |cx| match focus {
+            Some(focus) => cx.with_focus(&focus.item, focus.position, focus.size).sequence(call),
+            None => cx.sequence(call),
+        })
     }
 }
 

@@ -1,7 +1,5 @@
 //! The instructions that make and copy nodes (XSLT 3.0 §11).
 
-use std::borrow::Cow;
-
 use flong_atomic::{Error, Result, chars, err};
 use flong_sef::{
     Attribute, AttributeSetId, Copy, CopyOf, Element, Expr, Namespaces, NodeKind, NodeName, QName, Statics, Uri, ns,
@@ -21,7 +19,7 @@ impl Context<'_> {
     }
 
     pub(crate) fn comment(&self, value: &Expr, out: &mut Output) -> Result<()> {
-        self.with_text(value, |text| out.comment(&comment_text(text)))
+        self.with_text(value, |text| out.comment(&flong_xml::chars::comment_text(text)))
     }
 
     pub(crate) fn processing_instruction(&self, [name, value]: &[Expr; 2], out: &mut Output) -> Result<()> {
@@ -175,15 +173,6 @@ impl Context<'_> {
         let recover = |error| self.recover(error, copy.select.at);
         self.iterate(&copy.select, &mut |item| write(item).or_else(recover).map(|()| true)).map(drop)
     }
-}
-
-/// The text with a space after each hyphen that a comment could not hold otherwise.
-pub(crate) fn comment_text(text: &str) -> Cow<'_, str> {
-    if !text.contains("--") && !text.ends_with('-') {
-        return text.into();
-    }
-    let spaced = text.replace("--", "- -").replace("--", "- -");
-    (if spaced.ends_with('-') { spaced + " " } else { spaced }).into()
 }
 
 /// Copies a subtree. A copy that is a root keeps its base URI, unless it has an `xml:base`, which is then relative

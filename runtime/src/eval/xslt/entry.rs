@@ -5,10 +5,11 @@ use flong_sef::{ContextUse, Feature, ModeId, PackageId, QName, TemplateId, ns};
 
 use super::result::{Destination, overlay};
 use crate::construct::Output;
-use crate::eval::invocation::{Content, Entry, InitialMode, Invocation, ResultDocument, Results};
+use crate::eval::invocation::{Entry, InitialMode, Invocation, Results};
 use crate::eval::rules::template::{Param, Supplied};
 use crate::eval::stylesheet_state::StylesheetState;
-use crate::eval::{Context, Env, feed};
+use crate::eval::{Context, Env, call_function, feed};
+use crate::host::results::{Content, ResultDocument};
 use crate::model::value::coerce_as;
 use crate::model::{Item, Node, Receiver, Sequence};
 
@@ -135,7 +136,7 @@ impl StylesheetState {
                     coerce_as(arg.clone(), to, "XPTY0004", &format_args!("an argument of {name}"))
                 };
                 let mut args = args.iter().zip(&function.signature.params).map(convert).collect::<Result<Vec<_>>>()?;
-                out.sequence(self.call_function(id, &mut args)?)
+                out.sequence(call_function(self, id, &mut args)?)
             }
         }
     }

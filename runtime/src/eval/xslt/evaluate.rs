@@ -6,7 +6,8 @@ use flong_atomic::{Atomic, Result, err};
 use flong_sef::{Evaluate, QName, StaticContext, Statics};
 
 use crate::eval::Context;
-use crate::eval::program::{Expression, Program};
+use crate::eval::program::Expression;
+
 use crate::model::{Item, Sequence, coerce};
 
 /// The cache is emptied when it holds this many, so that generated expressions don't pile up.
@@ -85,7 +86,7 @@ impl Context<'_> {
                 error
             }
         })?;
-        let code = Program(program.clone()).link(body)?;
+        let code = program.expression(body)?;
         let mut cache = cache();
         if cache.len() >= MOST_EXPRESSIONS {
             cache.clear();

@@ -112,7 +112,7 @@ impl Context<'_> {
 
     fn key_index(&self, package: PackageId, which: usize, node: &Node) -> Result<Rc<Index>> {
         let keys = &self.state.caches.keys;
-        let owner = *keys.borrow_mut().owners.entry((package, which)).or_insert_with(crate::eval::program::unique_id);
+        let owner = *keys.borrow_mut().owners.entry((package, which)).or_insert_with(crate::model::tree::unique_id);
         if let Some(index) = node.tree.index(owner) {
             return Ok(index);
         }

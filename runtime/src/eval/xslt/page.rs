@@ -6,7 +6,8 @@ use flong_sef::{QName, ResultDocument, ns};
 use crate::construct::Output;
 use crate::eval::Context;
 use crate::functions::resolve_name;
-use crate::model::{ExtensionCall, Sequence};
+use crate::host::ExtensionCall;
+use crate::model::Sequence;
 
 /// The host's function. It takes the `href`, the method's local name, the content and the context item.
 fn updater() -> QName {

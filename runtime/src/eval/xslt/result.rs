@@ -6,10 +6,10 @@ use flong_xml::uri;
 use foldhash::HashSet;
 
 use crate::construct::Output;
-use crate::eval::invocation::{Content, Delivery, ResultDocument};
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::{Context, Env};
 use crate::functions::{is_reference, resolve_name};
+use crate::host::results::{Content, Delivery, ResultDocument};
 use crate::model::{Item, Node};
 use crate::serialize;
 use crate::serialize::sink::{Draining, Outlet};

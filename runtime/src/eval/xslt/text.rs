@@ -1,20 +1,12 @@
 //! Builds strings: concatenation and simple content.
 
-use flong_atomic::limits::check_string;
+use flong_atomic::limits::append;
 use flong_atomic::{Atomic, Result, Str};
 use flong_sef::{Expr, Kind, NodeKind};
 
 use crate::construct::Output;
 use crate::eval::{Context, Sink, may_construct};
 use crate::model::{Item, Sequence};
-
-/// Appends, within the limit on the length of a string.
-#[inline]
-pub(crate) fn append(buffer: &mut String, text: &str) -> Result<()> {
-    check_string(buffer.len() + text.len())?;
-    buffer.push_str(text);
-    Ok(())
-}
 
 /// A string that is only read.
 pub(crate) enum Text<'a> {

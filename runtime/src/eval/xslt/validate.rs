@@ -1,64 +1,21 @@
 //! Validates nodes, as XSLT 3.0 §25.4 asks.
 
-use std::cell::OnceCell;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use flong_atomic::{Error, Result, Str, err};
 use flong_schema::{Assessment, Breach, Request, TestId, TypeId, Value};
-use flong_sef::{Expr, FunctionId, Namespaces, NodeKind, QName, Validation};
+use flong_sef::{Expr, Namespaces, NodeKind, QName, Validation};
+use foldhash::HashMap;
 
-use crate::api::transformation::Transformation;
-use crate::api::validation::Paths;
 use crate::construct::Output;
 use crate::eval::Context;
-use crate::eval::program::Program;
+use crate::model::schema::assertions::Tests;
+
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::host::Host;
 use crate::model::schema::Schemas;
 use crate::model::schema::annotate::Annotator;
-use crate::model::{Item, Node, Sequence};
-
-/// Evaluates a schema's XPath expressions, which see the clock and nothing else of the host.
-pub(crate) struct Tests<'a> {
-    schemas: &'a Schemas,
-    host: Option<&'a dyn Host>,
-    transformation: OnceCell<Transformation>,
-}
-
-/// All that a test gets of the real host: its time and its limits.
-struct TestHost((std::time::Duration, i16), flong_atomic::Limits);
-
-impl Host for TestHost {
-    fn limits(&self) -> flong_atomic::Limits {
-        self.1
-    }
-
-    fn now(&self) -> (std::time::Duration, i16) {
-        self.0
-    }
-}
-
-impl<'a> Tests<'a> {
-    pub fn new(schemas: &'a Schemas, host: Option<&'a dyn Host>) -> Tests<'a> {
-        Tests { schemas, host, transformation: OnceCell::new() }
-    }
-
-    pub fn holds(&self, test: TestId, element: Option<Node>, value: &[Value]) -> Result<bool> {
-        let Some(program @ Program(loaded)) = &self.schemas.tests else { return Ok(true) };
-        let host = || match self.host {
-            Some(host) => TestHost(host.now(), host.limits()),
-            None => TestHost(Default::default(), flong_atomic::limits::in_force()),
-        };
-        let start = || Transformation::new(program, Rc::new(host()));
-        let value: Sequence = value.iter().map(|item| self.schemas.labelled(item.clone())).collect();
-        let (state, body) = (&self.transformation.get_or_init(start).state, loaded.function(FunctionId(test.0))?);
-        state
-            .shared
-            .invoke(|| state.evaluate(body, element.map(Item::Node).as_ref(), &mut [value]))?
-            .effective_boolean()
-    }
-}
+use crate::model::{Item, Node};
 
 /// A tree, as the validator reads it.
 struct Subject<'a> {
@@ -139,7 +96,8 @@ impl Schemas {
                 ));
             }
         };
-        let subject = Subject { node, schemas: self, tests: Tests::new(self, Some(host)), checks_entities };
+        let circumstances = || (host.now(), host.limits());
+        let subject = Subject { node, schemas: self, tests: Tests::new(self, &circumstances), checks_entities };
         Ok(self.schema.assess(&subject, root, request, is_document))
     }
 
@@ -169,6 +127,40 @@ impl Schemas {
                 Err(err!(XTTE1545, "{attribute:?} cannot be validated apart from its element, since it holds a QName"))
             }
             _ => Ok(()),
+        }
+    }
+}
+
+/// Writes paths, and counts the children of each parent once.
+#[derive(Default)]
+pub(crate) struct Paths {
+    /// By index: the position among the siblings of the same name, or zero if there are none.
+    positions: HashMap<u32, u32>,
+}
+
+impl Paths {
+    pub fn of(&mut self, node: &Node) -> String {
+        let line = std::iter::successors(Some(node.clone()), Node::parent).filter(|it| it.name().is_some());
+        let mut steps: Vec<_> = line.map(|node| self.step(&node)).collect();
+        steps.reverse();
+        steps.concat()
+    }
+
+    fn step(&mut self, node: &Node) -> String {
+        let name = node.name().map_or("", QName::lexical);
+        if node.kind() == NodeKind::Attribute {
+            return format!("/@{name}");
+        }
+        if let Some(parent) = node.parent().filter(|_| !self.positions.contains_key(&node.index)) {
+            let mut namesakes = HashMap::<u32, Vec<u32>>::default();
+            parent.children().for_each(|child| namesakes.entry(child.key()).or_default().push(child.index));
+            for all in namesakes.values() {
+                self.positions.extend(all.iter().copied().zip(u32::from(all.len() > 1)..));
+            }
+        }
+        match self.positions.get(&node.index) {
+            None | Some(0) => format!("/{name}"),
+            Some(position) => format!("/{name}[{position}]"),
         }
     }
 }

@@ -7,7 +7,8 @@ use flong_sef::{QName, StaticContext, Statics};
 
 use crate::eval::Context;
 use crate::functions::{Site, Uses};
-use crate::model::{Array, ExtensionCall, Item, Sequence};
+use crate::host::ExtensionCall;
+use crate::model::{Array, Item, Sequence};
 
 const MATH: &str = "java:java.lang.Math";
 

@@ -11,11 +11,10 @@ use flong_atomic::{Result, err};
 use flong_sef::NameTest;
 use flong_xml::{Chunks, Handler, Resolver, StartTag, UnparsedEntity};
 
-use crate::eval::shared_state::SharedState;
 use crate::host::Host;
 use crate::input::parse::{Loader, Name, ParseOptions, entity_resolver, malformed};
-use crate::model::Node;
 use crate::model::tree::{Draft, NONE};
+use crate::model::{Forest, Node};
 
 /// In bytes of tree. A few such windows fit in a core's cache together.
 const LARGEST_WINDOW: usize = 128 << 10;
@@ -46,17 +45,22 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub fn new(mut reader: Box<dyn Read>, options: ParseOptions, shared: &SharedState) -> Result<Input> {
+    pub fn new(
+        mut reader: Box<dyn Read>,
+        options: ParseOptions,
+        host: &Rc<dyn Host>,
+        forest: &Rc<Forest>,
+    ) -> Result<Input> {
         let settings = Settings {
-            host: shared.host.clone(),
-            resolver: Box::new(entity_resolver(shared.host.clone())),
+            host: host.clone(),
+            resolver: Box::new(entity_resolver(host.clone())),
             uri: options.uri.map(String::from),
             space_rules: options.space_rules.to_vec(),
         };
         let parse = Parse::try_new(settings, |settings| {
             let (uri, space_rules) = (settings.uri.as_deref(), &*settings.space_rules);
             let options = ParseOptions { uri, space_rules, is_document_uri: true, ..options };
-            let loader = Loader::new(options, &*settings.host, &shared.forest);
+            let loader = Loader::new(options, &*settings.host, forest);
             let cutter = Cutter { loader, draft: Draft::first(), ready: VecDeque::new(), spine: 0, limit: 0, total: 0 };
             let parser = crate::input::parse::parser_for(&*settings.host).system_id(uri).resolver(&*settings.resolver);
             parser.fragment(options.fragment).chunks(&mut reader, cutter)

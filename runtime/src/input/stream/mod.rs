@@ -19,9 +19,10 @@ pub(crate) use self::walk::{Piece, Walk};
 
 use self::cut::Input;
 use self::memory_use::{Held, MemoryUse};
-use crate::eval::shared_state::SharedState;
+use crate::host::Host;
 use crate::input::parse::ParseOptions;
-use crate::model::Node;
+use crate::model::tree::Link;
+use crate::model::{Forest, Node};
 
 pub(crate) struct Stream {
     input: RefCell<Input>,
@@ -32,7 +33,7 @@ pub(crate) struct Stream {
     carry: Option<Carry>,
     memory_use: Rc<MemoryUse>,
     streams: Rc<Streams>,
-    shared: Weak<SharedState>,
+    tick: Box<dyn Fn() -> Result<()>>,
     /// How many streams were opened before it.
     rank: usize,
 }
@@ -41,12 +42,19 @@ pub(crate) struct Stream {
 /// old window, the index there from which the new one goes on, and the new one's root.
 pub(crate) type Carry = Box<dyn Fn(&Node, u32, &Node) -> Result<()>>;
 
-/// Ties a window to its stream.
-pub(crate) struct Link {
+/// What a window keeps of its stream.
+struct Membership {
     stream: Weak<Stream>,
-    /// Whether accumulators apply, which can be asked after the stream has ended.
-    pub has_accumulators: bool,
     _held: Held,
+}
+
+/// What a stream needs of the transformation that reads it.
+pub(crate) struct Surroundings<'a> {
+    pub host: &'a Rc<dyn Host>,
+    pub forest: &'a Rc<Forest>,
+    pub streams: Rc<Streams>,
+    /// Is called before each window is read. An error stops the reading.
+    pub tick: Box<dyn Fn() -> Result<()>>,
 }
 
 /// What the streams of a transformation share.
@@ -69,21 +77,22 @@ impl Stream {
     pub fn open(
         reader: Box<dyn Read>,
         options: ParseOptions,
-        shared: &Rc<SharedState>,
+        Surroundings { host, forest, streams, tick }: Surroundings,
         carry: Option<Carry>,
     ) -> Result<(Rc<Stream>, Node)> {
-        let mut input = Input::new(reader, options, shared)?;
-        let (root, streams) = (input.next_window()?, shared.cache::<Streams>());
+        let mut input = Input::new(reader, options, host, forest)?;
+        let root = input.next_window()?;
         let (rank, memory_use) = (streams.counts.get().opened, MemoryUse::new(&streams.counts));
         let (input, latest) = (RefCell::new(input), RefCell::new(root.clone()));
-        let (last_whole, shared) = (RefCell::default(), Rc::downgrade(shared));
-        let stream = Rc::new(Stream { input, latest, last_whole, carry, memory_use, streams, shared, rank });
+        let last_whole = RefCell::default();
+        let stream = Rc::new(Stream { input, latest, last_whole, carry, memory_use, streams, tick, rank });
         stream.adopt(&root, true);
         Ok((stream, root))
     }
 
     fn of(node: &Node) -> Result<Rc<Stream>> {
-        node.tree.window().and_then(|window| window.link.get()?.stream.upgrade()).ok_or_else(|| passed(node))
+        let membership = node.tree.window().and_then(|window| window.link.get()?.reader.downcast_ref::<Membership>());
+        membership.and_then(|it| it.stream.upgrade()).ok_or_else(|| passed(node))
     }
 
     /// `is_new` for a part of the input, rather than a copy.
@@ -93,8 +102,8 @@ impl Stream {
         if is_new {
             self.memory_use.read(nodes, !root.is_open());
         }
-        let (stream, has_accumulators) = (Rc::downgrade(self), self.carry.is_some());
-        window.link.get_or_init(|| Link { stream, has_accumulators, _held: self.memory_use.hold(nodes) });
+        let membership = || Membership { stream: Rc::downgrade(self), _held: self.memory_use.hold(nodes) };
+        window.link.get_or_init(|| Link { has_accumulators: self.carry.is_some(), reader: Box::new(membership()) });
     }
 
     fn is_at(&self, node: &Node) -> bool {
@@ -108,7 +117,7 @@ impl Stream {
         if let Some(turn) = turn.filter(|turn| self.rank < turn.shared_streams) {
             return (turn.wait)(self.clone());
         }
-        self.shared.upgrade().map_or(Ok(()), |shared| shared.tick())?;
+        (self.tick)()?;
         let next = self.input.borrow_mut().next_window()?;
         let last = self.latest.replace(next.clone());
         self.adopt(&next, true);

@@ -7,7 +7,7 @@ use flong_schema::{Methods, Scope, TypeId, Value, Variety};
 use flong_sef::{DefinedType, Namespaces, with_stack};
 
 use super::Schemas;
-use crate::eval::xslt::validate::Tests;
+use super::assertions::Tests;
 
 impl Schemas {
     pub(crate) fn labelled(&self, Value { atomic, of_type }: Value) -> Atomic {
@@ -19,7 +19,7 @@ impl Schemas {
 
     /// Runs `check`, and makes FORG0001 of what it says was expected.
     fn checked<T>(&self, id: TypeId, text: &str, check: impl FnOnce(Scope) -> Result<T, String>) -> Result<T> {
-        let tests = Tests::new(self, None);
+        let tests = Tests::new(self, &|| (Default::default(), flong_atomic::limits::in_force()));
         let assertions = |test, value: &[Value]| tests.holds(test, None, value);
         check(Scope { assertions: Some(&assertions), ..Scope::default() }).map_err(|expected| {
             let (text, name) = (chars::excerpt(text), self.schema.describe(id));

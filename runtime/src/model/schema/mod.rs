@@ -4,6 +4,7 @@
 //! was. Types are compared by name, so that a stylesheet also knows nodes that were validated against more schemas.
 
 pub(crate) mod annotate;
+pub(crate) mod assertions;
 mod cast;
 mod typed;
 
@@ -12,37 +13,25 @@ use std::sync::Arc;
 
 use flong_atomic::Result;
 use flong_schema::Schema;
-use flong_sef::{
-    Embedded, Encoding, Feature, FormatError, Hierarchy, NodeKind, QName, SchemaLink, Stylesheet, TypeSort,
-};
+use flong_sef::{Embedded, Encoding, Hierarchy, NodeKind, QName, SchemaLink, TypeSort};
 
+use self::assertions::TestCode;
 pub(crate) use self::cast::{convert_to_defined, is_of_defined_type};
 pub(crate) use self::typed::Types;
-use crate::eval::program::Program;
-use crate::eval::stylesheet_state::StylesheetState;
 
 /// The embedded files that hold the components, and the SEF of their XPath expressions.
-const COMPONENTS: &str = "urn:flong:schema";
-const TESTS: &str = "urn:flong:schema-tests";
+pub(crate) const COMPONENTS: &str = "urn:flong:schema";
+pub(crate) const TESTS: &str = "urn:flong:schema-tests";
 
 /// Compiled schemas, ready to validate with. The default has only the built-in types.
 #[derive(Default)]
 pub struct Schemas {
     pub(crate) schema: Schema,
     /// Has a function for each of the schema's tests.
-    pub(crate) tests: Option<Program>,
+    pub(crate) tests: Option<Box<dyn TestCode>>,
 }
 
 impl Schemas {
-    /// `tests` has a function for each of [`Schema::tests`], whose parameter is `$value`.
-    #[doc(hidden)]
-    pub fn new(schema: Schema, tests: Option<Stylesheet>) -> Result<Arc<Schemas>> {
-        if tests.as_ref().map_or(0, |tests| tests.functions.len()) != schema.tests.len() {
-            return Err(FormatError::damaged("its schema lacks the code of an assertion").into());
-        }
-        Ok(Arc::new(Schemas { schema, tests: tests.map(Program::new).transpose()? }))
-    }
-
     #[doc(hidden)]
     pub fn components(&self) -> &Schema {
         &self.schema
@@ -62,18 +51,6 @@ impl Schemas {
             files.push(Embedded { uri: TESTS.into(), content: tests.stylesheet().to_bytes(Encoding::Json, None)? });
         }
         Ok(files)
-    }
-
-    /// Gives a schema-aware stylesheet that was read from a SEF the schemas that it carries.
-    pub(crate) fn link(sheet: &Stylesheet) -> Result<()> {
-        if !sheet.features.contains(&Feature::Schema) || sheet.schema.get().is_some() {
-            return Ok(());
-        }
-        let file = |uri: &str| sheet.embedded.iter().find(|file| *file.uri == *uri).map(|file| &file.content[..]);
-        let schema = file(COMPONENTS).map(Schema::from_bytes).transpose()?.unwrap_or_default();
-        let tests = file(TESTS).map(|bytes| Stylesheet::from_bytes(bytes, None)).transpose()?;
-        sheet.schema.set(Schemas::new(schema, tests)?);
-        Ok(())
     }
 }
 
@@ -108,20 +85,5 @@ impl Hierarchy for Schemas {
 
     fn type_names(&self) -> Vec<QName> {
         self.schema.types.iter().filter_map(|it| it.name.clone()).collect()
-    }
-}
-
-impl Program {
-    /// The schemas that the stylesheet was compiled with, if it is schema-aware.
-    pub fn schemas(&self) -> Option<Arc<Schemas>> {
-        Schemas::linked(&self.0.sheet.schema)
-    }
-}
-
-impl StylesheetState {
-    /// Those to validate with: the caller's, or else the stylesheet's.
-    pub(crate) fn schemas(&self) -> Arc<Schemas> {
-        let own = || Schemas::linked(&self.program.sheet.schema).unwrap_or_default();
-        self.schemas.borrow_mut().get_or_insert_with(own).clone()
     }
 }

@@ -7,7 +7,7 @@ use flong_schema::{Annotation, Complex, Content, Methods, TypeId};
 use flong_sef::{AtomicType, NameTest, NodeKind, NodeTest, QName, SchemaTest};
 
 use super::Schemas;
-use crate::eval::program::unique_id;
+use crate::model::tree::unique_id;
 use crate::model::{Builder, Node};
 
 #[derive(Clone)]

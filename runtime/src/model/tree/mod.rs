@@ -8,6 +8,7 @@ mod axis;
 mod builder;
 mod estimate;
 mod forest;
+mod index_owner;
 mod names;
 mod node;
 #[cfg(feature = "schema")]
@@ -25,8 +26,9 @@ use foldhash::HashMap;
 pub(crate) use axis::RecordFilter;
 pub use builder::Builder;
 pub use forest::Forest;
+pub(crate) use index_owner::{ID_INDEX, unique_id};
 pub use node::Node;
-pub(crate) use window::{Draft, Window};
+pub(crate) use window::{Draft, Link, Window};
 
 /// The index of no node.
 pub(crate) const NONE: u32 = u32::MAX;

@@ -4,6 +4,7 @@
 //! So every node in it has its ancestors, and one that also ends in it is a node like any other. A node that goes on
 //! beyond the window is *open*, and has at least one child here. A node's number in the whole document is its identity.
 
+use std::any::Any;
 use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
@@ -12,7 +13,6 @@ use flong_atomic::Result;
 use flong_sef::NodeKind;
 
 use super::{Builder, NONE, Node, Tree};
-use crate::input::stream::Link;
 
 pub(crate) struct Window {
     /// Orders the streamed documents of a thread among themselves.
@@ -25,6 +25,14 @@ pub(crate) struct Window {
     /// The innermost open element, or `NONE`.
     pub open: u32,
     pub link: OnceCell<Link>,
+}
+
+/// Ties a window to its stream.
+pub(crate) struct Link {
+    /// Whether accumulators apply, which can be asked after the stream has ended.
+    pub has_accumulators: bool,
+    /// What the reader of the stream keeps with the window, in order to go on from it.
+    pub reader: Box<dyn Any>,
 }
 
 impl Tree {

@@ -1,25 +1,13 @@
-//! What a host's extension functions work with: the call, opaque objects, and values whose nodes have successors.
+//! What a host's extension functions work with: opaque objects, and values whose nodes have successors.
 
 use std::any::Any;
 use std::rc::Rc;
 
 use flong_atomic::{Atomic, Result, Str};
-use flong_sef::{AtomicType, Occurs, QName, SequenceType, Signature, Statics, with_stack};
+use flong_sef::{AtomicType, Occurs, SequenceType, Signature, with_stack};
 
 use crate::model::value::Implementation;
 use crate::model::{Array, Function, Item, Map, Node, Sequence};
-
-/// A call of a function that the host binds. Its arguments are as the stylesheet gave them.
-#[non_exhaustive]
-pub struct ExtensionCall<'a> {
-    /// The name of the function.
-    pub name: &'a QName,
-    /// A value for each argument.
-    pub args: &'a [Sequence],
-    /// The static context of the call.
-    #[doc(hidden)]
-    pub statics: &'a Statics,
-}
 
 /// Gives the node that has taken the place of another, if any has.
 #[doc(hidden)]
@@ -91,9 +79,9 @@ impl Item {
                 changed?.into()
             }
             Item::Function(function) => {
-                let Implementation::Inline(state, code, captured) = &*function.implementation else { return None };
+                let Implementation::Inline(owner, code, captured) = &*function.implementation else { return None };
                 let implementation =
-                    Implementation::Inline(state.clone(), code.clone(), all_replaced(captured, replace)?);
+                    Implementation::Inline(owner.clone(), code.clone(), all_replaced(captured, replace)?);
                 Function { name: None, signature: function.signature.clone(), implementation: implementation.into() }
                     .into()
             }

@@ -9,8 +9,7 @@ use flong_sef::{AtomicType, Expr, FunctionId, InlineFunction, Occurs, QName, Seq
 use super::coerce::coerce_as;
 use super::nested::Nested;
 use super::{Item, Sequence};
-use crate::eval::Focus;
-use crate::eval::stylesheet_state::StylesheetState;
+
 use crate::model::HostObject;
 
 /// A function item, which [`Item::call`] calls.
@@ -24,12 +23,27 @@ pub struct Function {
 
 type Native = dyn Fn(&mut [Sequence]) -> Result<Sequence>;
 
+/// A focus that outlives the evaluation that had it.
+#[derive(Clone)]
+pub(crate) struct Focus {
+    pub item: Item,
+    pub position: usize,
+    pub size: usize,
+}
+
+/// Runs the code of the stylesheet that a function item came from. Arguments arrive converted, and are used up.
+pub(crate) trait Interpreter {
+    fn call_function(&self, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence>;
+    fn call_inline(&self, code: &InlineFunction, captured: &[Sequence], args: &mut [Sequence]) -> Result<Sequence>;
+    fn call_builtin(&self, call: &Expr, focus: Option<&Focus>, args: &mut [Sequence]) -> Result<Sequence>;
+}
+
 pub(crate) enum Implementation {
-    User(Rc<StylesheetState>, FunctionId),
+    User(Rc<dyn Interpreter>, FunctionId),
     /// With the values of its captures.
-    Inline(Rc<StylesheetState>, Arc<InlineFunction>, Vec<Sequence>),
+    Inline(Rc<dyn Interpreter>, Arc<InlineFunction>, Vec<Sequence>),
     /// A call whose arguments are the first slots of a frame, with the focus where the reference was made.
-    Builtin(Rc<StylesheetState>, Box<Expr>, Option<Focus>),
+    Builtin(Rc<dyn Interpreter>, Box<Expr>, Option<Focus>),
     Native(Box<Native>),
     /// Like a map, it is a function of a key.
     Object(Rc<dyn HostObject>),
@@ -106,9 +120,9 @@ impl Item {
                     *arg = convert(arg, to)?;
                 }
                 match &*function.implementation {
-                    Implementation::User(state, id) => state.call_function(*id, args),
-                    Implementation::Inline(state, code, captured) => state.call_inline(code, captured, args),
-                    Implementation::Builtin(state, call, focus) => state.call_builtin(call, focus.as_ref(), args),
+                    Implementation::User(owner, id) => owner.call_function(*id, args),
+                    Implementation::Inline(owner, code, captured) => owner.call_inline(code, captured, args),
+                    Implementation::Builtin(owner, call, focus) => owner.call_builtin(call, focus.as_ref(), args),
                     Implementation::Native(body) => flong_sef::with_stack(|| body(args)),
                     Implementation::Object(object) => {
                         object.get(&args[0].first().map_or(Ok(Str::EMPTY), Item::string)?)

@@ -19,7 +19,7 @@ pub use array::Array;
 pub use coerce::coerce;
 pub(crate) use coerce::{coerce_as, coerce_item, mismatch};
 pub use function::Function;
-pub(crate) use function::Implementation;
+pub(crate) use function::{Focus, Implementation, Interpreter};
 pub use map::Map;
 pub(crate) use sequence::Gatherer;
 pub use sequence::Sequence;
