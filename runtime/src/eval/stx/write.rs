@@ -1,5 +1,6 @@
 //! The instructions that write to a result stream, or begin another (STX §5.5, §5.10 to §5.12, §5.16, §5.19).
 
+use flong_atomic::limits::append;
 use flong_atomic::{Result, Str, chars, err};
 use flong_sef::stx::{self, Op};
 use flong_sef::{Expr, Kind, Namespaces, NodeKind, OutputFormat, PackageId, QName, ns};
@@ -7,7 +8,7 @@ use flong_xml::uri;
 
 use super::{Run, damaged, is_cdata, is_true};
 use crate::construct::Output;
-use crate::eval::{Context, Env, append};
+use crate::eval::{Context, Env};
 use crate::host::Message;
 use crate::host::results::{Content, ResultDocument};
 use crate::model::{Forest, Receiver};
