@@ -74,7 +74,7 @@ functions! {
     }
 
     #[signature("fn:serialize($arg as item()*, $params as item()? := absent) as xs:string")]
-    fn serialize(items: Sequence, parameters: Option<Item>) -> Result<String> {
+    fn serialize(site: Site, items: Sequence, parameters: Option<Item>) -> Result<String> {
         let mut format = match &parameters {
             None => OutputFormat::default(),
             Some(Item::Map(map)) => crate::serialize::read_parameter_map(map)?,
@@ -103,7 +103,7 @@ functions! {
                 format.parameters.entry(name.into()).or_insert(value.into());
             }
         }
-        let text = crate::serialize::to_string(&items, &format)?;
+        let text = crate::serialize::write_items(&items, &format, site.state.layout())?.into_string()?;
         check_string(text.len()).map(|()| text)
     }
 }

@@ -55,7 +55,7 @@ functions! {
         for ResultDocument { uri, format: output, content } in principal.into_iter().chain(results.secondary) {
             let Content::Items(mut value) = content else { continue };
             if format.as_deref() == Some("serialized") {
-                value = serialize::to_string(&value, &output)?.into();
+                value = serialize::write_items(&value, &output, state.layout())?.into_string()?.into();
             }
             let key = Str::from(if uri.is_empty() { "output" } else { &uri });
             if let Some(function) = &post_process {

@@ -30,6 +30,15 @@ impl Charset {
         })
     }
 
+    /// Empties `out` and encodes what it held, if that is at least `least` bytes.
+    #[inline]
+    pub fn take_encoded(self, out: &mut String, least: usize) -> Result<Option<Vec<u8>>> {
+        if out.len() < least {
+            return Ok(None);
+        }
+        self.encode(std::mem::replace(out, String::with_capacity(2 * least))).map(Some)
+    }
+
     /// Raises the error that encoding the text would.
     pub fn check(self, text: &str) -> Result<()> {
         if self.is_unicode() { Ok(()) } else { self.0.encode(text).map(drop).map_err(|c| self.unrepresentable(c)) }

@@ -4,7 +4,8 @@ use std::fmt::Write;
 
 use flong_atomic::{Result, err};
 
-use super::settings::{Method, Settings};
+use super::method::Method;
+use super::settings::Settings;
 
 /// Where characters are written, which decides how they are escaped.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -112,7 +113,7 @@ impl Settings {
             '&' => out.push_str("&amp;"),
             '<' => out.push_str("&lt;"),
             '>' => out.push_str("&gt;"),
-            '"' => out.push_str(if self.is_joost() { "&quot;" } else { "&#34;" }),
+            '"' => out.push_str(self.layout.quotation_mark),
             '\u{A0}' if is_html => out.push_str("&nbsp;"),
             _ if self.needs_reference(c) || c == '\t' || c == '\n' => self.reference(c, out)?,
             _ => out.push(c),
@@ -140,7 +141,7 @@ impl Settings {
         if !c.is_control() || matches!(c, '\t' | '\n' | '\r') {
             Ok(())
         } else if self.method == Method::Html {
-            if self.html5 || flong_atomic::xslt1::is_on() {
+            if self.html5 || self.layout.allows_controls_in_html4 {
                 Ok(())
             } else {
                 Err(err!(SERE0014, "HTML 4 does not allow the character U+{:04X}", c as u32))

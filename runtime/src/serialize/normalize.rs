@@ -57,6 +57,12 @@ impl Settings {
     }
 }
 
-pub(super) fn escape_uri(value: &str) -> String {
-    flong_xml::uri::percent_encode(Form::C.apply(value).as_bytes(), |byte| matches!(byte, b' '..=b'~'))
+/// Percent-encodes all but printable ASCII.
+#[inline]
+pub(super) fn escape_uri(value: &str, escapes_spaces: bool) -> Cow<'_, str> {
+    let is_kept = |byte: u8| matches!(byte, b' '..=b'~') && !(escapes_spaces && byte == b' ');
+    if value.bytes().all(is_kept) {
+        return value.into();
+    }
+    flong_xml::uri::percent_encode(Form::C.apply(value).as_bytes(), is_kept).into()
 }

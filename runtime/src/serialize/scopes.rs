@@ -4,8 +4,8 @@ use flong_atomic::Result;
 use flong_sef::{Binding, Namespaces, QName};
 
 use super::escape::Context;
+use super::html::is_built_into_html5;
 use super::settings::Settings;
-use super::vocabulary::is_built_into_html5;
 
 #[derive(Default)]
 pub(super) struct Scopes {

@@ -5,38 +5,11 @@ use flong_sef::{OutputFormat, QName};
 use foldhash::HashMap;
 
 use super::charset::Charset;
+use super::layout::Layout;
+use super::method::{Method, Properties};
 use super::normalize::Form;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Method {
-    Xml,
-    Xhtml,
-    Html,
-    Text,
-    Json,
-    Adaptive,
-}
-
-impl Method {
-    pub fn parse(name: &str) -> Option<Method> {
-        Some(match name.trim_ascii().trim_start_matches("Q{}") {
-            "xml" => Method::Xml,
-            "xhtml" => Method::Xhtml,
-            "html" => Method::Html,
-            "text" => Method::Text,
-            "json" => Method::Json,
-            "adaptive" => Method::Adaptive,
-            _ => return None,
-        })
-    }
-
-    /// The method that a format names, if it names one.
-    pub fn of(format: &OutputFormat) -> Result<Option<Method>> {
-        format.parameters.get("method").map_or(Ok(None), |name| check("method", name).map(|()| Method::parse(name)))
-    }
-}
-
-fn boolean(value: &str) -> Option<bool> {
+pub(super) fn boolean(value: &str) -> Option<bool> {
     match value.trim_ascii() {
         "yes" | "true" | "1" => Some(true),
         "no" | "false" | "0" => Some(false),
@@ -99,7 +72,7 @@ pub(super) fn check(parameter: &str, value: &str) -> Result<()> {
         (_, Some(Kind::Names)) => (value.split_ascii_whitespace().all(is_name), "a list of element names"),
         ("method", _) => (Method::parse(value).is_some(), "xml, xhtml, html, text, json or adaptive"),
         (_, Some(Kind::Method)) => {
-            (!matches!(Method::parse(value), None | Some(Method::Json | Method::Adaptive)), "xml, xhtml, html or text")
+            (Method::parse(value).is_some_and(|method| !method.takes_items()), "xml, xhtml, html or text")
         }
         ("doctype-public", _) => (value.chars().all(is_public), "a public identifier"),
         ("doctype-system", _) => (!value.contains('"') || !value.contains('\''), "free of one kind of quote"),
@@ -115,6 +88,7 @@ pub(super) fn check(parameter: &str, value: &str) -> Result<()> {
 
 pub(super) struct Settings {
     pub method: Method,
+    pub layout: Layout,
     pub charset: Charset,
     /// The encoding's name as the user wrote it.
     pub encoding: String,
@@ -139,7 +113,6 @@ pub(super) struct Settings {
     pub json_node_output_method: Method,
     /// The width of one level of indentation.
     pub indent_spaces: usize,
-    joost_layout: bool,
     /// The processing instructions of JAXP turn escaping off and on.
     #[cfg(feature = "stx")]
     pub escaping_instructions: bool,
@@ -152,15 +125,12 @@ const INDENT_WIDTHS: [&str; 3] = [
     "Q{http://xml.apache.org/xalan}indent-amount",
 ];
 
-impl Settings {
-    /// Without the feature `stx` this is a constant, and what it guards is not compiled in.
-    #[inline]
-    pub fn is_joost(&self) -> bool {
-        cfg!(feature = "stx") && self.joost_layout
-    }
+/// Beyond this depth the margin stops growing, so that the output stays linear in the input.
+const DEEPEST_INDENT: usize = 100;
 
+impl Settings {
     /// The settings for writing `format` by `method`, with the defaults of `xsl:output`.
-    pub fn new(format: &OutputFormat, method: Method) -> Result<Settings> {
+    pub fn new(format: &OutputFormat, method: Method, layout: Layout) -> Result<Settings> {
         super::check(format)?;
         let text = |name: &str| format.parameters.get(name).map(String::as_str);
         let token = |name: &str| text(name).map(str::trim_ascii);
@@ -168,16 +138,12 @@ impl Settings {
         let identifier = |name: &str| text(name).filter(|id| !id.is_empty()).map(str::to_owned);
         let names = |name: &str| text(name).unwrap_or("").split_ascii_whitespace().map(QName::from_eqname).collect();
 
-        let is_xml = matches!(method, Method::Xml | Method::Xhtml);
+        let Properties { is_xml, indents, indent_spaces, html_version } = method.properties();
         let version = token("version").filter(|_| is_xml).unwrap_or("1.0");
         if !matches!(version, "1.0" | "1.1") {
             return Err(err!(SESU0013, "XML version '{version}' is not supported").with_hint("use 1.0 or 1.1"));
         }
-        let html_version = match method {
-            Method::Html => token("html-version").or(token("version")).unwrap_or("5"),
-            Method::Xhtml => token("html-version").unwrap_or("1"),
-            _ => "1",
-        };
+        let html_version = html_version.0.iter().find_map(|name| token(name)).unwrap_or(html_version.1);
         let html_number = decimal(html_version).filter(|number| (1.0..6.0).contains(number));
         let html_number =
             html_number.ok_or_else(|| err!(SESU0013, "HTML version '{html_version}' is not supported"))?;
@@ -186,7 +152,7 @@ impl Settings {
         let charset = Charset::for_label(encoding)?;
         let width = INDENT_WIDTHS.iter().find_map(|name| token(name)?.parse::<u8>().ok());
         let settings = Settings {
-            joost_layout: cfg!(feature = "stx") && flag(flong_sef::stx::JOOST_LAYOUT) == Some(true),
+            layout: layout.unless_chosen_by(format),
             #[cfg(feature = "stx")]
             escaping_instructions: flag(flong_sef::stx::ESCAPING_INSTRUCTIONS) == Some(true),
             method,
@@ -196,7 +162,7 @@ impl Settings {
                 && flag("byte-order-mark").unwrap_or(encoding.eq_ignore_ascii_case("UTF-16")),
             xml11: version == "1.1",
             html5: html_number >= 5.0,
-            indent: flag("indent").unwrap_or(matches!(method, Method::Html | Method::Xhtml)),
+            indent: flag("indent").unwrap_or(indents),
             omit_xml_declaration: flag("omit-xml-declaration").unwrap_or(false),
             standalone: flag("standalone"),
             doctype_system: identifier("doctype-system"),
@@ -212,12 +178,26 @@ impl Settings {
             item_separator: text("item-separator").filter(|separator| *separator != "#absent").map(str::to_owned),
             allow_duplicate_names: flag("allow-duplicate-names").unwrap_or(false),
             json_node_output_method: text("json-node-output-method").and_then(Method::parse).unwrap_or(Method::Xml),
-            indent_spaces: width.map_or(if method == Method::Json { 2 } else { 3 }, usize::from),
+            indent_spaces: width.map_or(indent_spaces, usize::from),
         };
         if is_xml {
             settings.check_combinations()?;
         }
         Ok(settings)
+    }
+
+    /// An output that holds the byte order mark, if there is to be one.
+    pub fn new_output(&self) -> String {
+        if self.byte_order_mark { '\u{FEFF}'.into() } else { String::new() }
+    }
+
+    /// Starts a line that is indented by `depth` levels.
+    pub fn new_line(&self, depth: usize, out: &mut String) {
+        const SPACES: &str = "                                                                ";
+        let width = depth.min(DEEPEST_INDENT) * self.indent_spaces;
+        out.push('\n');
+        (0..width / SPACES.len()).for_each(|_| out.push_str(SPACES));
+        out.push_str(&SPACES[..width % SPACES.len()]);
     }
 
     fn check_combinations(&self) -> Result<()> {

@@ -104,6 +104,31 @@ fn html_and_xhtml() {
 }
 
 #[test]
+fn layouts_frame_the_same_document_differently() {
+    let written = |layout, parameters: &str, input| {
+        let bytes = write_items(&[Item::Node(parse(input))], &format(parameters), layout).and_then(Written::into_bytes);
+        bytes.map_or_else(|error| error.code().to_owned(), |bytes| String::from_utf8(bytes).unwrap())
+    };
+    let (declared, declaration) = ("omit-xml-declaration=no", "<?xml version=\"1.0\" encoding=\"UTF-8\"?>");
+    assert_eq!(written(Layout::STANDARD, declared, "<a b='\"'/>"), format!("{declaration}<a b=\"&#34;\"/>"));
+    assert_eq!(written(Layout::XSLT1, declared, "<a b='\"'/>"), format!("{declaration}\n<a b=\"&#34;\"/>\n"));
+    #[cfg(feature = "stx")]
+    assert_eq!(
+        written(Layout::STANDARD, &format!("{declared};{}=yes", flong_sef::stx::JOOST_LAYOUT), "<a b='\"'/>"),
+        format!("{declaration}\n<a b=\"&quot;\" />\n")
+    );
+    for (parameters, input, standard, xslt1) in [
+        ("method=html", "<a href=' b c'/>", "<a href=\" b c\"></a>", "<a href=\"b%20c\"></a>"),
+        ("method=html;version=4.0", "<a>&#x80;</a>", "SERE0014", "<a>&#128;</a>"),
+        ("doctype-system=s", "<a/><a/>", "SEPM0004", "<!DOCTYPE a SYSTEM \"s\"><a/><a/>\n"),
+        ("method=text", "<a>b</a>", "b", "b"),
+    ] {
+        assert_eq!(written(Layout::STANDARD, parameters, input), standard);
+        assert_eq!(written(Layout::XSLT1, parameters, input), xslt1);
+    }
+}
+
+#[test]
 fn errors() {
     check_all(&[
         ("doctype-system=s", "<a/><a/>", "SEPM0004"),

@@ -4,9 +4,12 @@ use flong_atomic::Result;
 use flong_sef::{Namespaces, NodeKind, OutputFormat, QName, ns};
 use flong_xml::chars::is_whitespace;
 
-use super::Serializer;
-use super::markup::Markup;
-use super::settings::Method;
+use super::html::Html;
+use super::layout::Layout;
+use super::method::Method;
+use super::settings::Settings;
+use super::xml::Xml;
+use super::{Serializer, Written};
 use crate::model::{Item, Node, Receiver};
 
 fn method_for_element(name: &QName, backwards: bool) -> Method {
@@ -37,8 +40,9 @@ pub(super) fn method_for_items(items: &[Item]) -> Method {
 pub(super) struct Undecided {
     format: OutputFormat,
     backwards: bool,
+    layout: Layout,
     held: Vec<Held>,
-    markup: Option<Markup>,
+    chosen: Option<Chosen>,
 }
 
 enum Held {
@@ -47,30 +51,54 @@ enum Held {
     Instruction(QName, String),
 }
 
+/// Most stylesheets name no method, so their events are passed on without a second dynamic call.
+enum Chosen {
+    Xml(Xml),
+    Html(Html),
+}
+
+/// Calls a method of the chosen serializer.
+macro_rules! pass {
+    ($chosen:expr, $($call:tt)*) => {
+        match $chosen {
+            Chosen::Xml(to) => to.$($call)*,
+            Chosen::Html(to) => to.$($call)*,
+        }
+    };
+}
+
 impl Undecided {
-    pub fn new(format: &OutputFormat, backwards: bool) -> Undecided {
-        Undecided { format: format.clone(), backwards, held: Vec::new(), markup: None }
+    pub fn new(format: &OutputFormat, backwards: bool, layout: Layout) -> Undecided {
+        Undecided { format: format.clone(), backwards, layout, held: Vec::new(), chosen: None }
     }
 
     /// The real serializer. If there is none yet, the `first` element decides, and without one it is XML.
     #[inline]
-    fn decided(&mut self, first: Option<&QName>) -> Result<&mut Markup> {
-        match self.markup {
-            Some(ref mut markup) => Ok(markup),
+    fn decided(&mut self, first: Option<&QName>) -> Result<&mut Chosen> {
+        match self.chosen {
+            Some(ref mut chosen) => Ok(chosen),
             None => self.decide(first),
         }
     }
 
     #[cold]
-    fn decide(&mut self, first: Option<&QName>) -> Result<&mut Markup> {
+    fn decide(&mut self, first: Option<&QName>) -> Result<&mut Chosen> {
         let method = first.map_or(Method::Xml, |name| method_for_element(name, self.backwards));
-        let markup = self.markup.insert(super::document(&self.format, method)?);
+        let settings = Settings::new(&self.format, method, self.layout)?;
+        let chosen = self.chosen.insert(match method == Method::Xml {
+            true => Chosen::Xml(Xml::new(settings)),
+            false => Chosen::Html(Html::new(settings)),
+        });
+        let to: &mut dyn Receiver = match chosen {
+            Chosen::Xml(to) => to,
+            Chosen::Html(to) => to,
+        };
         self.held.drain(..).try_for_each(|event| match event {
-            Held::Space(text) => markup.text(&text),
-            Held::Comment(text) => markup.comment(&text),
-            Held::Instruction(target, text) => markup.processing_instruction(&target, &text),
+            Held::Space(text) => to.text(&text),
+            Held::Comment(text) => to.comment(&text),
+            Held::Instruction(target, text) => to.processing_instruction(&target, &text),
         })?;
-        Ok(markup)
+        Ok(chosen)
     }
 
     fn hold(&mut self, event: Held) -> Result<()> {
@@ -81,41 +109,41 @@ impl Undecided {
 
 impl Receiver for Undecided {
     fn start_element(&mut self, name: &QName, namespaces: &Namespaces) -> Result<()> {
-        self.decided(Some(name))?.start_element(name, namespaces)
+        pass!(self.decided(Some(name))?, start_element(name, namespaces))
     }
 
     fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
-        self.decided(None)?.attribute(name, value)
+        pass!(self.decided(None)?, attribute(name, value))
     }
 
     fn end_element(&mut self) -> Result<()> {
-        self.decided(None)?.end_element()
+        pass!(self.decided(None)?, end_element())
     }
 
     fn text(&mut self, text: &str) -> Result<()> {
-        if self.markup.is_none() && is_whitespace(text) {
+        if self.chosen.is_none() && is_whitespace(text) {
             return self.hold(Held::Space(text.to_owned()));
         }
-        self.decided(None)?.text(text)
+        pass!(self.decided(None)?, text(text))
     }
 
     fn raw_text(&mut self, text: &str) -> Result<()> {
-        if self.markup.is_none() && is_whitespace(text) {
+        if self.chosen.is_none() && is_whitespace(text) {
             return self.text(text);
         }
-        self.decided(None)?.raw_text(text)
+        pass!(self.decided(None)?, raw_text(text))
     }
 
     fn comment(&mut self, text: &str) -> Result<()> {
-        match &mut self.markup {
-            Some(markup) => markup.comment(text),
+        match &mut self.chosen {
+            Some(chosen) => pass!(chosen, comment(text)),
             None => self.hold(Held::Comment(text.to_owned())),
         }
     }
 
     fn processing_instruction(&mut self, target: &QName, text: &str) -> Result<()> {
-        match &mut self.markup {
-            Some(markup) => markup.processing_instruction(target, text),
+        match &mut self.chosen {
+            Some(chosen) => pass!(chosen, processing_instruction(target, text)),
             None => self.hold(Held::Instruction(target.clone(), text.to_owned())),
         }
     }
@@ -123,10 +151,10 @@ impl Receiver for Undecided {
 
 impl Serializer for Undecided {
     fn take_written(&mut self, least: usize) -> Result<Option<Vec<u8>>> {
-        self.markup.as_mut().map_or(Ok(None), |markup| markup.take_written(least))
+        self.chosen.as_mut().map_or(Ok(None), |chosen| pass!(chosen, take_written(least)))
     }
 
-    fn finish(&mut self) -> Result<Vec<u8>> {
-        self.decided(None)?.finish()
+    fn end(&mut self) -> Result<Written> {
+        pass!(self.decided(None)?, end())
     }
 }

@@ -1,7 +1,7 @@
 //! Final results (XSLT 3.0 §25), and the documents that instructions open.
 
 use flong_atomic::{Error, Result, chars, err};
-use flong_sef::{AccumulatorId, OutputFormat, SourceDocument, Statics, Uri};
+use flong_sef::{AccumulatorId, Feature, OutputFormat, SourceDocument, Statics, Uri};
 use flong_xml::uri;
 use foldhash::HashSet;
 
@@ -11,8 +11,8 @@ use crate::eval::{Context, Env};
 use crate::functions::{is_reference, resolve_name};
 use crate::host::results::{Content, Delivery, ResultDocument};
 use crate::model::{Item, Node};
-use crate::serialize;
 use crate::serialize::sink::{Draining, Outlet};
+use crate::serialize::{self, Layout};
 
 /// Where the results of the running invocation go.
 #[derive(Default)]
@@ -41,6 +41,12 @@ pub(crate) fn overlay(format: &mut OutputFormat, over: &OutputFormat) {
 }
 
 impl StylesheetState {
+    /// The layout of whatever this stylesheet serializes.
+    pub(crate) fn layout(&self) -> Layout {
+        let follows_xslt1 = cfg!(feature = "xslt1") && self.program.sheet.features.contains(&Feature::Xslt1);
+        if follows_xslt1 { Layout::XSLT1 } else { Layout::STANDARD }
+    }
+
     /// Runs `content` into a result in the form that the caller asked for. Also says whether it wrote anything.
     pub(crate) fn deliver(
         &self,
@@ -53,16 +59,14 @@ impl StylesheetState {
     ) -> Result<(Content, bool)> {
         let forest = &self.shared.forest;
         let parameter = |name: &str| format.parameters.get(name).map(String::as_str);
-        let builds_tree = match parameter("build-tree").map(chars::trim) {
-            Some(value) => matches!(value, "yes" | "true" | "1"),
-            None => !matches!(parameter("method").map(chars::trim), Some("json" | "adaptive")),
-        };
-        let takes_sequence = !builds_tree || matches!(parameter("method").map(chars::trim), Some("json" | "adaptive"));
+        let takes_items = serialize::takes_items(format);
+        let builds_tree =
+            parameter("build-tree").map_or(!takes_items, |it| matches!(chars::trim(it), "yes" | "true" | "1"));
         let separator = parameter("item-separator").filter(|separator| *separator != "#absent");
         let mut is_used = false;
         let mut run = |out: &mut Output| content(out).map(|()| is_used = out.is_used);
-        if delivery == Delivery::Serialized && !takes_sequence && separator.is_none() {
-            let mut serializer = serialize::serializer(format, backwards)?;
+        if delivery == Delivery::Serialized && builds_tree && !takes_items && separator.is_none() {
+            let mut serializer = serialize::serializer_in_layout(format, backwards, self.layout())?;
             let Some(mut outlet) = outlet else {
                 run(&mut Output::stream(forest, &mut *serializer))?;
                 return Ok((Content::Bytes(serializer.finish()?), is_used));
@@ -88,11 +92,17 @@ impl StylesheetState {
         } else {
             Output::build_document(forest, base, run)?.into()
         };
-        match (delivery, outlet) {
-            (Delivery::Serialized, None) => Ok((Content::Bytes(serialize::to_bytes(&items, format)?), is_used)),
-            (Delivery::Serialized, Some(outlet)) => Ok((outlet.finish(serialize::to_bytes(&items, format)?)?, is_used)),
-            _ => Ok((Content::Items(items), is_used)),
+        if delivery != Delivery::Serialized {
+            return Ok((Content::Items(items), is_used));
         }
+        let bytes = serialize::write_items(&items, format, self.layout())?.into_bytes()?;
+        Ok((
+            match outlet {
+                Some(outlet) => outlet.finish(bytes)?,
+                None => Content::Bytes(bytes),
+            },
+            is_used,
+        ))
     }
 
     /// The way to the sink of a secondary result, or of the principal one, if the caller has set sinks.

@@ -1,8 +1,9 @@
-//! What the serializer knows about an element from its name: HTML's vocabulary and the user's lists of names.
+//! What the XHTML and HTML methods know about an element from its name: HTML's vocabulary and the user's lists of names.
 
 use flong_sef::{QName, ns};
 
-use super::settings::{Method, Settings};
+use crate::serialize::method::Method;
+use crate::serialize::settings::Settings;
 
 const SVG: &str = "http://www.w3.org/2000/svg";
 const MATHML: &str = "http://www.w3.org/1998/Math/MathML";
@@ -39,8 +40,9 @@ pub(super) enum Role {
     RawText,
 }
 
-#[derive(Clone, Copy, Default)]
 pub(super) struct Facts {
+    /// The name as it is written: HTML5 drops some prefixes.
+    pub written: QName,
     /// The HTML or XHTML method treats it as an HTML element.
     pub html: bool,
     pub void: bool,
@@ -57,23 +59,26 @@ impl Facts {
     pub fn of(name: &QName, settings: &Settings) -> Facts {
         let (uri, local) = (name.uri(), name.local());
         let is_html5 = || [ALWAYS_EMPTY, VOID_IN_HTML5, BLOCKS, INLINE].iter().any(|list| listed(list, local));
-        let html = match settings.method {
-            Method::Html => uri.is_empty() || settings.html5 && uri == ns::XHTML,
-            Method::Xhtml => uri == ns::XHTML || settings.html5 && uri.is_empty() && is_html5(),
-            _ => false,
+        let html = match settings.method == Method::Html {
+            true => uri.is_empty() || settings.html5 && uri == ns::XHTML,
+            false => uri == ns::XHTML || settings.html5 && uri.is_empty() && is_html5(),
         };
         let is_html_namespace = |uri: &str| uri.is_empty() || settings.html5 && uri == ns::XHTML;
         let suppresses = |listed: &QName| {
             let loosely =
                 is_html_namespace(uri) && is_html_namespace(listed.uri()) && listed.local().eq_ignore_ascii_case(local);
-            listed == name || settings.method != Method::Xml && loosely
+            listed == name || loosely
         };
+        let drops_prefix = settings.html5 && name.has_prefix() && is_built_into_html5(uri);
         let mut facts = Facts {
+            written: if drops_prefix { QName::new("", uri, local) } else { name.clone() },
             html,
-            inline: settings.method != Method::Xml && matches!(uri, SVG | MATHML),
+            inline: matches!(uri, SVG | MATHML),
             formatted: settings.suppress_indentation.iter().any(suppresses),
             cdata: !(html && settings.method == Method::Html) && settings.cdata_section_elements.contains(name),
-            ..Facts::default()
+            void: false,
+            role: Role::Other,
+            uri_attributes: &[],
         };
         if html {
             let local = local.to_ascii_lowercase();
@@ -125,6 +130,6 @@ pub(super) fn is_boolean_attribute(name: &str) -> bool {
 }
 
 /// Whether HTML5 writes the elements of this namespace without a prefix.
-pub(super) fn is_built_into_html5(uri: &str) -> bool {
+pub(in crate::serialize) fn is_built_into_html5(uri: &str) -> bool {
     matches!(uri, ns::XHTML | SVG | MATHML)
 }
