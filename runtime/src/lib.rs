@@ -27,6 +27,7 @@ pub use flong_xml::chars;
 pub use api::embed::{
     Batch, CustomHost, ExtensionFunction, FromItem, FromValue, IntoValue, Method, Methods, Opaque, with_repeatable_ids,
 };
+pub use api::entry_choice::EntryChoice;
 #[cfg(feature = "native")]
 pub use api::native_host::NativeHost;
 pub use api::program::Program;

@@ -2,7 +2,7 @@
 
 #[cfg(feature = "embedding")]
 pub(crate) mod embed;
-
+pub(crate) mod entry_choice;
 #[cfg(feature = "native")]
 pub(crate) mod native_host;
 #[cfg(all(feature = "native", feature = "stx"))]

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use flong_runtime::encoding::{self, Encoding};
 use flong_runtime::sef::{OutputFormat, Validation};
 use flong_runtime::{
-    Batch, Content, Delivery, Entry, InitialMode, Invocation, Program, ResultDocument, Transformation, serialize,
+    Batch, Content, Delivery, EntryChoice, InitialMode, Invocation, Program, ResultDocument, Transformation, serialize,
 };
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
@@ -93,10 +93,11 @@ fn one(
     for (name, value) in values::named(&request.params)? {
         transformation.set_param(name, value);
     }
-    let mode = match request.mode.as_deref() {
-        None | Some("#default") => InitialMode::Default,
-        Some("#unnamed") => InitialMode::Unnamed,
-        Some(name) => InitialMode::Named(values::name(name)?),
+    let mode = |text| EntryChoice::mode_keyword(text).map_or_else(|| values::name(text).map(InitialMode::Named), Ok);
+    let choice = EntryChoice {
+        function: request.function.as_ref().map(|it| values::name(&it.0)).transpose()?,
+        template: request.template.as_deref().map(values::name).transpose()?,
+        mode: request.mode.as_deref().map(mode).transpose()?,
     };
     let validation = match request.validate.as_deref() {
         None => Validation::Strip,
@@ -106,19 +107,11 @@ fn one(
             return Err(PyValueError::new_err(format!("validate is \"strict\" or \"lax\", not {other:?}")).into());
         }
     };
-    let applies = request.template.is_none() && request.function.is_none();
-    let source = source.map(|it| it.item(&transformation, applies.then_some(&mode), &validation, host)).transpose()?;
-    if let Some((item, false)) = &source {
-        transformation.set_global_context_item(item.as_node().map_or_else(|| item.clone(), |node| node.root().into()));
-    }
-    let entry = match &request.function {
-        Some((name, args)) => Entry::CallFunction(values::name(name)?, values::all(args.iter())?),
-        None if applies && (source.is_some() || request.mode.is_some()) => {
-            Entry::apply_templates(source.map(|it| it.0.into()), mode)?
-        }
-        None => Entry::CallTemplate(request.template.as_deref().map(values::name).transpose()?),
-    };
-    let mut invocation = Invocation::new(entry);
+    let source = source.map(|it| it.item(&transformation, choice.mode_for_source().as_ref(), &validation, host));
+    let source = source.transpose()?;
+    transformation.set_global_context_from(source.as_slice());
+    let arguments = request.function.as_ref().map(|it| values::all(it.1.iter())).transpose()?;
+    let mut invocation = Invocation::new(choice.entry(source.map(Into::into), arguments.unwrap_or_default())?);
     invocation.delivery = if request.raw { Delivery::Raw } else { Delivery::Serialized };
     invocation.serialization = serialization(&request.serialization)?;
     invocation.output_uri.clone_from(&request.output_uri);

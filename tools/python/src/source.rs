@@ -43,14 +43,14 @@ impl Read for Reader {
 }
 
 impl Source {
-    /// Parses it, or with a streamable `mode` opens it. Also says whether it is streamed.
+    /// Parses it, or with a streamable `mode` opens it.
     pub fn item(
         &self,
         transformation: &Transformation,
         mode: Option<&InitialMode>,
         validation: &Validation,
         host: &Rc<PythonHost>,
-    ) -> Outcome<(Item, bool)> {
+    ) -> Outcome<Item> {
         let (uri, validates) = (self.1.as_deref(), *validation != Validation::Strip);
         let parse = |bytes: &[u8]| transformation.parse_valid(bytes, uri, validation);
         let document = match &self.0 {
@@ -59,7 +59,7 @@ impl Source {
             Content::File { read } => match mode.filter(|mode| !validates && transformation.is_streamable(mode)) {
                 Some(mode) => {
                     let reader = Reader(gil::acquire(|py| read.clone_ref(py)), host.clone());
-                    return Ok((transformation.stream(Box::new(reader), uri, mode)?.into(), true));
+                    return Ok(transformation.stream(Box::new(reader), uri, mode)?.into());
                 }
                 None => {
                     let bytes: PyResult<PyBackedBytes> = gil::acquire(|py| Ok(read.bind(py).call0()?.extract()?));
@@ -69,12 +69,12 @@ impl Source {
             Content::Value(value) => {
                 let item = gil::acquire(|py| values::from_python(value.bind(py)))?.into_single();
                 match item.map_err(|_| PyTypeError::new_err("a source must be one item"))? {
-                    item if !validates => return Ok((item, false)),
+                    item if !validates => return Ok(item),
                     Item::Node(node) => transformation.validate(&node, validation)?,
                     _ => return Err(PyTypeError::new_err("only XML can be validated").into()),
                 }
             }
         };
-        Ok((document.into(), false))
+        Ok(document.into())
     }
 }

@@ -50,7 +50,7 @@ impl Expression {
                 .map(|source| source.item(&transformation, None, &Validation::Strip, host))
                 .transpose()?;
             let mut variables = values::all(variables.iter())?;
-            let items = transformation.evaluate(&self.0.expression, item.as_ref().map(|it| &it.0), &mut variables)?;
+            let items = transformation.evaluate(&self.0.expression, item.as_ref(), &mut variables)?;
             gil::acquire(|py| Ok(values::to_list(py, &items)?.into_iter().map(Bound::unbind).collect()))
         })
     }

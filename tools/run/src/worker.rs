@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use flong_runtime::probe::Observer;
 use flong_runtime::{
-    Atomic, Batch, Compile, Content, CustomHost, Delivery, Entry, Error, Host, InitialMode, Invocation, Item,
-    NativeHost, NodeKind, QName, Results, Sequence, Transformation, uri,
+    Atomic, Batch, Compile, Content, CustomHost, Delivery, Entry, EntryChoice, Error, Host, InitialMode, Invocation,
+    Item, NativeHost, NodeKind, QName, Results, Sequence, Transformation, uri,
 };
 
 use crate::chain::{self, Inlet, Outlet, Segment};
@@ -93,6 +93,7 @@ impl<'a> Worker<'a> {
         host: &NativeHost,
         kept: &mut Option<Input>,
     ) -> Outcome<Run> {
+        let choice = if from.is_some() { EntryChoice::default() } else { self.entry_choice()? };
         let parsing = Instant::now();
         let source = match from {
             Some(inlet) => {
@@ -100,28 +101,27 @@ impl<'a> Worker<'a> {
                 let root = transformations[0].stream_fragment(Box::new(inlet.clone()), uri.as_deref());
                 Some(root.map(Sequence::from).map_err(Failure::from))
             }
-            None => task.source.as_ref().map(|path| self.open(path, host, &transformations[0], kept)),
+            None => task.source.as_ref().map(|path| self.open(path, host, &choice, &transformations[0], kept)),
         };
         let source = source.transpose().map_err(|failure| failure.because(Cause::Source))?;
         let transforming = Instant::now();
-        let item = source.as_ref().and_then(|source| source.first().cloned());
-        let base_uri = item.as_ref().and_then(Item::as_node).and_then(|node| node.base_uri());
-        // A document that is read once can't be the context of global variables.
-        let item = item.filter(|_| transformations[0].stream_counts().opened == 0);
+        let items = source.as_deref().unwrap_or_default();
+        let base_uri = items.first().and_then(Item::as_node).and_then(|node| node.base_uri());
+        let item = transformations[0].set_global_context_from(items);
         for (stage, transformation) in stages.clone().zip(&mut transformations) {
             self.set_own_params(stage, transformation, item.as_ref(), host)?;
         }
-        let entry =
-            if from.is_some() { Entry::apply_templates(source, InitialMode::Default)? } else { self.entry(source)? };
+        let entry = choice.entry(source, self.args.clone())?;
         let outlet = to.as_mut().filter(|_| stages.len() == 1);
-        let mut results = self.run(stages.start, &mut transformations[0], entry, item, task, outlet)?;
+        let mut results = self.run(stages.start, &transformations[0], entry, task, outlet)?;
         for (stage, transformation) in stages.clone().zip(&mut transformations).skip(1) {
             let selection = next_source(results.principal.content, transformation, base_uri.as_deref())?;
-            let (mut earlier, item) = (results.secondary, selection.first().cloned());
+            selection.first().inspect(|&item| transformation.set_global_context_item(item.clone()));
+            let mut earlier = results.secondary;
             let entry = Entry::ApplyTemplates { selection, mode: InitialMode::Default };
             let has_secondary = results.has_secondary;
             let outlet = to.as_mut().filter(|_| stage + 1 == stages.end);
-            results = self.run(stage, transformation, entry, item, task, outlet)?;
+            results = self.run(stage, transformation, entry, task, outlet)?;
             results.has_secondary |= has_secondary;
             earlier.append(&mut results.secondary);
             results.secondary = earlier;
@@ -192,14 +192,14 @@ impl<'a> Worker<'a> {
         &self,
         path: &Path,
         host: &NativeHost,
+        choice: &EntryChoice,
         transformation: &Transformation,
         kept: &mut Option<Input>,
     ) -> Outcome<Sequence> {
         let options = self.job.options;
         let is_read_once = options.repeat <= 1 || path.is_file();
         // A source that is validated is held whole.
-        let applies = options.function.is_none() && options.template.is_none() && options.source.validate.is_none();
-        let mode = applies.then(|| self.initial_mode()).transpose()?;
+        let mode = choice.mode_for_source().filter(|_| options.source.validate.is_none());
         let input = match mode.filter(|mode| is_read_once && transformation.is_streamable(mode)) {
             Some(mode) => match Input::open(path, host)? {
                 (start, rest) if start.is_xml(&options.source) => {
@@ -218,42 +218,30 @@ impl<'a> Worker<'a> {
     }
 
     /// Where the first stage starts.
-    fn entry(&self, source: Option<Sequence>) -> Outcome<Entry> {
+    fn entry_choice(&self) -> Outcome<EntryChoice> {
         let (options, sheet) = (self.job.options, self.job.stages[0].stylesheet());
-        Ok(if let Some(name) = &options.function {
-            Entry::CallFunction(name.resolve(sheet.functions.iter().map(|it| &it.name))?, self.args.clone())
-        } else if let Some(name) = &options.template {
-            Entry::CallTemplate(Some(name.resolve(sheet.templates.iter().flat_map(|it| &it.name))?))
-        } else if let Some(selection) = source {
-            Entry::ApplyTemplates { selection, mode: self.initial_mode()? }
-        } else {
-            Entry::CallTemplate(None)
-        })
-    }
-
-    fn initial_mode(&self) -> Outcome<InitialMode> {
-        Ok(match self.job.options.mode.as_deref() {
-            None | Some("#default") => InitialMode::Default,
-            Some("#unnamed") => InitialMode::Unnamed,
-            Some(name) => {
-                let name: Name = name.parse().map_err(Failure::Usage)?;
-                InitialMode::Named(name.resolve(self.job.stages[0].stylesheet().modes.iter().flat_map(|it| &it.name))?)
-            }
+        let function = |name: &Name| name.resolve(sheet.functions.iter().map(|it| &it.name));
+        let template = |name: &Name| name.resolve(sheet.templates.iter().flat_map(|it| &it.name));
+        let named_mode = |text: &str| {
+            let name: Name = text.parse().map_err(Failure::Usage)?;
+            name.resolve(sheet.modes.iter().flat_map(|it| &it.name)).map(InitialMode::Named)
+        };
+        let mode = |text| EntryChoice::mode_keyword(text).map_or_else(|| named_mode(text), Ok);
+        Ok(EntryChoice {
+            function: options.function.as_ref().map(function).transpose()?,
+            template: options.template.as_ref().map(template).transpose()?,
+            mode: options.mode.as_deref().map(mode).transpose()?,
         })
     }
 
     fn run(
         &self,
         stage: usize,
-        transformation: &mut Transformation,
+        transformation: &Transformation,
         entry: Entry,
-        context_item: Option<Item>,
         task: &Task,
         outlet: Option<&mut Outlet>,
     ) -> Outcome<Results> {
-        if let Some(item) = context_item {
-            transformation.set_global_context_item(item);
-        }
         let output_uri = task.output.as_ref().map_or_else(|| self.folder_uri.clone(), uri::from_path);
         let mut invocation = Invocation::new(entry);
         invocation.output_uri = Some(output_uri);

@@ -7,7 +7,7 @@ import { task } from "./core/modules.js";
 import { NodeType } from "./core/tree.js";
 import type { Value } from "./core/wire.js";
 import { assumeChanges } from "./dom/mirror.js";
-import { usageError, XError } from "./error.js";
+import { usageError } from "./error.js";
 import { fileUri } from "./host/files.js";
 import { Host } from "./host/host.js";
 import { resolve, utf8, withoutEncoding } from "./host/system.js";
@@ -130,9 +130,8 @@ function prime(session: Session, options: TransformOptions, stripsSpace: boolean
   } else if (uri) {
     session.source = session.load("loadDocument", uri);
   }
-  const roots = session.source.map((item) => (item instanceof NodeRef ? new NodeRef(item.tree) : item));
-  const context = globalContextItem === undefined ? roots : fromJs(globalContextItem, "strong");
-  session.call("prime", paramsFromJs(options.stylesheetParams), context);
+  const context = globalContextItem === undefined ? [[], session.source] : [fromJs(globalContextItem, "strong"), []];
+  session.call("prime", paramsFromJs(options.stylesheetParams), ...context);
 }
 
 function sourceUri({ sourceLocation, sourceFileName }: TransformOptions): string | undefined {
@@ -148,14 +147,13 @@ function invocation(options: TransformOptions, source: Sequence): Value[] {
   return [...entry(options, source), ...params, ...output];
 }
 
-function entry(options: TransformOptions, source: Sequence): [string, string | undefined, Value] {
+/** The function, template and mode that are named, the selection and the arguments. The runtime chooses among them. */
+function entry(options: TransformOptions, source: Sequence): Value[] {
   const { initialFunction, initialTemplate, initialMode, initialSelection, functionParams = [] } = options;
-  if (initialFunction)
-    return ["function", initialFunction, new XdmArray(functionParams.map((it) => fromJs(it, "weak")))];
-  if (initialTemplate)
-    return ["template", initialTemplate.replace(/^xsl:/, "Q{http://www.w3.org/1999/XSL/Transform}"), []];
-  if (initialSelection !== undefined) return ["mode", initialMode, fromJs(initialSelection, "weak")];
-  if (source.length > 0) return ["mode", initialMode, source];
-  if (initialMode) throw new XError("an initial mode needs a source or an initialSelection", "XTDE0044");
-  return ["template", undefined, []];
+  const template = initialTemplate?.replace(/^xsl:/, "Q{http://www.w3.org/1999/XSL/Transform}");
+  const names = [initialFunction, template, initialMode].map((name) => (name === "" ? undefined : name));
+  const sources = source.length > 0 ? [source] : [];
+  const selection = initialSelection === undefined ? sources : [fromJs(initialSelection, "weak")];
+  const args = initialFunction ? functionParams.map((it) => fromJs(it, "weak")) : [];
+  return [...names, new XdmArray(selection), new XdmArray(args)];
 }

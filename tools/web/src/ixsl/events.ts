@@ -1,6 +1,7 @@
 /** Turns DOM events into invocations in the modes `ixsl:onEVENT`. */
 
 import { fromJs } from "../convert.js";
+import { XdmArray } from "../core/items.js";
 import { IXSL } from "../extensions.js";
 import type { Receiver } from "../results.js";
 import type { Session } from "../session.js";
@@ -36,7 +37,8 @@ function handle(session: Session, event: Event, receiver: Receiver): void {
       const target = fromJs(event.target, "strong");
       // Where no rule matches, the mode tries the parent, which is right only for an event that bubbles.
       if (!event.bubbles && !session.call("hasRule", mode, target).flag()) return;
-      receiver.receive(session.call("run", "mode", mode, target, undefined, undefined, "raw"), false);
+      const entry = [undefined, undefined, mode, new XdmArray([target]), undefined];
+      receiver.receive(session.call("run", ...entry, undefined, undefined, "raw"), false);
     });
   } catch (thrown) {
     session.report(thrown);

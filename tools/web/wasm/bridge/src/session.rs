@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use flong_runtime::{
-    Content, Entry, Expression, InitialMode, Invocation, Item, Node, QName, Result, ResultDocument, Sequence,
+    Content, EntryChoice, Expression, InitialMode, Invocation, Item, Node, QName, Result, ResultDocument, Sequence,
     Successors, Transformation,
 };
 
@@ -38,12 +38,13 @@ impl Session {
         }
     }
 
-    /// Sets the stylesheet's parameters and the global context item.
+    /// Sets the stylesheet's parameters and the global context item: the one that is given, or else that of a source.
     fn prime(&self, mut args: Values) -> Result<Vec<Sequence>> {
         let mut transformation =
             self.transformation.try_borrow_mut().map_err(|_| misuse("a running transformation"))?;
         args.entries().into_iter().for_each(|(name, value)| transformation.set_param(QName::from_eqname(&name), value));
         args.item().into_iter().for_each(|item| transformation.set_global_context_item(item));
+        transformation.set_global_context_from(&args.value());
         Ok(Vec::new())
     }
 
@@ -64,7 +65,8 @@ impl Session {
                 vec![transformation.evaluate(code, args.item().as_ref(), &mut args.rest())?]
             }
             "hasRule" => {
-                let (mode, item) = (mode(args.name()), args.item().ok_or_else(|| misuse("no item to match"))?);
+                let (mode, item) =
+                    (mode(&mut args).unwrap_or_default(), args.item().ok_or_else(|| misuse("no item to match"))?);
                 values![transformation.has_rule(&mode, &item)?]
             }
             "renew" => {
@@ -95,22 +97,20 @@ fn successor(node: &Node, stale: &[f64]) -> Option<Node> {
     request("successor", values![node.clone()]).ok()?.item()?.as_node().cloned()
 }
 
-fn mode(name: Option<QName>) -> InitialMode {
-    match name {
-        None => InitialMode::Default,
-        Some(name) if name.is("", "#unnamed") => InitialMode::Unnamed,
-        Some(name) => InitialMode::Named(name),
-    }
+fn mode(args: &mut Values) -> Option<InitialMode> {
+    let text = args.optional_text()?;
+    EntryChoice::mode_keyword(&text).or_else(|| Some(InitialMode::Named(QName::from_eqname(&text))))
 }
 
+/// The members of an array, if one is given.
+fn members(args: &mut Values) -> Vec<Sequence> {
+    if let Some(Item::Array(array)) = args.item() { array.to_vec() } else { Vec::new() }
+}
+
+/// The selection is the one member of an array, so that an empty one differs from none.
 fn invocation(mut args: Values) -> Result<Invocation> {
-    let (kind, name, selection) = (args.text(), args.name(), args.value());
-    let mut invocation = Invocation::new(match (kind.as_str(), name, &selection[..]) {
-        ("template", name, _) => Entry::CallTemplate(name),
-        ("function", Some(name), [Item::Array(arguments)]) => Entry::CallFunction(name, arguments.to_vec()),
-        ("mode", name, _) => Entry::ApplyTemplates { selection, mode: mode(name) },
-        _ => return Err(misuse("an unknown entry point")),
-    });
+    let choice = EntryChoice { function: args.name(), template: args.name(), mode: mode(&mut args) };
+    let mut invocation = Invocation::new(choice.entry(members(&mut args).pop(), members(&mut args))?);
     for is_tunnel in [false, true] {
         let params = args.entries().into_iter().map(|(name, value)| (QName::from_eqname(&name), value, is_tunnel));
         invocation.params.extend(params);
