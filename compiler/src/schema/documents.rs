@@ -5,6 +5,7 @@ use std::rc::Rc;
 use flong_runtime::parse::{ParseOptions, parse_bytes, parse_text};
 use flong_runtime::{Forest, Node, NodeKind};
 use flong_sef::ns;
+use flong_xml::uri::Identity;
 
 use super::site::{Document, Site};
 use super::{Global, Outcome, Reader, Reported, Sort, Work, append};
@@ -60,7 +61,7 @@ impl Reader<'_> {
             Purpose::Import(namespace) => Some(namespace),
             Purpose::Include(document) => Some(&*document.target),
         };
-        if matches!((source, wanted), (Source::Uri(uri), Some(it)) if self.documents.contains(&(uri.clone(), it.into())))
+        if matches!((source, wanted), (Source::Uri(uri), Some(it)) if self.documents.contains(&(Identity::of(uri), it.into())))
         {
             return Ok(());
         }
@@ -85,7 +86,7 @@ impl Reader<'_> {
         if let Some(wanted) = wanted.filter(|wanted| *wanted != target) {
             return self.add_error(error(format!("{shown} has the target namespace {target:?}, not {wanted:?}")));
         }
-        let is_new = self.documents.insert((uri.clone(), target.clone())) || !matches!(source, Source::Uri(_));
+        let is_new = self.documents.insert((Identity::of(&uri), target.clone())) || !matches!(source, Source::Uri(_));
         if self.documents.len() > MOST_DOCUMENTS {
             return self.add_error(error(format!("the schema has more than {MOST_DOCUMENTS} documents")));
         } else if is_new {

@@ -90,7 +90,7 @@ pub(crate) struct Reader<'a> {
     schema: Schema,
     diagnostics: Vec<Diagnostic>,
     /// Each document with the target namespace that it was read for.
-    documents: HashSet<(String, String)>,
+    documents: HashSet<(flong_xml::uri::Identity, String)>,
     namespaces: HashSet<String>,
     /// The namespaces that were asked for, and may have a built-in schema.
     imported: Vec<String>,

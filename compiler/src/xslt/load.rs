@@ -5,6 +5,7 @@ use std::rc::Rc;
 use flong_runtime::{Node, Sequence, Source};
 use flong_sef::{PackageId, QName, StaticContext};
 use flong_xml::Parser;
+use flong_xml::uri::Identity;
 
 use super::excerpt::Part;
 use super::preprocess::Preprocessor;
@@ -178,7 +179,7 @@ struct Loader<'a> {
     open_levels: Vec<usize>,
     finished_levels: u32,
     /// The modules being read, each with whether it was imported.
-    open_modules: Vec<(String, bool)>,
+    open_modules: Vec<(Identity, bool)>,
     modules_read: usize,
     /// The first `input-type-annotations` that says `strip` or `preserve`.
     annotations: Option<String>,
@@ -199,7 +200,7 @@ impl<'a> Loader<'a> {
             levels: Vec::new(),
             open_levels: Vec::new(),
             finished_levels: 0,
-            open_modules: vec![(uri.to_owned(), false)],
+            open_modules: vec![(Identity::of(uri), false)],
             modules_read: 0,
             annotations: None,
         };
@@ -377,8 +378,9 @@ impl<'a> Loader<'a> {
     fn follow(&mut self, request: &Element, level: usize) {
         let Some(href) = request.token("href") else { return };
         let (uri, is_import) = (request.resolve_uri(href), request.kind == Kind::Import);
+        let identity = Identity::of(&uri);
         let too_deep = (self.open_modules.len() > MAX_MODULE_DEPTH).then_some(0);
-        if let Some(start) = self.open_modules.iter().position(|(open, _)| *open == uri).or(too_deep) {
+        if let Some(start) = self.open_modules.iter().position(|(open, _)| *open == identity).or(too_deep) {
             let imports = is_import || self.open_modules[start + 1..].iter().any(|&(_, imported)| imported);
             let (code, verb) = if imports { ("XTSE0210", "imports") } else { ("XTSE0180", "includes") };
             let message = match too_deep {
@@ -396,7 +398,7 @@ impl<'a> Loader<'a> {
             );
         }
         let Some(root) = read(self.session, Input::Uri(&uri), Some(request)) else { return };
-        self.open_modules.push((uri, is_import));
+        self.open_modules.push((identity, is_import));
         if is_import {
             self.level(root, Some(request));
         } else {

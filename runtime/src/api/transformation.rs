@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use flong_atomic::{Result, err};
 use flong_sef::{PackageId, QName};
+use flong_xml::uri::Identity;
 
 use crate::api::program::Program;
 use crate::eval::invocation::{Entry, InitialMode, Invocation, Results};
@@ -131,9 +132,9 @@ impl Transformation {
         self.state.shared.cache::<Streams>().counts.get()
     }
 
-    /// Makes `doc()` give this node for an absolute URI.
+    /// Makes `doc()` give this node for an absolute URI, however that is spelled.
     pub fn set_document(&self, uri: &str, document: Node) {
-        self.state.documents.borrow_mut().insert((uri.into(), PackageId(0)), document);
+        self.state.documents.borrow_mut().insert((Identity::of(uri), PackageId(0)), document);
     }
 
     /// Runs an invocation, within the host's [limits](Host::limits).

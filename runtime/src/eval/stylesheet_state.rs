@@ -6,7 +6,8 @@ use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
 use flong_atomic::{Error, Place, Result, err};
-use flong_sef::{Body, GlobalId, Location, PackageId, QName};
+use flong_sef::{Body, Embedded, GlobalId, Location, PackageId, QName};
+use flong_xml::uri::Identity;
 use foldhash::HashMap;
 
 use crate::eval::program::LinkedProgram;
@@ -24,7 +25,7 @@ pub(crate) struct StylesheetState {
     pub params: RefCell<HashMap<QName, Sequence>>,
     pub global_item: RefCell<Option<Item>>,
     /// Documents by URI, and by the package whose rules stripped them.
-    pub documents: RefCell<HashMap<(String, PackageId), Node>>,
+    pub documents: RefCell<HashMap<(Identity, PackageId), Node>>,
     /// The documents that it shares with the other transformations of a batch.
     #[cfg(feature = "embedding")]
     pub shared_documents: RefCell<Option<Rc<super::caches::shared_documents::SharedDocuments>>>,
@@ -183,10 +184,16 @@ impl StylesheetState {
 
     /// The content of an absolute URI, from the SEF if it is embedded there, or else from the host.
     pub fn read(&self, uri: &str) -> std::io::Result<crate::host::Resource> {
-        match self.program.sheet.embedded.iter().find(|file| *file.uri == *uri) {
+        match self.embedded(uri) {
             Some(file) => Ok(crate::host::Resource { uri: uri.into(), bytes: file.content.clone(), encoding: None }),
             None => self.shared.host.read(uri),
         }
+    }
+
+    /// The file of the SEF that a URI names.
+    pub fn embedded(&self, uri: &str) -> Option<&Embedded> {
+        let wanted = Identity::of(uri);
+        self.program.sheet.embedded.iter().find(|file| Identity::of(&file.uri) == wanted)
     }
 
     /// Parses a document, stripping white space by the rules of a package.
@@ -204,19 +211,20 @@ impl StylesheetState {
         parse_bytes(bytes, options, &*self.shared.host, &self.shared.forest)
     }
 
-    /// The document at an absolute URI without a fragment: the same node every time.
+    /// The document at an absolute URI without a fragment: the same node every time, however the URI is spelled.
     pub fn document(&self, uri: &str, package: PackageId) -> Result<Node> {
         let rules = |id| self.program.package(id).map(|package| &package.space_rules);
         let package = if rules(package)? == rules(PackageId(0))? { PackageId(0) } else { package };
-        let key = (uri.to_owned(), package);
+        let key = (Identity::of(uri), package);
         if let Some(document) = self.documents.borrow().get(&key) {
             return Ok(document.clone());
         }
+        // A batch goes by spelling, so that a document's URI does not depend on an earlier transformation.
         #[cfg(feature = "embedding")]
-        let shared_documents = self.shared_documents.borrow().clone();
+        let (shared_documents, spelled) = (self.shared_documents.borrow().clone(), (uri.to_owned(), package));
         #[cfg(feature = "embedding")]
         if let Some(document) =
-            self.shared.host.document(uri).transpose()?.or_else(|| shared_documents.as_ref()?.get(&key))
+            self.shared.host.document(uri).transpose()?.or_else(|| shared_documents.as_ref()?.get(&spelled))
         {
             self.documents.borrow_mut().insert(key, document.clone());
             return Ok(document);
@@ -226,9 +234,15 @@ impl StylesheetState {
             .map_err(|cause| err!(FODC0002, "cannot read {}: {cause}", uri.strip_prefix("file://").unwrap_or(uri)))?;
         let document = self.parse(&resource.bytes, Some(&resource.uri), package)?;
         #[cfg(feature = "embedding")]
-        shared_documents.inspect(|shared_documents| shared_documents.put(key.clone(), document.clone()));
+        shared_documents.inspect(|shared_documents| shared_documents.put(spelled, document.clone()));
         self.documents.borrow_mut().insert(key, document.clone());
         Ok(document)
+    }
+
+    /// Whether the document has been read or supplied, for any package.
+    pub fn has_document(&self, identity: &Identity) -> bool {
+        let packages = 0..self.program.sheet.packages.len();
+        packages.into_iter().any(|id| self.documents.borrow().contains_key(&(identity.clone(), PackageId(id as _))))
     }
 
     pub fn place_of(&self, at: Location) -> Option<Place> {

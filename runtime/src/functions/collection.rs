@@ -59,12 +59,13 @@ enum Collection {
 
 /// The collections seen so far: asking again must give the same.
 #[derive(Default)]
-struct Known(RefCell<HashMap<Option<String>, Collection>>);
+struct Known(RefCell<HashMap<Option<uri::Identity>, Collection>>);
 
 fn find(site: Site, href: Option<Str>) -> Result<Collection> {
     let uri = href.map(|href| absolute(site, &href, "FODC0004")).transpose()?;
     let known = site.state.shared.cache::<Known>();
-    if let Some(collection) = known.0.borrow().get(&uri) {
+    let identity = uri.as_deref().map(uri::Identity::of);
+    if let Some(collection) = known.0.borrow().get(&identity) {
         return Ok(collection.clone());
     }
     let collection = match (site.state.shared.host.collection(uri.as_deref()), &uri) {
@@ -72,7 +73,7 @@ fn find(site: Site, href: Option<Str>) -> Result<Collection> {
         (None, Some(uri)) => list(site, uri)?,
         (None, None) => return Err(err!(FODC0002, "there is no default collection")),
     };
-    known.0.borrow_mut().insert(uri, collection.clone());
+    known.0.borrow_mut().insert(identity, collection.clone());
     Ok(collection)
 }
 

@@ -137,15 +137,16 @@ pub(super) struct Text {
 
 /// What has been read, by URI and encoding: asking again must give the same.
 #[derive(Default)]
-struct Texts(RefCell<HashMap<(String, Option<Str>), Text>>);
+struct Texts(RefCell<HashMap<(uri::Identity, Option<Str>), Text>>);
 
 pub(super) fn read_text(site: Site, href: &str, label: Option<Str>) -> Result<Text> {
-    let key = (absolute(site, href, "FOUT1170")?, label);
+    let uri = &absolute(site, href, "FOUT1170")?;
+    let key = (uri::Identity::of(uri), label);
     let cache = site.state.shared.cache::<Texts>();
     if let Some(text) = cache.0.borrow().get(&key) {
         return Ok(text.clone());
     }
-    let (uri, label) = (&key.0, key.1.as_deref());
+    let label = key.1.as_deref();
     if uri.contains('#') {
         return Err(err!(FOUT1170, "cannot read {uri} as text: it has a fragment identifier"));
     }

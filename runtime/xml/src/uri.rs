@@ -1,4 +1,4 @@
-//! URI references: resolution by RFC 3986, percent-encoding, and `file:` URIs.
+//! URI references: resolution by RFC 3986, percent-encoding, identity, and `file:` URIs.
 //!
 //! Resolution never escapes or rejects a character, so IRIs and system identifiers pass through as written.
 
@@ -87,6 +87,66 @@ fn remove_dot_segments(path: &str) -> String {
         kept.push("");
     }
     root.to_owned() + &kept.join("/")
+}
+
+/// What a URI names, however it is spelled: two URIs name one resource if their identities are equal.
+///
+/// It is only for comparing. What is read, written or shown to a user is always the URI as it was spelled.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Identity(String);
+
+impl Identity {
+    /// Disregards the case of the scheme, the host and escapes, whether a character that is no delimiter is escaped,
+    /// and `.` and `..` (RFC 3986 §6.2.2). For a file, also what [`to_path`] and the file system disregard: the host
+    /// `localhost`, repeated slashes, and escapes of delimiters. A reference without a scheme counts as a file's.
+    /// It does not look at the file system, so it knows nothing of links.
+    pub fn of(uri: &str) -> Identity {
+        let is_plain = |path: &str| {
+            path.bytes().all(|byte| is_unreserved(byte) || byte == b'/') && !path.contains("//") && !path.contains("/.")
+        };
+        if uri.starts_with("file:///") && is_plain(&uri["file://".len()..]) {
+            return Identity(uri.to_owned());
+        }
+        let Parts { scheme, mut authority, path, query, fragment } = split(uri);
+        let mut normal = scheme.map_or_else(String::new, |scheme| scheme.to_ascii_lowercase() + ":");
+        let path = if matches!(&*normal, "file:" | "") {
+            if authority.is_none_or(|host| host.eq_ignore_ascii_case("localhost")) {
+                authority = path.starts_with('/').then_some("");
+            }
+            let mut bytes = percent_decode(path);
+            bytes.dedup_by(|next, last| (*last, *next) == (b'/', b'/'));
+            percent_encode(&bytes, |byte| is_unreserved(byte) || byte == b'/')
+        } else {
+            normalize_escapes(path)
+        };
+        if let Some(authority) = authority {
+            let (user, host) = authority.split_at(authority.rfind('@').unwrap_or(0));
+            normal.extend(["//", user, &host.to_ascii_lowercase()]);
+        }
+        normal += &remove_dot_segments(&path);
+        for (delimiter, part) in [("?", query), ("#", fragment)] {
+            if let Some(part) = part {
+                normal.extend([delimiter, &normalize_escapes(part)]);
+            }
+        }
+        Identity(normal)
+    }
+}
+
+fn is_unreserved(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'.' | b'_' | b'~')
+}
+
+/// Leaves delimiters escaped or not as they are, and escapes any other character unless it is unreserved.
+fn normalize_escapes(mut text: &str) -> String {
+    let mut normal = String::new();
+    while !text.is_empty() {
+        let end = text.bytes().position(|byte| b":/?#[]@!$&'()*+,;=".contains(&byte)).unwrap_or(text.len());
+        let next = text.len().min(end + 1);
+        normal.extend([&percent_encode(&percent_decode(&text[..end]), is_unreserved), &text[end..next]]);
+        text = &text[next..];
+    }
+    normal
 }
 
 /// A reference that [`resolve`] turns back into `target`: a relative one if the two share scheme and authority.

@@ -60,9 +60,10 @@ impl Context<'_> {
         let uri = statics.base_uri.as_ref().map_or_else(|| href.to_owned(), |base| flong_xml::uri::resolve(base, href));
         let is_plain =
             crate::functions::is_reference(href) && !href.contains(['#', '\\']) && flong_xml::uri::is_absolute(&uri);
-        let is_embedded = self.state.program.sheet.embedded.iter().any(|file| *file.uri == *uri);
-        let is_result = self.state.caches.destination.borrow().taken.contains(&uri);
-        let is_supplied = self.state.documents.borrow().contains_key(&(uri.clone(), PackageId(0)));
+        let is_embedded = self.state.embedded(&uri).is_some();
+        let is_result = self.state.caches.destination.borrow().has_result(&uri);
+        let is_supplied =
+            self.state.documents.borrow().contains_key(&(flong_xml::uri::Identity::of(&uri), PackageId(0)));
         #[cfg(feature = "embedding")]
         let is_supplied = is_supplied || self.host().document(&uri).is_some();
         (self.shared().can_stream() && is_plain && !is_embedded && !is_result && !is_supplied).then_some(uri)

@@ -145,8 +145,11 @@ impl Context<'_> {
             return Err(err!(XTDE1490, "a filter cannot write its principal result with xsl:result-document"));
         }
         let destination = &mut *caches.destination.borrow_mut();
-        destination.taken.extend(results.secondary.iter().map(|result| result.uri.clone()));
-        destination.written.extend(results.secondary);
+        for mut result in results.secondary {
+            result.uri = destination.result_uri(result.uri);
+            destination.take(&result.uri);
+            destination.written.push(result);
+        }
         Ok(())
     }
 }

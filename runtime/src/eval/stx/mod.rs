@@ -39,7 +39,7 @@ struct Run<'a> {
     /// How many of them are in other streams than the current one.
     floor: Cell<usize>,
     /// The URIs of the result documents that are being written.
-    writing: RefCell<Vec<String>>,
+    writing: RefCell<Vec<flong_xml::uri::Identity>>,
     filters: filter::Programs,
 }
 

@@ -138,7 +138,9 @@ impl Context<'_> {
         let (href, destination) = (self.setting(&it.href)?.unwrap_or_default(), &self.state.caches.destination);
         let (base, delivery) = (destination.borrow().base.clone().unwrap_or_default(), destination.borrow().delivery);
         let uri = if base.is_empty() { href.to_string() } else { uri::resolve(&base, chars::trim(&href)) };
-        if uri == base || run.writing.borrow().contains(&uri) {
+        let uri = destination.borrow().result_uri(uri);
+        let identity = uri::Identity::of(&uri);
+        if uri == base || run.writing.borrow().contains(&identity) {
             return Err(err!(XTDE1490, "the result {:?} is being written already", uri::display_path(&uri)));
         }
         let principal = self.state.program.package(PackageId(0))?.outputs.first();
@@ -152,12 +154,12 @@ impl Context<'_> {
         let appends = format.parameters.contains_key(stx::APPEND);
         let outlet = self.state.outlet(Some(&uri)).map(|outlet| outlet.appending(appends));
         let delivery = self.host().delivery(&uri).unwrap_or(delivery);
-        run.writing.borrow_mut().push(uri.clone());
+        run.writing.borrow_mut().push(identity);
         let content = &mut |out: &mut Output| self.as_stream("the result document", || self.push(&it.content, out));
         let (content, _) = self.state.deliver(Some(&uri), outlet, delivery, &format, false, content)?;
         run.writing.borrow_mut().pop();
         let destination = &mut *destination.borrow_mut();
-        let is_repeat = !destination.taken.insert(uri.clone());
+        let is_repeat = !destination.take(&uri);
         let earlier = is_repeat.then(|| destination.written.iter_mut().rfind(|result| result.uri == uri)).flatten();
         match (content, earlier) {
             (Content::Written, _) => {}

@@ -51,7 +51,7 @@ impl StylesheetState {
         let Destination { written: mut secondary, taken, .. } = self.caches.destination.replace(outer);
         let (content, is_used) = outcome?;
         let uri = output_uri.unwrap_or_default();
-        let has_secondary = taken.iter().any(|taken| *taken != uri);
+        let has_secondary = taken.values().any(|taken| *taken != uri);
         match secondary.iter().position(|result| result.uri == uri) {
             Some(_) if is_used => {
                 Err(err!(XTDE1490, "both xsl:result-document and the stylesheet write the principal result"))

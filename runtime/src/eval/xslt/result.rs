@@ -2,8 +2,8 @@
 
 use flong_atomic::{Error, Result, chars, err};
 use flong_sef::{AccumulatorId, Feature, OutputFormat, SourceDocument, Statics, Uri};
-use flong_xml::uri;
-use foldhash::HashSet;
+use flong_xml::uri::{self, Identity};
+use foldhash::HashMap;
 
 use crate::construct::Output;
 use crate::eval::stylesheet_state::StylesheetState;
@@ -25,8 +25,27 @@ pub(crate) struct Destination {
     pub current: Option<String>,
     /// The results of `xsl:result-document`, as they were completed.
     pub written: Vec<ResultDocument>,
-    /// The URIs of those, and of the ones that are still open.
-    pub taken: HashSet<String>,
+    /// The URIs of those, and of the ones that are still open, each as it was first spelled.
+    pub taken: HashMap<Identity, String>,
+}
+
+impl Destination {
+    /// The URI under which a result is known: that of the principal result or of an earlier one, if it names the
+    /// same file. So the URIs of results can be compared as strings.
+    pub fn result_uri(&self, uri: String) -> String {
+        let identity = Identity::of(&uri);
+        let base = self.base.as_ref().filter(|base| Identity::of(base) == identity);
+        base.or(self.taken.get(&identity)).cloned().unwrap_or(uri)
+    }
+
+    /// Takes a URI for a result, and says whether it was free.
+    pub fn take(&mut self, uri: &str) -> bool {
+        self.taken.insert(Identity::of(uri), uri.to_owned()).is_none()
+    }
+
+    pub fn has_result(&self, uri: &str) -> bool {
+        !self.taken.is_empty() && self.taken.contains_key(&Identity::of(uri))
+    }
 }
 
 /// Lays one format's parameters over another's.
@@ -130,14 +149,15 @@ impl Context<'_> {
         let enclosing = destination.borrow().current.clone().filter(|_| it.subsidiary);
         let uri = enclosing.as_ref().or(base.as_ref()).map_or_else(|| href.to_string(), |it| uri::resolve(it, &href));
         let mut format = self.result_format(it)?;
+        let uri = destination.borrow().result_uri(uri);
         let is_principal = uri == base.unwrap_or_default();
         if is_principal {
             overlay(&mut format, &destination.borrow().overrides);
         }
-        if !href.is_empty() && self.state.documents.borrow().contains_key(&(uri.clone(), it.statics.package)) {
+        if !href.is_empty() && self.state.has_document(&Identity::of(&uri)) {
             return Err(err!(XTDE1500, "{uri} has been read by this transformation, and so cannot be written by it"));
         }
-        let is_repeat = !destination.borrow_mut().taken.insert(uri.clone());
+        let is_repeat = !destination.borrow_mut().take(&uri);
         let clash = || err!(XTDE1490, "two results have the URI {uri:?}");
         if is_repeat && !it.subsidiary {
             return Err(clash());
@@ -160,7 +180,7 @@ impl Context<'_> {
             Ok((Content::Written, _)) if !is_principal => {}
             Ok((content, _)) => destination.written.push(ResultDocument { uri, format, content }),
             Err(error) => {
-                destination.taken.remove(&uri);
+                destination.taken.remove(&Identity::of(&uri));
                 return Err(error);
             }
         }
@@ -230,7 +250,7 @@ impl Context<'_> {
         if let Some(fragment) = fragment.filter(|fragment| !fragment.is_empty() && !chars::is_ncname(fragment)) {
             return Err(err!(XTDE1160, "the fragment identifier {fragment:?} is not the name of an ID"));
         }
-        if self.state.caches.destination.borrow().taken.contains(&absolute) {
+        if self.state.caches.destination.borrow().has_result(&absolute) {
             return Err(err!(XTDE1500, "{absolute} is a result of this transformation, and so cannot be read by it"));
         }
         let document = self.state.document(&absolute, statics.package)?;

@@ -17,6 +17,7 @@ mod schemas;
 mod sef;
 mod sources;
 mod soxt;
+mod spellings;
 mod streaming;
 mod stx;
 mod xsltproc;
