@@ -1,6 +1,7 @@
 //! XSLT and XPath as the specifications define them.
 
 mod cases;
+mod construction;
 mod corners;
 mod packages;
 mod patterns;

@@ -61,7 +61,7 @@ impl Transformation {
     /// this one starts do likewise.
     #[cfg(feature = "uncommon")]
     pub fn set_short_cuts(&mut self, short_cuts: bool) {
-        self.state.short_cuts.set(short_cuts);
+        self.state.set_short_cuts(short_cuts);
     }
 
     /// Sets a stylesheet parameter. One that the stylesheet does not declare is ignored.

@@ -1,12 +1,21 @@
 //! Copies nodes to an output. What lies inside a copied element is already well-formed, and skips the checks.
+//!
+//! The outermost element of a copy is started like any other. [`CopyNamespaces`] gives the namespaces of those within,
+//! whether they come from a tree, from a stream or as events.
+
+use std::ops::Range;
 
 use flong_atomic::Result;
 use flong_sef::{Namespaces, NodeKind, QName};
 
-use super::start_tag::is_bound;
+use super::copy_namespaces::{CopyNamespaces, CopySite};
+use super::held_back::is_raw;
 use super::{Output, Target, send};
 use crate::input::stream::Piece;
 use crate::model::Node;
+
+/// Gives the content of a node piece by piece.
+type Pieces = fn(&Node, &mut dyn FnMut(Piece) -> Result<()>) -> Result<()>;
 
 impl Output<'_> {
     /// A deep copy, with or without the namespaces that its names do not need.
@@ -27,27 +36,73 @@ impl Output<'_> {
             (NodeKind::ProcessingInstruction, Some(target)) => self.processing_instruction(target, node.value()),
             (NodeKind::Namespace, name) => self.namespace(name.map_or("", |name| name.local()), node.value()),
             _ if node.is_open() => self.copy_open(node, copy_namespaces),
-            _ if self.is_loose() && matches!(self.target, Target::Text(_)) => self.loose_value(node.value()),
-            (NodeKind::Element, Some(name)) => {
-                let content = self.start_copy(node, name, copy_namespaces)?;
-                self.copy_content(node, content, copy_namespaces)?;
-                self.end_element()
-            }
-            _ => self.document(|out| out.copy_content(node, node.index + 1, copy_namespaces)),
+            _ if self.simple_content().is_some() => self.loose_value(node.value()),
+            _ => self.copy_parent(node, copy_namespaces, |out, site| {
+                out.copy_children(node, node.tree.content(node.index)..node.inside().end, site)
+            }),
         }
     }
 
-    /// Starts a copy of an element, with its attributes. Returns the index after them.
+    /// The site of a copy that starts next.
     #[inline]
-    fn start_copy(&mut self, element: &Node, name: &QName, copy_namespaces: bool) -> Result<u32> {
-        self.start_element(name, if copy_namespaces { element.namespaces() } else { &Namespaces::EMPTY }, true)?;
-        let content = element.tree.content(element.index);
-        for index in element.index + 1..content {
-            if let Some(name) = element.tree.name(index) {
-                self.attribute(name, element.tree.value(index))?;
-            }
+    pub fn copy_site(&self, copy_namespaces: bool) -> CopySite {
+        CopySite { depth: self.depth, copy_namespaces }
+    }
+
+    /// Copies a document node or an element, around what `children` writes.
+    #[inline]
+    fn copy_parent(
+        &mut self,
+        node: &Node,
+        copy_namespaces: bool,
+        children: impl FnOnce(&mut Self, CopySite) -> Result<()>,
+    ) -> Result<()> {
+        let site = self.copy_site(copy_namespaces);
+        let Some(name) = node.name() else { return self.document(|out| children(out, site)) };
+        self.start_element(name, if copy_namespaces { node.namespaces() } else { &Namespaces::EMPTY }, true)?;
+        self.copy_attributes(node)?;
+        children(self, site)?;
+        self.end_element()
+    }
+
+    #[inline]
+    fn copy_attributes(&mut self, element: &Node) -> Result<()> {
+        let tree = &*element.tree;
+        (element.index + 1..tree.content(element.index))
+            .try_for_each(|index| tree.name(index).map_or(Ok(()), |name| self.attribute(name, tree.value(index))))
+    }
+
+    /// Copies siblings with all their content, which lie in a range of `node`'s tree, into the copy of their parent.
+    fn copy_children(&mut self, node: &Node, range: Range<u32>, site: CopySite) -> Result<()> {
+        if range.is_empty() {
+            return Ok(());
         }
-        Ok(content)
+        self.begin(false)?;
+        let (tree, parent_copy) = (&*node.tree, Output::inherited(&self.scopes));
+        let namespaces = CopyNamespaces::new(site, self.forest, &self.scopes);
+        if let Target::Tree(builder) = &mut self.target
+            && !self.forest.copies_plainly.get()
+            && namespaces.is_uniform(tree, range.clone(), parent_copy)
+            && builder.append(tree, range.clone(), parent_copy, |own| namespaces.over_base(own))
+        {
+            return Ok(());
+        }
+        let rescope = |index, parent_copy: &Namespaces, declared: Option<&Namespaces>| {
+            namespaces.of_element(tree, index, declared, parent_copy)
+        };
+        send!(&mut self.target, |to| node.send_range(range, parent_copy, rescope, to))
+    }
+
+    /// Starts an element inside a copy, given the namespaces of its original and of that one's parent.
+    pub fn start_inner_copy(&mut self, name: &QName, [parent, own]: [&Namespaces; 2], site: CopySite) -> Result<()> {
+        self.start_element(name, &Namespaces::EMPTY, true)?;
+        if site.copy_namespaces && !own.is_same(parent) {
+            let namespaces = CopyNamespaces::new(site, self.forest, &self.scopes);
+            let all = namespaces.of_declaring(own, &|| parent, Output::inherited(&self.scopes));
+            self.scopes.push((self.depth, all));
+            self.tag.forget_scope();
+        }
+        Ok(())
     }
 
     /// Copies a streamed node as it is read.
@@ -56,57 +111,23 @@ impl Output<'_> {
         if self.is_loose() {
             return self.copy(&node.whole()?, copy_namespaces);
         }
-        let start =
-            |out: &mut Self, it: &Node| it.name().map_or(Ok(0), |name| out.start_copy(it, name, copy_namespaces));
-        let content = |out: &mut Self| {
-            node.each_piece(&mut |piece| match piece {
-                Piece::Complete(child) => out.copy(child, copy_namespaces),
-                Piece::Start(element) => start(out, element).map(drop),
-                Piece::End => out.end_element(),
-            })
-        };
-        if node.kind() == NodeKind::Document {
-            return self.document(content);
-        }
-        start(self, node)?;
-        content(self)?;
-        self.end_element()
+        self.copy_in_pieces(node, copy_namespaces, Node::each_piece)
     }
 
-    /// Copies the children of an element or a document, the first of which is at `start`.
-    fn copy_content(&mut self, node: &Node, start: u32, copy_namespaces: bool) -> Result<()> {
-        let range = start..node.inside().end;
-        if range.is_empty() {
-            return Ok(());
-        }
-        self.begin(false)?;
-        let (forest, tree) = (&**self.forest, &*node.tree);
-        let outer = Output::inherited(&self.scopes);
-        // The copy's namespaces are the original's over those that the place it goes to hands down.
-        let base = self.scopes.iter().rfind(|scope| scope.0 < self.depth || node.kind() == NodeKind::Document);
-        let base = base.map_or(&Namespaces::EMPTY, |scope| &scope.1);
-        let may_undeclare = !copy_namespaces || base.uri("").is_some();
-        let over_base = |own: &Namespaces| forest.merge(base, own).unwrap_or_else(|| base.clone());
-        if let (Target::Tree(builder), false) = (&mut self.target, may_undeclare)
-            && builder.append(tree, range.clone(), outer, over_base)
-        {
-            return Ok(());
-        }
-        let rescope = |index: u32, inherited: &Namespaces, declared: Option<&Namespaces>| {
-            let mut changed =
-                declared.filter(|_| copy_namespaces).map(|own| forest.merge(base, own).unwrap_or_else(|| base.clone()));
-            if may_undeclare {
-                let names = if copy_namespaces { index..index + 1 } else { index..tree.content(index) };
-                for name in names.filter_map(|at| tree.name(at).filter(|name| at == index || name.has_prefix())) {
-                    let scope = changed.as_ref().unwrap_or(inherited);
-                    if !is_bound(scope, name.binding()) {
-                        changed = Some(forest.extend(scope, name.binding()));
-                    }
+    /// Copies a document node or an element whose content `pieces` gives.
+    pub(super) fn copy_in_pieces(&mut self, node: &Node, copy_namespaces: bool, pieces: Pieces) -> Result<()> {
+        self.copy_parent(node, copy_namespaces, |out, site| {
+            pieces(node, &mut |piece| match piece {
+                Piece::Complete(child) if is_raw(child) => out.raw_text(child.value()),
+                Piece::Complete(child) => out.copy_children(child, child.index..child.inside().end, site),
+                Piece::Start(element) => {
+                    let originals = [element.tree.namespaces(element.tree.parent(element.index)), element.namespaces()];
+                    element.name().map_or(Ok(()), |name| out.start_inner_copy(name, originals, site))?;
+                    out.copy_attributes(element)
                 }
-            }
-            changed
-        };
-        send!(&mut self.target, |to| node.send_range(range, outer, rescope, to))
+                Piece::End => out.end_element(),
+            })
+        })
     }
 
     /// Notes, on the next tree, what it keeps of the node that it copies.

@@ -6,9 +6,10 @@
 use std::sync::LazyLock;
 
 use flong_atomic::Result;
-use flong_sef::{QName, ns};
+use flong_sef::{NodeKind, QName, ns};
 
 use super::{Escaping, Output};
+use crate::input::stream::Piece;
 use crate::model::{Item, Node, Sequence};
 
 pub(super) static RAW_TEXT: LazyLock<QName> = LazyLock::new(|| QName::new("", ns::FLONG, "raw text"));
@@ -30,27 +31,12 @@ impl<'a> Output<'a> {
             return self.sequence(held);
         }
         held.iter().try_for_each(|item| match item {
-            Item::Node(node) if is_raw(node) || node.descendants().any(|inner| is_raw(&inner)) => {
-                self.release_node(node)
+            Item::Node(node) if is_raw(node) => self.raw_text(node.value()),
+            Item::Node(node) if node.descendants().any(|inner| is_raw(&inner)) => {
+                self.copy_in_pieces(node, true, each_node)
             }
             _ => self.item(item),
         })
-    }
-
-    fn release_node(&mut self, node: &Node) -> Result<()> {
-        let children =
-            |out: &mut Self| flong_sef::with_stack(|| node.children().try_for_each(|it| out.release_node(&it)));
-        match node.name() {
-            _ if is_raw(node) => self.raw_text(node.value()),
-            _ if !node.has_children() => self.copy(node, true),
-            None => self.document(children),
-            Some(name) => {
-                self.start_element(name, node.namespaces(), true)?;
-                node.attributes().try_for_each(|attribute| self.copy(&attribute, true))?;
-                children(self)?;
-                self.end_element()
-            }
-        }
     }
 
     /// Runs `content` as that of a temporary tree, in which all text is escaped.
@@ -62,6 +48,18 @@ impl<'a> Output<'a> {
     }
 }
 
-fn is_raw(node: &Node) -> bool {
-    node.name() == Some(&*RAW_TEXT)
+/// Gives the content of a node in the smallest pieces.
+fn each_node(parent: &Node, visit: &mut dyn FnMut(Piece) -> Result<()>) -> Result<()> {
+    parent.children().try_for_each(|child| {
+        if !child.has_children() {
+            return visit(Piece::Complete(&child));
+        }
+        visit(Piece::Start(&child))?;
+        flong_sef::with_stack(|| each_node(&child, visit))?;
+        visit(Piece::End)
+    })
+}
+
+pub(super) fn is_raw(node: &Node) -> bool {
+    node.kind() == NodeKind::ProcessingInstruction && node.name() == Some(&*RAW_TEXT)
 }

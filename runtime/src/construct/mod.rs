@@ -4,9 +4,12 @@
 //! between atomic values, and hands well-formed events to a tree builder or a serializer.
 
 mod copy;
+mod copy_namespaces;
 #[cfg(feature = "embedding")]
 pub(crate) mod events;
 mod held_back;
+mod joiner;
+mod simple_content;
 mod start_tag;
 #[cfg(feature = "stx")]
 mod stx;
@@ -15,9 +18,12 @@ mod typed;
 
 use std::rc::Rc;
 
-use flong_atomic::{Atomic, Result, err};
+use flong_atomic::{Atomic, Result, Str, err};
 use flong_sef::{Namespaces, QName, Uri};
 
+pub(crate) use self::copy_namespaces::CopySite;
+pub(crate) use self::joiner::Joiner;
+pub(crate) use self::simple_content::SimpleContent;
 use self::start_tag::StartTag;
 use crate::model::{Builder, Forest, Item, Node, Receiver, Sequence};
 
@@ -56,7 +62,7 @@ enum Escaping {
 enum Target<'a> {
     Tree(Builder),
     Stream(&'a mut dyn Receiver),
-    Text(StringValue),
+    Text(SimpleContent<'a>),
 }
 
 /// What becomes of whatever is written outside any element.
@@ -67,8 +73,8 @@ enum Top<'a> {
     Items(Sequence),
     /// Each is an item that is handed over at once.
     Each(&'a mut dyn FnMut(&Item) -> Result<()>),
-    /// They are joined into simple content. The flags: there has been an item, and the last was text.
-    Simple(&'a str, bool, bool),
+    /// They are joined into simple content.
+    Simple,
 }
 
 /// Runs a block with `$to` as the target's receiver, statically dispatched.
@@ -124,20 +130,9 @@ impl<'a> Output<'a> {
         Output::new(forest, Target::Tree(Builder::new(forest)), Top::Each(consumer))
     }
 
-    /// Joins simple content, for [`finish_text`](Self::finish_text). No node is ever built.
-    #[inline]
-    pub fn simple(forest: &'a Rc<Forest>, separator: &'a str) -> Output<'a> {
-        Output::new(forest, Target::Text(StringValue::default()), Top::Simple(separator, false, false))
-    }
-
     #[inline]
     pub fn finish_items(&mut self) -> Sequence {
         if let Top::Items(items) = &mut self.top { std::mem::take(items) } else { Sequence::EMPTY }
-    }
-
-    #[inline]
-    pub fn finish_text(&mut self) -> String {
-        if let Target::Text(text) = &mut self.target { std::mem::take(&mut text.0) } else { String::new() }
     }
 
     /// Whether what is written now keeps its identity, as an item of a sequence.
@@ -150,6 +145,12 @@ impl<'a> Output<'a> {
     #[inline]
     fn is_loose(&self) -> bool {
         self.depth == 0 && !matches!(self.top, Top::Document)
+    }
+
+    /// The simple content, if what is written now is one of its items.
+    #[inline]
+    fn simple_content(&mut self) -> Option<&mut SimpleContent<'a>> {
+        if let (0, Target::Text(content)) = (self.depth, &mut self.target) { Some(content) } else { None }
     }
 
     /// The builder, if the next node will be the root of a tree.
@@ -176,16 +177,7 @@ impl<'a> Output<'a> {
         if self.tag.is_pending() {
             return self.send_start_tag();
         }
-        if let (0, Top::Simple(separator, started, after_text)) = (self.depth, &mut self.top) {
-            if *started
-                && !(is_text && *after_text)
-                && let Target::Text(text) = &mut self.target
-            {
-                text.0.push_str(separator);
-            }
-            (*started, *after_text) = (true, is_text);
-        }
-        Ok(())
+        self.simple_content().map_or(Ok(()), |content| content.begin(is_text))
     }
 
     /// Comes after every node.
@@ -271,7 +263,7 @@ impl<'a> Output<'a> {
             self.send_start_tag()?;
         }
         send!(&mut self.target, |to| to.end_element())?;
-        if self.scopes.pop_if(|scope| scope.0 == self.depth).is_some() {
+        while self.scopes.pop_if(|scope| scope.0 == self.depth).is_some() {
             self.tag.forget_scope();
         }
         self.depth -= 1;
@@ -304,13 +296,13 @@ impl<'a> Output<'a> {
         }
         match item {
             Item::Node(node) => self.copy(node, true),
+            // Calls that are made for their effects give host objects, which are no part of a result.
+            Item::Function(_) if item.as_object().is_some() => Ok(()),
+            _ if self.is_loose() => self.simple_item(item),
             Item::Atomic(value) => self.atomic(value),
             Item::Array(array) => crate::model::value::descend(array.len(), || {
                 array.iter().flat_map(|member| member.iter()).try_for_each(|it| self.item(it))
             }),
-            // Calls that are made for their effects give host objects, which are no part of a result.
-            _ if item.as_object().is_some() => Ok(()),
-            _ if self.is_loose() => item.atomize(|_| Ok(true)).map(drop),
             _ if self.depth == 0 => Err(err!(SENR0001, "{item:?} cannot be serialized by this method")),
             _ => Err(err!(XTDE0450, "{item:?} cannot be the content of an element or document")),
         }
@@ -318,9 +310,6 @@ impl<'a> Output<'a> {
 
     fn atomic(&mut self, value: &Atomic) -> Result<()> {
         let text = value.to_str();
-        if self.is_loose() {
-            return self.loose_value(&text);
-        }
         if self.after_atomic {
             self.text(" ")?;
         }
@@ -329,10 +318,27 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// An item of simple content that is not a text node.
+    fn simple_item(&mut self, item: &Item) -> Result<()> {
+        self.is_used = true;
+        self.simple_content().map_or(Ok(()), |content| content.item(item))
+    }
+
+    /// The string value of an item of simple content that is not a text node.
     fn loose_value(&mut self, text: &str) -> Result<()> {
         self.begin(false)?;
         send!(&mut self.target, |to| Receiver::text(to, text))
+    }
+
+    /// Adds to `joined` what `content` writes, and finishes it. No node is ever built.
+    #[inline]
+    pub fn build_simple(
+        forest: &'a Rc<Forest>,
+        joined: SimpleContent<'a>,
+        content: impl FnOnce(&mut Output) -> Result<()>,
+    ) -> Result<Str> {
+        let mut out = Output::new(forest, Target::Text(joined), Top::Simple);
+        content(&mut out)?;
+        Ok(out.simple_content().map(SimpleContent::finish).unwrap_or_default())
     }
 
     /// Builds one document node.
@@ -351,37 +357,6 @@ impl<'a> Output<'a> {
             Target::Tree(builder) => builder.finish(),
             _ => Builder::new(forest).finish(),
         }
-    }
-}
-
-/// Keeps the text and drops the rest.
-#[derive(Default)]
-struct StringValue(String);
-
-impl Receiver for StringValue {
-    fn start_element(&mut self, _: &QName, _: &Namespaces) -> Result<()> {
-        Ok(())
-    }
-
-    fn attribute(&mut self, _: &QName, _: &str) -> Result<()> {
-        Ok(())
-    }
-
-    fn end_element(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    #[inline]
-    fn text(&mut self, text: &str) -> Result<()> {
-        flong_atomic::limits::append(&mut self.0, text)
-    }
-
-    fn comment(&mut self, _: &str) -> Result<()> {
-        Ok(())
-    }
-
-    fn processing_instruction(&mut self, _: &QName, _: &str) -> Result<()> {
-        Ok(())
     }
 }
 

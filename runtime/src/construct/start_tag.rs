@@ -158,9 +158,10 @@ impl Output<'_> {
                 }
             });
         }
+        let handed_down = if tag.inherit { changed } else { tag.passing_through(name, outer, forest) };
         tag.attributes.clear();
         tag.values.clear();
-        if let Some(namespaces) = changed.filter(|_| tag.inherit) {
+        if let Some(namespaces) = handed_down {
             self.scopes.push((self.depth, namespaces));
             tag.forget_scope();
         }
@@ -169,6 +170,21 @@ impl Output<'_> {
 }
 
 impl StartTag {
+    /// What the children of an element with `inherit-namespaces="no"` still inherit from further out, if that is less
+    /// than `outer`: the prefixes that the element does not have itself (XSLT 3.0 §5.7.1, rule 13).
+    #[cold]
+    fn passing_through(&self, element: &QName, outer: &Namespaces, forest: &Forest) -> Option<Namespaces> {
+        let mut rest = None;
+        for Binding { prefix, .. } in outer.bindings() {
+            let uses = |name: &QName| name.binding().prefix == *prefix;
+            let mut attributes = self.attributes.iter().filter_map(|it| forest.name(it.code));
+            if self.own.find(prefix).is_some() || uses(element) || !prefix.is_empty() && attributes.any(uses) {
+                rest = Some(forest.extend(rest.as_ref().unwrap_or(outer), &Binding::new(prefix, "")));
+            }
+        }
+        rest
+    }
+
     /// Declares what the names need, changing a prefix where it is taken. Returns the element's name.
     fn fix_up<'f>(
         &mut self,

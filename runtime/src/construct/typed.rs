@@ -59,9 +59,8 @@ impl Output<'_> {
     /// As [`copy`](Self::copy), for a node of a tree with annotations.
     #[cold]
     pub(super) fn copy_typed(&mut self, node: &Node, copy_namespaces: bool) -> Result<()> {
-        let is_simple_content = self.is_loose() && matches!(self.target, Target::Text(_));
-        if is_simple_content && self.preserved != STRIPPING && node.has_type() {
-            return node.typed_values()?.iter().try_for_each(|value| self.loose_value(&value.to_str()));
+        if self.simple_content().is_some() && self.preserved != STRIPPING && node.has_type() {
+            return self.simple_item(&node.clone().into());
         }
         if !matches!(self.target, Target::Tree(_)) {
             return self.copy_untyped(node, copy_namespaces);

@@ -88,6 +88,12 @@ impl StylesheetState {
         state
     }
 
+    /// Switches the short cuts of the interpreter, and the copier's, on or off.
+    pub fn set_short_cuts(&self, short_cuts: bool) {
+        self.short_cuts.set(short_cuts);
+        self.shared.forest.copies_plainly.set(!short_cuts);
+    }
+
     /// A handle for a function item to keep.
     pub fn handle(&self) -> Rc<StylesheetState> {
         self.me.upgrade().expect("an instance exists only inside its `Rc`")

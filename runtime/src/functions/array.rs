@@ -161,7 +161,7 @@ fn index(array: &Array, position: i64, beyond: usize) -> Result<usize> {
     }
 }
 
-fn flatten_into(items: &[Item], flat: &mut Sequence) -> Result<()> {
+pub(crate) fn flatten_into(items: &[Item], flat: &mut Sequence) -> Result<()> {
     for item in items {
         match item {
             Item::Array(array) => {

@@ -11,7 +11,7 @@
 mod declare;
 
 mod aggregate;
-mod array;
+pub(crate) mod array;
 mod collection;
 mod context;
 mod date;

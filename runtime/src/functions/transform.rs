@@ -27,7 +27,7 @@ functions! {
         let options = Options(options);
         options.check_requirements()?;
         let state = StylesheetState::new(&options.program(site)?, &site.state.shared);
-        state.short_cuts.set(site.short_cuts());
+        state.set_short_cuts(site.short_cuts());
         state.params.borrow_mut().extend(options.params("stylesheet-params")?);
         let mut invocation = Invocation::new(options.entry(&state)?);
         for (name, tunnel) in [("template-params", false), ("tunnel-params", true)] {

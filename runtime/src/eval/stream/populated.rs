@@ -4,7 +4,7 @@
 use flong_atomic::Result;
 use flong_sef::{Condition, Expr, Kind, Namespaces, NodeKind, QName};
 
-use crate::construct::Output;
+use crate::construct::{CopySite, Output};
 use crate::eval::Context;
 use crate::eval::xslt::control::{is_deemed_empty, is_vacuous};
 use crate::model::{Item, Receiver};
@@ -35,7 +35,8 @@ impl Context<'_> {
     }
 
     fn push_unless_childless(&self, element: &Expr, out: &mut Output) -> Result<()> {
-        let mut gate = Gate { out, start: None, attributes: Vec::new(), is_open: false };
+        let site = out.copy_site(true);
+        let mut gate = Gate { out, site, start: None, attributes: Vec::new(), open: Vec::new() };
         self.push(element, &mut Output::stream(self.forest(), &mut gate))
     }
 
@@ -79,16 +80,18 @@ impl Context<'_> {
 /// Passes one element on, if it turns out to have a child.
 struct Gate<'a, 'b> {
     out: &'a mut Output<'b>,
+    site: CopySite,
     start: Option<(QName, Namespaces)>,
     attributes: Vec<(QName, String)>,
-    is_open: bool,
+    /// The namespaces of the open elements that have been passed on.
+    open: Vec<Namespaces>,
 }
 
 impl<'b> Gate<'_, 'b> {
     fn opened(&mut self) -> Result<&mut Output<'b>> {
         if let Some((name, namespaces)) = self.start.take() {
-            self.is_open = true;
             self.out.start_element(&name, &namespaces, true)?;
+            self.open.push(namespaces);
             self.attributes.drain(..).try_for_each(|(name, value)| self.out.attribute(&name, &value))?;
         }
         Ok(self.out)
@@ -97,15 +100,19 @@ impl<'b> Gate<'_, 'b> {
 
 impl Receiver for Gate<'_, '_> {
     fn start_element(&mut self, name: &QName, namespaces: &Namespaces) -> Result<()> {
-        if self.is_open || self.start.is_some() {
-            return self.opened()?.start_element(name, namespaces, true);
+        self.opened()?;
+        match self.open.last() {
+            Some(parent) => {
+                self.out.start_inner_copy(name, [parent, namespaces], self.site)?;
+                self.open.push(namespaces.clone());
+            }
+            None => self.start = Some((name.clone(), namespaces.clone())),
         }
-        self.start = Some((name.clone(), namespaces.clone()));
         Ok(())
     }
 
     fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
-        if self.is_open {
+        if !self.open.is_empty() {
             return self.out.attribute(name, value);
         }
         self.attributes.push((name.clone(), value.to_owned()));
@@ -113,7 +120,7 @@ impl Receiver for Gate<'_, '_> {
     }
 
     fn end_element(&mut self) -> Result<()> {
-        if self.is_open { self.out.end_element() } else { Ok(()) }
+        if self.open.pop().is_some() { self.out.end_element() } else { Ok(()) }
     }
 
     fn text(&mut self, text: &str) -> Result<()> {

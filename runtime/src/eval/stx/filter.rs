@@ -130,7 +130,7 @@ impl Context<'_> {
         inner.shared.compiler.replace(shared.compiler.borrow().clone());
         inner.shared.observer.replace(shared.observer.borrow().clone());
         inner.shared.set_call_state((shared.call_state().0 + CALLS_PER_FILTER, (0, 0)));
-        inner.short_cuts.set(self.short_cuts());
+        inner.set_short_cuts(self.short_cuts());
         inner.caches.sinks.replace(caches.sinks.borrow().clone());
         inner.params.borrow_mut().extend(params);
         let base_uri = self.visit()?.and_ancestors().last().and_then(|root| root.node.base_uri());

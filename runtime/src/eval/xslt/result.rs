@@ -8,9 +8,10 @@ use foldhash::HashMap;
 use crate::construct::Output;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::{Context, Env};
+use crate::functions::array::flatten_into;
 use crate::functions::{is_reference, resolve_name};
 use crate::host::results::{Content, Delivery, ResultDocument};
-use crate::model::{Item, Node};
+use crate::model::{Item, Node, Sequence};
 use crate::serialize::sink::{Draining, Outlet};
 use crate::serialize::{self, Layout};
 
@@ -101,7 +102,9 @@ impl StylesheetState {
         } else if let Some(separator) = separator {
             let mut out = Output::items(forest);
             run(&mut out)?;
-            let items = out.finish_items();
+            // The members of arrays are separated too (Serialization 3.1 §2).
+            let mut items = Sequence::EMPTY;
+            flatten_into(&out.finish_items(), &mut items)?;
             let separated = |out: &mut Output| {
                 items.iter().enumerate().try_for_each(|(index, item)| {
                     out.text(if index == 0 { "" } else { separator }).and_then(|()| out.item(item))

@@ -1,6 +1,6 @@
 //! What the trees of one transformation share: the names they use, and namespace sets already worked out.
 
-use std::cell::{OnceCell, RefCell, UnsafeCell};
+use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
 use std::rc::Rc;
 
 use flong_sef::{Binding, Namespaces, QName};
@@ -19,6 +19,8 @@ pub struct Forest {
     merged: RefCell<[Option<(Namespaces, Namespaces, Namespaces)>; MEMO]>,
     extended: RefCell<[Option<(Namespaces, Binding, Namespaces)>; MEMO]>,
     pub(super) no_text: Rc<String>,
+    /// Short cuts are off, so subtrees are copied node by node rather than as blocks of records.
+    pub(crate) copies_plainly: Cell<bool>,
 }
 
 impl Forest {

@@ -284,6 +284,12 @@ impl Tree {
         if self.record(index).head & DECLARES == 0 { None } else { look_up(&self.scopes, index) }
     }
 
+    /// What is [`declared`](Self::declared) for the elements in a range.
+    pub(crate) fn declared_in(&self, range: std::ops::Range<u32>) -> impl Iterator<Item = &Namespaces> {
+        let from = &self.scopes[self.scopes.partition_point(|scope| scope.0 < range.start)..];
+        from.iter().take_while(move |scope| scope.0 < range.end).map(|scope| &scope.1)
+    }
+
     /// The in-scope namespaces of an element.
     #[inline]
     pub(crate) fn namespaces(&self, mut index: u32) -> &Namespaces {
