@@ -70,6 +70,13 @@ fn an_item_separator_goes_between_the_members_of_arrays() {
 }
 
 #[test]
+fn indentation_keeps_the_value_of_simple_content() {
+    let body = "{parse-xml(serialize(., map { 'indent': true() }))/part/*/concat(name(), '=[', ., ']')}";
+    let source = "<part><code><!-- checked -->AB12</code><note><!-- none --></note></part>";
+    assert_eq!(result(body, source, false), "code=[AB12] note=[]");
+}
+
+#[test]
 fn a_default_namespace_is_not_inherited_through_an_element_in_no_namespace() {
     let cases = [
         ("<r><q:field xmlns:q='q'/></r>", "w=:w r= field=q:q"),

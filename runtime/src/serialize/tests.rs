@@ -83,6 +83,19 @@ fn indentation_leaves_text_alone() {
 }
 
 #[test]
+fn only_an_element_with_child_elements_is_indented() {
+    let many = format!("<a>{}</a>", "<!--c-->".repeat(2500));
+    for simple in ["<a><!--c-->x</a>", "<a><!--c--></a>", "<a> <?p?>\n<!--c--> </a>", "<a><?p?> <?q?>x</a>", &many] {
+        check_all(&[("indent=yes", &format!("<r>{simple}</r>"), &format!("<r>\n   {simple}\n</r>"))]);
+    }
+    check_all(&[
+        ("indent=yes", "<a> <!--c-->\n\n<?p?><b/></a>", "<a>\n   <!--c-->\n\n   <?p?>\n   <b/>\n</a>"),
+        ("indent=yes;cdata-section-elements=a", "<a><!--c--> </a>", "<a><!--c--><![CDATA[ ]]></a>"),
+        ("indent=yes;method=adaptive", "<a><!--c--></a>", "<a><!--c--></a>"),
+    ]);
+}
+
+#[test]
 fn html_and_xhtml() {
     let xhtml = format!("<h:p xmlns:h='{}'><h:br/><h:b/></h:p>", ns::XHTML);
     check_all(&[

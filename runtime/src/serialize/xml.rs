@@ -1,7 +1,7 @@
 //! The XML output method (Serialization 3.1 §5).
 //!
 //! Indentation never changes text. It replaces the white space between tags, and stops once an element has shown
-//! mixed content.
+//! mixed content. An element without child elements gets none, since that would change its value (§5.1.4).
 
 use flong_atomic::Result;
 use flong_sef::{Namespaces, QName};
@@ -13,6 +13,9 @@ use super::names::Names;
 use super::settings::Settings;
 use super::{Serializer, Written};
 use crate::model::Receiver;
+
+/// So that a stream of comments needs no more memory than this many. Any more are not indented.
+const MOST_HELD_REMARKS: usize = 1000;
 
 /// What the parameters say about the elements of one name.
 #[derive(Clone, Copy)]
@@ -38,6 +41,9 @@ pub(super) struct Xml {
     outer: Vec<Level>,
     /// White space that indentation will replace if a tag comes next.
     held_space: String,
+    /// The comments and processing instructions that begin the open element, as they will be written, each with the
+    /// white space before it. They are indented only if a child element follows.
+    held_remarks: Vec<(String, String)>,
 }
 
 impl Receiver for Xml {
@@ -140,7 +146,14 @@ impl Xml {
     /// One that writes any number of documents, each after a call of [`start_document`](Self::start_document).
     pub fn without_document(settings: Settings) -> Xml {
         let (markup, names) = (Markup::new(settings), Names::new());
-        Xml { markup, names, level: Level::default(), outer: Vec::new(), held_space: String::new() }
+        Xml {
+            markup,
+            names,
+            level: Level::default(),
+            outer: Vec::new(),
+            held_space: String::new(),
+            held_remarks: Vec::new(),
+        }
     }
 
     pub fn start_document(&mut self) {
@@ -169,26 +182,52 @@ impl Xml {
     fn remark(&mut self, parts: &[&str]) -> Result<()> {
         self.markup.close_tag();
         self.markup.close_cdata();
+        if self.level.indent && self.markup.last == Last::Start {
+            return self.hold_remark(parts);
+        }
         if self.level.indent {
-            self.indent(self.outer.len(), matches!(self.markup.last, Last::Start | Last::End))?;
+            self.indent(self.outer.len(), self.markup.last == Last::End)?;
             self.markup.last = Last::End;
         }
         self.markup.literal(parts)
     }
 
-    /// Starts a new line in place of any held white space if that is `allowed`, or else writes the white space.
+    #[cold]
+    fn hold_remark(&mut self, parts: &[&str]) -> Result<()> {
+        let start = self.markup.out.len();
+        self.markup.literal(parts)?;
+        self.held_remarks.push((std::mem::take(&mut self.held_space), self.markup.out[start..].to_owned()));
+        self.markup.out.truncate(start);
+        if self.held_remarks.len() > MOST_HELD_REMARKS { self.indent(0, false) } else { Ok(()) }
+    }
+
+    /// Writes what is held back: with new lines in place of its white space if that is `allowed`, or else as it is.
     fn indent(&mut self, depth: usize, allowed: bool) -> Result<()> {
         let Markup { settings, out, .. } = &mut self.markup;
-        if allowed {
-            // An empty line stays.
-            if self.held_space.matches('\n').nth(1).is_some() {
+        if !self.held_remarks.is_empty() {
+            for (space, remark) in &std::mem::take(&mut self.held_remarks) {
+                write_space(space, allowed.then_some(depth), settings, out)?;
+                out.push_str(remark);
+            }
+        }
+        write_space(&self.held_space, allowed.then_some(depth), settings, out)?;
+        self.held_space.clear();
+        Ok(())
+    }
+}
+
+/// Writes white space, or in its place a new line at a depth. An empty line stays.
+#[inline]
+fn write_space(space: &str, new_line: Option<usize>, settings: &Settings, out: &mut String) -> Result<()> {
+    match new_line {
+        Some(depth) => {
+            if space.matches('\n').nth(1).is_some() {
                 out.push('\n');
             }
             settings.new_line(depth, out);
-        } else if !self.held_space.is_empty() {
-            settings.expand(&self.held_space, Context::Text, out)?;
+            Ok(())
         }
-        self.held_space.clear();
-        Ok(())
+        None if space.is_empty() => Ok(()),
+        None => settings.expand(space, Context::Text, out),
     }
 }
