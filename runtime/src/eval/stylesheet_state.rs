@@ -225,6 +225,9 @@ impl StylesheetState {
         if let Some(document) = self.documents.borrow().get(&key) {
             return Ok(document.clone());
         }
+        if self.caches.destination.borrow().has_result(uri) {
+            return Err(err!(XTDE1500, "{uri} is a result of this transformation, and so cannot be read by it"));
+        }
         // A batch goes by spelling, so that a document's URI does not depend on an earlier transformation.
         #[cfg(feature = "embedding")]
         let (shared_documents, spelled) = (self.shared_documents.borrow().clone(), (uri.to_owned(), package));

@@ -253,9 +253,6 @@ impl Context<'_> {
         if let Some(fragment) = fragment.filter(|fragment| !fragment.is_empty() && !chars::is_ncname(fragment)) {
             return Err(err!(XTDE1160, "the fragment identifier {fragment:?} is not the name of an ID"));
         }
-        if self.state.caches.destination.borrow().has_result(&absolute) {
-            return Err(err!(XTDE1500, "{absolute} is a result of this transformation, and so cannot be read by it"));
-        }
         let document = self.state.document(&absolute, statics.package)?;
         let Some(id) = fragment.filter(|id| !id.is_empty()) else { return Ok(Some(document)) };
         let has_id = |element: &Node| element.attributes().any(|it| it.is_id() && chars::trim(it.value()) == id);

@@ -86,7 +86,7 @@ fn an_embedded_file_is_found() {
 
 #[test]
 fn a_module_that_includes_itself_is_reported_as_such() {
-    Folder::with("<xsl:include href='.//a.xsl'/>").run("flong run a.xsl in.xml").fails(3, &["includes itself"]);
+    Folder::with("<xsl:include href='.//a.xsl'/>").run("flong run a.xsl in.xml").fails(1, &["includes itself"]);
 }
 
 #[test]
