@@ -4,13 +4,12 @@ use std::cell::RefCell;
 use std::ops::Deref;
 use std::rc::Rc;
 
-use flong_atomic::{Collation, Error, Result, Str, err};
-use flong_sef::{Body, Expr, Kind, Let, ModeId, Slot, Statics};
+use flong_atomic::{Collation, Error, Result, err};
+use flong_sef::{Body, Expr, Kind, Let, Slot, Statics};
 use smallvec::SmallVec;
 
-use super::rules::template::Param;
-use super::xslt::group::Group;
-use super::xslt::merge::MergeGroup;
+use super::Env;
+
 use crate::eval::shared_state::SharedState;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::uncommon;
@@ -70,39 +69,6 @@ pub(crate) struct Context<'a> {
     size: usize,
     frame: &'a [Variable],
     deferred: Option<&'a Deferred<'a>>,
-}
-
-/// The part of the context that only XSLT instructions change.
-#[derive(Clone, Copy)]
-pub(crate) struct Env<'a> {
-    pub mode: ModeId,
-    /// The current template rule, as an index into the rules of the current mode.
-    pub rule: Option<u32>,
-    pub tunnel: &'a [Param],
-    pub group: Option<&'a Group<'a>>,
-    pub merge_group: Option<&'a MergeGroup<'a>>,
-    /// The current captured substrings, from group 0.
-    pub captured: &'a [Str],
-    /// In STX, the current node and its ancestors.
-    #[cfg(feature = "stx")]
-    pub stx: Option<&'a super::stx::Visit<'a>>,
-}
-
-impl Env<'_> {
-    #[inline]
-    pub fn new(state: &StylesheetState) -> Env<'static> {
-        let mode = state.caches.unnamed_mode(&state.program.sheet);
-        Env {
-            mode,
-            rule: None,
-            tunnel: &[],
-            group: None,
-            merge_group: None,
-            captured: &[],
-            #[cfg(feature = "stx")]
-            stx: None,
-        }
-    }
 }
 
 /// A lazy variable, with the context that it was declared in, which leads on to those declared before it.

@@ -13,6 +13,7 @@
 
 pub(crate) mod caches;
 mod context;
+mod env;
 pub(crate) mod invocation;
 #[doc(hidden)]
 pub mod probe;
@@ -36,7 +37,8 @@ use flong_atomic::{Atomic, Error, Result, Str, err};
 use flong_sef::{Choose, Expr, Kind};
 
 pub(crate) use caches::Caches;
-pub(crate) use context::{Context, Env, Frame, Variable, default_collation};
+pub(crate) use context::{Context, Frame, Variable, default_collation};
+pub(crate) use env::Env;
 pub(crate) use rules::RuleIndex;
 pub(crate) use xpath::function::{call_function, constructor};
 

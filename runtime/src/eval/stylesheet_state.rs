@@ -184,7 +184,7 @@ impl StylesheetState {
     /// Runs `work` with a frame and at most a context item, and nothing else of the caller's context.
     #[inline]
     pub fn enter<R>(&self, frame: &Frame, item: Option<&Item>, work: impl FnOnce(&Context) -> Result<R>) -> Result<R> {
-        let env = Env::new(self);
+        let env = Env::cleared(self);
         self.shared.nested(|| self.temporarily(|| work(&Context::new(self, &env, frame, item))))
     }
 

@@ -11,7 +11,7 @@ use flong_sef::{ModeId, QName, ns};
 
 use super::template::{Param, Supplied};
 use crate::construct::Output;
-use crate::eval::{Context, Env};
+use crate::eval::Context;
 use crate::model::{Array, Item, Sequence};
 
 static SCOPES: LazyLock<u32> = LazyLock::new(|| flong_sef::nested_scopes().id());
@@ -61,11 +61,11 @@ impl Context<'_> {
             };
             let (rules, mut tunnel) = (self.state.program.rules(holder)?, self.tunnel_with_variables(scope));
             let is_eligible = |at: u32| after.is_none_or(|it| depth < it.scope || at > it.rule);
-            let matching = Env { tunnel: &tunnel, ..*self.env };
+            let matching = self.env.for_invocation(&tunnel);
             let Some(rule) = self.with_env(&matching).find_rule(rules, item, &is_eligible)? else { continue };
             let place = [depth as i64, rule.into()].map(|it| Item::Atomic(Atomic::integer(it)));
             tunnel.push((*PROGRESS, place.into_iter().chain([item.clone()]).collect()));
-            let env = Env { mode, rule: None, merge_group: None, tunnel: &tunnel, ..*self.env };
+            let env = self.env.for_invocation(&tunnel).for_rule(mode, None);
             self.with_env(&env).run_template(rules.rules[rule as usize].template, Supplied::Shared(params), out)?;
             return Ok(true);
         }

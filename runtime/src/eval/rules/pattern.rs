@@ -19,6 +19,9 @@ impl Context<'_> {
 
     /// An error means that the pattern does not match (§5.5.4), unless it is one that cannot be caught.
     pub(crate) fn matches(&self, pattern: &Pattern, item: &Item) -> Result<bool> {
+        if let Some(env) = self.env.for_pattern() {
+            return self.with_env(&env).matches(pattern, item);
+        }
         match self.state.temporarily(|| self.try_match(pattern, item)) {
             Err(error) if !error.fatal => Ok(false),
             result => result,

@@ -11,7 +11,7 @@ use super::RuleIndex;
 use crate::construct::Output;
 use crate::eval::xpath::function::Arguments;
 use crate::eval::xslt::construct::deep_copy;
-use crate::eval::{Context, Env, Frame};
+use crate::eval::{Context, Frame};
 use crate::model::tree::RecordFilter;
 use crate::model::value::Focus;
 use crate::model::{Item, Node, Sequence, coerce};
@@ -115,12 +115,12 @@ impl Context<'_> {
             if param.tunnel { tunnel.push(value) } else { ordinary.push(value) }
         }
         let (env, tunnelling);
-        let cx = if tunnel.is_empty() && self.env.group.is_none_or(|group| !group.is_local) {
+        let cx = if tunnel.is_empty() && self.env.suits_invocation() {
             self
         } else {
             let is_replaced = |old: &Param| params.iter().any(|param| param.tunnel && param.name.id() == old.0);
             tunnel.extend(self.env.tunnel.iter().filter(|old| !is_replaced(old)).cloned());
-            env = Env { tunnel: &tunnel, group: self.env.group.filter(|group| !group.is_local), ..*self.env };
+            env = self.env.for_invocation(&tunnel);
             tunnelling = self.with_env(&env);
             &tunnelling
         };
@@ -134,10 +134,6 @@ impl Context<'_> {
                 cx.state.caches.leave_tail_call(TailCall::Template(call.template, std::mem::take(params)));
                 return Ok(());
             }
-            if cx.env.merge_group.is_some() {
-                let env = Env { merge_group: None, ..*cx.env };
-                return cx.with_env(&env).run_template(call.template, Supplied::Owned(params), out);
-            }
             cx.run_template(call.template, Supplied::Owned(params), out)
         })
     }
@@ -145,7 +141,7 @@ impl Context<'_> {
     #[inline(never)]
     pub(crate) fn apply_templates(&self, apply: &ApplyTemplates, out: &mut Output) -> Result<()> {
         let mode = apply.mode.unwrap_or(self.env.mode);
-        if apply.params.is_empty() && self.env.group.is_none() {
+        if apply.params.is_empty() && self.env.suits_invocation() {
             return self.apply_to_selection(apply, self, mode, &mut [], out);
         }
         self.with_params(&apply.params, |cx, params| self.apply_to_selection(apply, cx, mode, params, out))
@@ -297,7 +293,7 @@ impl Context<'_> {
         if mode.fail_on_multiple_match || mode.warn_on_multiple_match {
             self.check_conflict(id, rules, item, at)?;
         }
-        let env = Env { mode: id, rule, merge_group: None, ..*self.env };
+        let env = self.env.for_rule(id, rule);
         self.with_env(&env).start_template(rules.rules[at as usize].template, Supplied::Shared(params), out)
     }
 
@@ -398,7 +394,7 @@ impl Context<'_> {
 
     #[inline(never)]
     fn tail_call_loop(&self, mode: ModeId, rule: Option<u32>, out: &mut Output) -> Result<()> {
-        let (mut focus, mut env) = (None::<Focus>, Env { mode, rule, merge_group: None, ..*self.env });
+        let (mut focus, mut env) = (None::<Focus>, self.env.for_rule(mode, rule));
         let mut calls = 0;
         while let Some(call) = self.state.caches.take_tail_call() {
             self.shared().count_tail_call(&mut calls)?;
@@ -414,7 +410,7 @@ impl Context<'_> {
                     if cx.may_have_nested_rules(mode) && cx.apply_nested(&next.item, mode, None, &params, out)? {
                         continue;
                     }
-                    (env.mode, env.rule) = (mode, cx.best_rule(rules, &next.item)?);
+                    env = env.for_rule(mode, cx.best_rule(rules, &next.item)?);
                     cx.start_rule(&next.item, mode, rules, env.rule, &params, out)?;
                 }
                 TailCall::Function(id, mut args) => {

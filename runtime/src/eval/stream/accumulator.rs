@@ -27,7 +27,7 @@ impl StylesheetState {
         let state = Rc::downgrade(&self.handle());
         let carry = move |parent: &Node, from: u32, root: &Node| {
             let Some(state) = state.upgrade() else { return Ok(()) };
-            Context::new(&state, &Env::new(&state), &[], None).carry_accumulators(parent, from, root)
+            Context::new(&state, &Env::cleared(&state), &[], None).carry_accumulators(parent, from, root)
         };
         (!ids.is_empty()).then(|| Box::new(carry) as Carry)
     }

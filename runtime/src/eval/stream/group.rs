@@ -8,7 +8,7 @@ use flong_sef::{ForEachGroup, Grouping};
 use super::pull::Pull;
 use crate::construct::Output;
 use crate::eval::xslt::group::{Composite, Group, as_strings};
-use crate::eval::{Context, Env, Sink};
+use crate::eval::{Context, Sink};
 use crate::model::{Item, Sequence};
 
 struct Runs<'e> {
@@ -39,9 +39,9 @@ impl Runs<'_> {
                 self.key = this;
                 (starts, starts.then(|| as_strings(value)))
             }
-            Grouping::StartingWith(pattern) => (self.position == 1 || cx.bounds_group(pattern, &item)?, None),
+            Grouping::StartingWith(pattern) => (self.position == 1 || cx.matches(pattern, &item)?, None),
             Grouping::EndingWith(pattern) => {
-                (std::mem::replace(&mut self.is_at_end, cx.bounds_group(pattern, &item)?), None)
+                (std::mem::replace(&mut self.is_at_end, cx.matches(pattern, &item)?), None)
             }
         };
         if !starts {
@@ -75,7 +75,7 @@ impl Context<'_> {
                 })?;
                 group.rest = None;
             }
-            let env = Env { rule: None, group: Some(&group), ..*self.env };
+            let env = self.env.for_group(&group);
             self.with_env(&env).with_focus(&first, position, 0).push(&it.body, out)?;
         }
         Ok(())

@@ -9,9 +9,9 @@ use flong_sef::{Merge, MergeSource};
 use super::pull::Pull;
 use super::whole;
 use crate::construct::Output;
+use crate::eval::Context;
 use crate::eval::xslt::merge::{MergeGroup, unsorted};
 use crate::eval::xslt::sort::{Criterion, compare_rows};
-use crate::eval::{Context, Env};
 use crate::functions::snapshots;
 use crate::input::stream::Stream;
 use crate::model::Item;
@@ -55,7 +55,7 @@ impl Context<'_> {
             }
             let group = MergeGroup { items, key: least.into_iter().flatten().collect(), sources: &merge.sources };
             let Some((_, first)) = group.items.first() else { break };
-            let env = Env { rule: None, merge_group: Some(&group), ..*self.env };
+            let env = self.env.for_merge_group(&group);
             self.with_env(&env).with_focus(first, position, 0).push(&merge.action, out)?;
         }
         Ok(())
@@ -93,7 +93,7 @@ impl Context<'_> {
         if source.streamable {
             item = snapshots(self.forest(), &[whole(&item)?])?.into_first().unwrap_or(item);
         }
-        let keys = source.keys.iter().map(|key| self.with_focus(&item, 1, 1).sort_value(key)).collect::<Result<_>>()?;
+        let keys = source.keys.iter().map(|key| self.merge_key(key, &item)).collect::<Result<_>>()?;
         Ok(Some((item, keys)))
     }
 

@@ -8,7 +8,7 @@ use flong_sef::{Expr, GlobalId, Kind};
 
 use super::{damaged, is_true};
 use crate::construct::Output;
-use crate::eval::{Context, Env, Frame};
+use crate::eval::{Context, Frame};
 use crate::functions::cached_regex;
 use crate::model::Sequence;
 
@@ -64,7 +64,7 @@ impl Context<'_> {
 
     pub(super) fn call_procedure(&self, call: &Expr, out: &mut Output) -> Result<()> {
         let Kind::CallTemplate(call) = &call.kind else { return Err(damaged()) };
-        self.with_env(&Env { tunnel: &self.stx_params(&call.params)?, ..*self.env }).instantiate(call.template, out)
+        self.with_env(&self.env.for_invocation(&self.stx_params(&call.params)?)).instantiate(call.template, out)
     }
 
     pub(super) fn repeat_while(&self, test: &Expr, body: &Expr, out: &mut Output) -> Result<()> {
@@ -92,7 +92,7 @@ impl Context<'_> {
             let compiled = compiled.map_err(|error| error.at(regex.at))?;
             branches.push((next_match(&compiled, &text, 0)?, compiled, body));
         }
-        let mut run = |body, captured: &[Str]| self.with_env(&Env { captured, ..*self.env }).push(body, out);
+        let mut run = |body, captured: &[Str]| self.with_env(&self.env.for_substring(captured)).push(body, out);
         let mut at = 0;
         while at < text.len() {
             for (next, regex, _) in &mut branches {

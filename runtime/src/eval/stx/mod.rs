@@ -25,7 +25,7 @@ pub(crate) use self::source::is_cdata;
 
 use self::group::Group;
 use self::process::Target;
-use super::{Context, Env};
+use super::Context;
 use crate::construct::Output;
 use crate::model::{Item, Sequence};
 
@@ -83,7 +83,7 @@ impl<'a> Context<'a> {
             filters: filter::Programs::default(),
         };
         let (visit, group) = (Visit::new(&run, item, node, None), program.sheet.default_mode);
-        let env = Env { stx: Some(&visit), mode: group, ..*self.env };
+        let env = self.env.for_stx_group(&visit, group, self.env.tunnel);
         let cx = self.with_env(&env);
         (0..).take(program.sheet.globals.len()).try_for_each(|id| cx.initialize(GlobalId(id)))?;
         cx.as_stream("the document", || cx.process_root(&visit, Target { group, params: &[] }, out))

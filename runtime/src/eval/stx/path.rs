@@ -5,7 +5,7 @@ use flong_sef::{Axis, Expr, Kind, NameTest, NodeKind, NodeTest, Predicate, ns};
 use smallvec::{SmallVec, smallvec};
 
 use super::{Visit, damaged, is_cdata};
-use crate::eval::{Context, Env};
+use crate::eval::Context;
 use crate::model::{Node, Sequence};
 
 /// Whether a node can lie on the axis, and passes the test. Only the document node is on the self axis.
@@ -51,7 +51,7 @@ impl Context<'_> {
         {
             return Ok(false);
         }
-        self.with_env(&Env { stx: Some(visit), ..*self.env }).passes_predicate(visit, test, predicate)
+        self.with_env(&self.env.for_stx_node(visit)).passes_predicate(visit, test, predicate)
     }
 
     #[inline]

@@ -12,7 +12,7 @@ use super::source::Cursor;
 use super::{Run, damaged, is_cdata};
 use crate::construct::Output;
 use crate::eval::rules::template::{Param, Params};
-use crate::eval::{Context, Env, Frame};
+use crate::eval::{Context, Frame};
 use crate::model::{Item, Node};
 
 /// For each counted test, how many siblings have passed it so far.
@@ -54,7 +54,7 @@ impl Bound<'_> {
         if self.number <= excluded_by {
             return Ok((self.number == excluded_by).then_some(excluded_by));
         }
-        let (cx, env) = (self.cx, Env { stx: Some(visit), ..*self.cx.env });
+        let (cx, env) = (self.cx, self.cx.env.for_stx_node(visit));
         match self.outer.map_or(Ok(None), |outer| cx.shared().with_stack(|| outer.excluding(visit, excluded_by)))? {
             None => Ok((!cx.with_env(&env).with_focus(visit.item, 1, 0).boolean(self.test)?).then_some(self.number)),
             outer => Ok(outer),
@@ -258,7 +258,7 @@ impl Context<'_> {
         let group = &visit.run.groups[target.group.index()];
         let candidates = group.candidates(visit.node.record());
         if !candidates.is_empty() {
-            let env = Env { stx: Some(visit), mode: target.group, tunnel: target.params, ..*self.env };
+            let env = self.env.for_stx_group(visit, target.group, target.params);
             let cx = self.with_env(&env).with_focus(visit.item, 1, 0);
             if let Some((rule, step)) = cx.best_template(group, candidates, visit)? {
                 visit.template.set(Some(rule.template));

@@ -8,7 +8,7 @@ use flong_xml::uri;
 
 use super::{Run, damaged, is_cdata, is_true};
 use crate::construct::Output;
-use crate::eval::{Context, Env};
+use crate::eval::Context;
 use crate::host::Message;
 use crate::host::results::{Content, ResultDocument};
 use crate::model::{Forest, Receiver};
@@ -69,7 +69,7 @@ impl Context<'_> {
             (NodeKind::Element, Some(name)) => {
                 visit.run.start_tag(name, visit.node.namespaces(), out)?;
                 visit.each_attribute(|attribute| {
-                    let env = Env { stx: Some(attribute), ..*self.env };
+                    let env = self.env.for_stx_node(attribute);
                     let is_wanted = is_true(attributes) || self.with_env(&env).boolean(attributes)?;
                     if is_wanted { out.copy(attribute.node, true) } else { Ok(()) }
                 })?;

@@ -5,7 +5,7 @@ use flong_sef::{Axis, Expr, Filter, For, Kind, NodeKind, NodeTest, Predicate, Si
 
 use super::arithmetic::Number;
 use super::operator::offset;
-use crate::eval::{Context, Env, Sink, feed};
+use crate::eval::{Context, Sink, feed};
 use crate::model::tree::RecordFilter;
 use crate::model::{Item, Node, Sequence};
 
@@ -102,7 +102,7 @@ impl Context<'_> {
     pub(crate) fn each_focus(&self, map: &SimpleMap, mut body: impl FnMut(&Context) -> Result<bool>) -> Result<bool> {
         let without_rule;
         let env = if map.instruction {
-            without_rule = Env { rule: None, ..*self.env };
+            without_rule = self.env.for_new_focus();
             &without_rule
         } else {
             self.env

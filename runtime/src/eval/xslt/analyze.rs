@@ -5,7 +5,7 @@ use flong_regex::Regex;
 use flong_sef::{AnalyzeString, Kind};
 
 use crate::construct::Output;
-use crate::eval::{Context, Env};
+use crate::eval::Context;
 use crate::model::Item;
 
 fn as_instruction_error(error: Error) -> Error {
@@ -32,7 +32,7 @@ impl Context<'_> {
         };
         let segments = segments(&input, regex)?;
         for ((text, captured), position) in segments.iter().zip(1..) {
-            let (item, env) = (Item::from(text.clone()), Env { rule: None, captured, ..*self.env });
+            let (item, env) = (Item::from(text.clone()), self.env.for_substring(captured));
             let body = if captured.is_empty() { &it.non_matching } else { &it.matching };
             self.with_env(&env).with_focus(&item, position, segments.len()).push(body, out)?;
         }

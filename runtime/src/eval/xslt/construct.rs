@@ -6,7 +6,7 @@ use flong_sef::{
 };
 
 use crate::construct::Output;
-use crate::eval::{Context, Env, Frame};
+use crate::eval::{Context, Frame};
 use crate::model::{Item, Node};
 
 /// The error codes for a computed name: not a QName, an unbound prefix, a reserved namespace.
@@ -121,7 +121,7 @@ impl Context<'_> {
 
     pub(crate) fn use_attribute_set(&self, id: AttributeSetId, out: &mut Output) -> Result<()> {
         let body = self.state.program.attribute_set(id)?;
-        let (frame, env) = (Frame::new(body.slots), Env { merge_group: None, ..*self.env });
+        let (frame, env) = (Frame::new(body.slots), self.env.for_attribute_set());
         self.shared().nested(|| self.with_frame(&frame).with_env(&env).push(&body.expr, out)).map_err(|error| {
             // Only a set that uses itself, by way of a template, nests without end.
             if error.code() == "FLNG0002" { error.with_code("XTDE0640") } else { error }
@@ -136,7 +136,7 @@ impl Context<'_> {
         };
         match &*self.sequence(select)? {
             [] => Ok(()),
-            [item] => self.with_focus(item, 1, 1).with_env(&Env { rule: None, ..*self.env }).copy_item(item, copy, out),
+            [item] => self.with_focus(item, 1, 1).with_env(&self.env.for_new_focus()).copy_item(item, copy, out),
             _ => Err(err!(XTTE3180, "xsl:copy can select only one item")),
         }
     }

@@ -5,7 +5,7 @@ use flong_sef::{Condition, ErrorField, Expr, Iterate, Message, NodeKind, QName, 
 use smallvec::SmallVec;
 
 use crate::construct::Output;
-use crate::eval::{Context, Env};
+use crate::eval::Context;
 use crate::model::{Item, Sequence};
 
 /// What the body of an `xsl:iterate` asked for as its last act.
@@ -23,7 +23,7 @@ impl Context<'_> {
         for (slot, value) in &it.params {
             self.set(*slot, self.binding_value(value)?)?;
         }
-        let env = Env { rule: None, ..*self.env };
+        let env = self.env.for_new_focus();
         let is_complete = self.focus_on(&it.select, it.sized, |cx| {
             cx.with_env(&env).push(&it.body, out)?;
             match self.state.caches.jump.take() {

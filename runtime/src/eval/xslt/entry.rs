@@ -68,7 +68,7 @@ impl StylesheetState {
 
     /// Whether a rule of a public mode, other than the built-in one, matches an item.
     pub fn has_rule(&self, mode: &InitialMode, item: &Item) -> Result<bool> {
-        let (env, rules) = (Env::new(self), self.program.rules(self.initial_mode(mode)?)?);
+        let (env, rules) = (Env::cleared(self), self.program.rules(self.initial_mode(mode)?)?);
         Ok(Context::new(self, &env, &[], Some(item)).find_rule(rules, item, &|_| true)?.is_some())
     }
 
@@ -98,7 +98,7 @@ impl StylesheetState {
     fn start(&self, entry: &Entry, params: &[(QName, Sequence, bool)], out: &mut Output) -> Result<()> {
         let of_kind = |tunnel| params.iter().filter(move |it| it.2 == tunnel).map(|it| (it.0.id(), it.1.clone()));
         let (ordinary, tunnel): (Vec<Param>, Vec<Param>) = (of_kind(false).collect(), of_kind(true).collect());
-        let (env, item) = (Env { tunnel: &tunnel, ..Env::new(self) }, self.global_item.borrow().clone());
+        let (env, item) = (Env::initial(self, &tunnel), self.global_item.borrow().clone());
         let cx = Context::new(self, &env, &[], item.as_ref());
         let sheet = &self.program.sheet;
         match entry {

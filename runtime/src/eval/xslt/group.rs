@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::construct::Output;
-use crate::eval::{Context, Env, Sink, default_collation};
+use crate::eval::{Context, Sink, default_collation};
 use crate::model::{Item, Sequence};
 
 pub(crate) struct Group<'a> {
@@ -32,12 +32,15 @@ impl Context<'_> {
             if let Some(next) = groups.get(index + 2) {
                 next.items.iter().take(8).filter_map(Item::as_node).for_each(crate::model::Node::prefetch);
             }
-            let env = Env { rule: None, group: Some(&groups[index]), ..*self.env };
+            let env = self.env.for_group(&groups[index]);
             work(&self.with_env(&env).with_focus(&groups[index].items[0], position, groups.len()))
         };
         let order = self.sorted_order(groups.len(), &it.sort, &|index, key| {
             let mut value = None;
-            in_group(index, index + 1, &mut |cx| cx.sort_value(key).map(|key| value = key)).map(|()| value)
+            in_group(index, index + 1, &mut |cx| {
+                cx.with_env(&cx.env.for_sort_key(cx.state)).sort_value(key).map(|key| value = key)
+            })
+            .map(|()| value)
         })?;
         order.into_iter().zip(1..).try_for_each(|(index, at)| in_group(index, at, &mut |cx| cx.push(&it.body, out)))
     }
@@ -56,11 +59,6 @@ impl Context<'_> {
             return Err(err!(XTTE1100, "group-adjacent must give one value, not {}", value.len()).at(key.at));
         }
         Ok(value)
-    }
-
-    /// Whether an item matches `group-starting-with` or `group-ending-with`.
-    pub(crate) fn bounds_group(&self, pattern: &Pattern, item: &Item) -> Result<bool> {
-        self.with_env(&Env { captured: &[], ..*self.env }).matches(pattern, item)
     }
 
     fn groups(&self, it: &ForEachGroup, population: Sequence) -> Result<Vec<Group<'static>>> {
@@ -122,7 +120,7 @@ impl Context<'_> {
             Grouping::StartingWith(pattern) | Grouping::EndingWith(pattern) => {
                 let back = usize::from(matches!(it.grouping, Grouping::EndingWith(_)));
                 for index in 0..population.len() {
-                    if index == 0 || self.bounds_group(pattern, &population[index - back])? {
+                    if index == 0 || self.matches(pattern, &population[index - back])? {
                         runs.push((index, None));
                     }
                 }

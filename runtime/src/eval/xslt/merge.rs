@@ -7,7 +7,7 @@ use flong_sef::{Merge, MergeSource};
 
 use super::sort::{Criterion, compare_rows};
 use crate::construct::Output;
-use crate::eval::{Context, Env};
+use crate::eval::Context;
 use crate::model::{Item, Sequence};
 
 pub(crate) struct MergeGroup<'a> {
@@ -38,7 +38,7 @@ impl Context<'_> {
                 for item in input.iter() {
                     let mut keys = source.keys.iter();
                     for column in &mut values {
-                        column.push(keys.next().map_or(Ok(None), |key| self.with_focus(item, 1, 1).sort_value(key))?);
+                        column.push(keys.next().map_or(Ok(None), |key| self.merge_key(key, item))?);
                     }
                     rows.push((index, item.clone()));
                 }
@@ -59,10 +59,14 @@ impl Context<'_> {
             let items = members.iter().map(|&row| rows[row].clone()).collect();
             let key = values.iter().filter_map(|column| column[members[0]].clone()).collect();
             let group = MergeGroup { items, key, sources: &merge.sources };
-            let env = Env { rule: None, merge_group: Some(&group), ..*self.env };
+            let env = self.env.for_merge_group(&group);
             self.with_env(&env).with_focus(&rows[members[0]].1, position, groups.len()).push(&merge.action, out)?;
         }
         Ok(())
+    }
+
+    pub(crate) fn merge_key(&self, key: &flong_sef::SortKey, item: &Item) -> Result<Option<Atomic>> {
+        self.with_env(&self.env.for_new_focus()).with_focus(item, 1, 1).sort_value(key)
     }
 
     /// A document that an instruction has opened, validated if the instruction says so.

@@ -6,8 +6,8 @@ use flong_xml::uri::{self, Identity};
 use foldhash::HashMap;
 
 use crate::construct::Output;
+use crate::eval::Context;
 use crate::eval::stylesheet_state::StylesheetState;
-use crate::eval::{Context, Env};
 use crate::functions::array::flatten_into;
 use crate::functions::{is_reference, resolve_name};
 use crate::host::results::{Content, Delivery, ResultDocument};
@@ -279,6 +279,6 @@ impl Context<'_> {
             false => (None, self.open_source(chars::trim(&href), &it.accumulators, &it.statics)?),
         };
         let item = Item::Node(self.validated_source(root, &it.validation, &it.accumulators)?);
-        self.with_env(&Env { rule: None, ..*self.env }).with_focus(&item, 1, 1).push(&it.body, out)
+        self.with_env(&self.env.for_new_focus()).with_focus(&item, 1, 1).push(&it.body, out)
     }
 }

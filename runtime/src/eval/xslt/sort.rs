@@ -86,9 +86,9 @@ pub(crate) fn compare_rows(columns: &[Column], criteria: &[Criterion], a: usize,
 
 impl Context<'_> {
     pub(crate) fn sort(&self, select: &Expr, keys: &[SortKey]) -> Result<Sequence> {
-        let items = self.sequence(select)?;
+        let (items, env) = (self.sequence(select)?, self.env.for_sort_key(self.state));
         let order = self.sorted_order(items.len(), keys, &|index, key| {
-            self.with_focus(&items[index], index + 1, items.len()).sort_value(key)
+            self.with_env(&env).with_focus(&items[index], index + 1, items.len()).sort_value(key)
         })?;
         Ok(order.into_iter().map(|index| items[index].clone()).collect::<Vec<_>>().into())
     }
