@@ -9,7 +9,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::instruction::*;
-use crate::{AtomicType, Body, Namespaces, NodeTest, Prepared, QName, SequenceType, Signature, Uri};
+use crate::{AtomicType, Body, Namespaces, NodeTest, Prepared, QName, SequenceType, Signature, SiteNumber, Uri};
 
 macro_rules! indices {
     ($($(#[$doc:meta])* $name:ident,)*) => {$(
@@ -515,11 +515,13 @@ pub struct Predicate {
     pub positional: bool,
     /// *Derived.* It may ask for `last()`.
     pub sized: bool,
+    #[serde(skip)]
+    pub site: SiteNumber,
 }
 
 impl Predicate {
     pub fn new(test: Expr) -> Predicate {
-        Predicate { test, numeric: true, positional: true, sized: true }
+        Predicate { test, numeric: true, positional: true, sized: true, site: SiteNumber::default() }
     }
 }
 
@@ -617,12 +619,14 @@ pub struct Call {
     #[serde(skip)]
     pub link: u16,
     #[serde(skip)]
+    pub site: SiteNumber,
+    #[serde(skip)]
     pub prepared: Prepared,
 }
 
 impl Call {
     pub fn new(name: QName, args: Vec<Expr>, statics: Statics) -> Call {
-        Call { name, args, statics, link: u16::MAX, prepared: Prepared::default() }
+        Call { name, args, statics, link: u16::MAX, site: SiteNumber::default(), prepared: Prepared::default() }
     }
 }
 

@@ -5,8 +5,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AccumulatorId, AttributeSetId, Coercion, Expr, ModeId, NameTest, Namespaces, Pattern, Prepared, QName, Slot,
-    Statics, TemplateId, Validation,
+    AccumulatorId, AttributeSetId, Coercion, Expr, ModeId, NameTest, Namespaces, Pattern, Prepared, QName, SiteNumber,
+    Slot, Statics, TemplateId, Validation,
 };
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -110,6 +110,8 @@ pub struct SortKey {
     pub stable: Option<Expr>,
     #[serde(rename = "context")]
     pub statics: Statics,
+    #[serde(skip)]
+    pub site: SiteNumber,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -170,6 +172,8 @@ pub struct Number {
     pub backwards: bool,
     /// *Derived.* The patterns use no local variable, so a count can continue from an earlier one.
     pub context_free: bool,
+    #[serde(skip)]
+    pub site: SiteNumber,
     #[serde(skip)]
     pub prepared: Prepared,
 }

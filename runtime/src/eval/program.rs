@@ -14,6 +14,7 @@ use foldhash::HashMap;
 use crate::eval::probe::{Probes, Role};
 use crate::eval::{RuleIndex, uncommon};
 use crate::functions::Builtin;
+use crate::model::tree::unique_id;
 
 pub(crate) struct LinkedProgram {
     pub sheet: Stylesheet,
@@ -62,6 +63,21 @@ impl Drop for Expression {
         if let Some(body) = Arc::get_mut(&mut self.0) {
             flong_sef::with_ample_stack(|| *body = Body::default());
         }
+    }
+}
+
+/// Gives a number to each node about which an instruction remembers something.
+pub(crate) fn number_sites(kind: &mut Kind) {
+    let site = match kind {
+        Kind::Call(call) => Some(&mut call.site),
+        Kind::Join(filter) => Some(&mut filter.predicate.site),
+        Kind::Number(number) => Some(&mut number.site),
+        Kind::Sort(it) => it.1.first_mut().map(|key| &mut key.site),
+        Kind::ForEachGroup(it) => it.sort.first_mut().map(|key| &mut key.site),
+        _ => None,
+    };
+    if let Some(site) = site {
+        site.0 = unique_id();
     }
 }
 
@@ -145,7 +161,7 @@ impl LinkedProgram {
         Ok(nested)
     }
 
-    /// Validates code and resolves its calls of built-in functions.
+    /// Validates code, resolves its calls of built-in functions, and numbers its sites.
     fn link<T: Validate>(&self, mut code: T) -> Result<T> {
         code.validate(&self.sheet)?;
         let mut unknown = None;
@@ -156,6 +172,7 @@ impl LinkedProgram {
                 {
                     *expr = it.expr.take();
                 }
+                number_sites(&mut expr.kind);
                 if let Kind::Call(call) = &mut expr.kind {
                     match Builtin::find(&call.name) {
                         Some((_, link)) => call.link = link,

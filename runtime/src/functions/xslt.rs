@@ -22,9 +22,9 @@ pub(crate) fn resolve_name(text: &str, statics: &StaticContext, default: &str) -
     Some(QName::new(prefix, if prefix.is_empty() { default } else { statics.namespaces.uri(prefix)? }, local))
 }
 
-/// What `document()` gave, by the address of the call and the identity of the node that held the URI.
+/// What `document()` gave, by the site of the call and the identity of the node that held the URI.
 #[derive(Default)]
-struct Referenced(std::cell::RefCell<foldhash::HashMap<(usize, u64, u32, u32), Item>>);
+struct Referenced(std::cell::RefCell<foldhash::HashMap<(u64, u64, u32, u32), Item>>);
 
 const FROM_FOCUS: Uses = Uses::FOCUS.and(Uses::ENVIRONMENT);
 
@@ -52,7 +52,7 @@ functions! {
         let (mut nodes, known) = (Sequence::EMPTY, site.shared().cache::<Referenced>());
         for item in uris.iter() {
             let reference = item.as_node().filter(|_| base_node.is_none() && site.short_cuts());
-            let reference = reference.map(|node| (std::ptr::from_ref(site.call) as usize, node.tree.order, node.index, node.namespace));
+            let reference = reference.map(|node| (site.call.site.0, node.tree.order, node.index, node.namespace));
             if let Some(node) = reference.and_then(|reference| known.0.borrow().get(&reference).cloned()) {
                 nodes.push(node);
                 continue;

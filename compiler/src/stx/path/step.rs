@@ -40,7 +40,7 @@ struct Step {
 }
 
 fn plain_predicate(test: Expr, numeric: bool) -> Predicate {
-    Predicate { test, numeric, positional: true, sized: false }
+    Predicate { numeric, sized: false, ..Predicate::new(test) }
 }
 
 impl Lowering<'_, '_> {

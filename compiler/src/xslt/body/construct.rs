@@ -182,6 +182,7 @@ impl BodyCompiler<'_> {
             grouping_size: self.template(element, "grouping-size"),
             backwards: element.is_backwards(),
             context_free: false,
+            site: sef::SiteNumber::default(),
             prepared: sef::Prepared::default(),
         };
         sef::Kind::Text(Box::new(node(sef::Kind::Number(Box::new(number)), element)), false)

@@ -73,6 +73,7 @@ impl BodyCompiler<'_> {
                 lang: self.template(element, "lang"),
                 collation: self.template(element, "collation"),
                 stable: self.template(element, "stable"),
+                site: sef::SiteNumber::default(),
                 statics: element.statics(),
             }
         };

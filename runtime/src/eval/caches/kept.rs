@@ -2,6 +2,7 @@
 //!
 //! Each has a plain meaning, to which it falls back whenever the values are not the strings that it hoped for.
 
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use flong_atomic::{Result, Str};
@@ -24,15 +25,41 @@ const MOST_JOINS: usize = 1024;
 pub(crate) struct Kept {
     /// By id: the tree that it was computed for, and the value.
     memos: Vec<Option<(u64, Sequence)>>,
-    /// By the join's address and the identity of its input.
-    joins: HashMap<(usize, (u64, u32)), Joined>,
+    /// By the join's site, and what its input comes from.
+    joins: HashMap<(u64, Origin), Joined>,
+}
+
+/// What decides the input of a join.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Origin {
+    /// The tree and the index of the node from which it is a path.
+    Node(u64, u32),
+    Value(SameValue),
+}
+
+/// Several items, equal only to the very same slice of the same vector. Since it holds that vector, nothing can change
+/// it or take its place.
+#[derive(Clone)]
+struct SameValue(Sequence);
+
+impl PartialEq for SameValue {
+    fn eq(&self, other: &SameValue) -> bool {
+        std::ptr::eq::<[Item]>(&*self.0, &*other.0)
+    }
+}
+
+impl Eq for SameValue {}
+
+impl Hash for SameValue {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        std::ptr::hash::<[Item], H>(&*self.0, hasher);
+    }
 }
 
 #[derive(Default)]
 struct Joined {
     uses: u32,
-    /// Keeps the input's identity from being reused.
-    _held: Sequence,
+
     input: Sequence,
     /// Absent until it is built, and for good if some key is not a string.
     index: Option<Rc<JoinIndex>>,
@@ -79,19 +106,20 @@ impl Context<'_> {
         Ok(value)
     }
 
-    /// What identifies the value of a join's input, with whatever must be held for that to stay true. `None` if it
-    /// has no cheap identity, or is too small to index.
-    fn identity(&self, input: &Expr, is_whole: bool) -> Result<Option<((u64, u32), Sequence)>> {
+    /// `None` if the input has no origin that is cheap to find, or is too small to index.
+    fn origin(&self, input: &Expr, is_whole: bool) -> Result<Option<Origin>> {
         let of_node = |item: Option<&Item>| {
             let node = item?.as_node().filter(|node| node.inside().len() >= 4 * FEWEST_ITEMS)?;
-            Some(((node.tree.order, node.index), Sequence::EMPTY))
+            Some(Origin::Node(node.tree.order, node.index))
         };
         Ok(match &input.kind {
             Kind::Step(..) => of_node(self.focus),
-            Kind::DocumentOrder(operand) => self.identity(operand, is_whole)?,
-            Kind::SimpleMap(map) if matches!(map.body.kind, Kind::Step(..)) => self.identity(&map.base, false)?,
+            Kind::DocumentOrder(operand) => self.origin(operand, is_whole)?,
+            Kind::SimpleMap(map) if matches!(map.body.kind, Kind::Step(..)) => self.origin(&map.base, false)?,
             Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_) => match self.sequence(input)? {
-                items if items.len() >= if is_whole { FEWEST_ITEMS } else { 2 } => Some((items.identity(), items)),
+                items if items.len() >= if is_whole { FEWEST_ITEMS } else { 2 } => {
+                    Some(Origin::Value(SameValue(items)))
+                }
                 items => of_node(items.first().filter(|_| !is_whole)),
             },
             _ => None,
@@ -130,14 +158,14 @@ impl Context<'_> {
         if !self.short_cuts() {
             return Ok(None);
         }
-        let Some((identity, held)) = self.identity(&filter.base, true)? else { return Ok(None) };
-        let key = (std::ptr::from_ref(filter) as usize, identity);
+        let Some(origin) = self.origin(&filter.base, true)? else { return Ok(None) };
+        let key = (filter.predicate.site.0, origin);
         {
             let joins = &mut self.state.caches.kept.borrow_mut().joins;
             if joins.len() >= MOST_JOINS {
                 joins.clear();
             }
-            let joined = joins.entry(key).or_insert_with(|| Joined { _held: held.clone(), ..Joined::default() });
+            let joined = joins.entry(key.clone()).or_default();
             joined.uses = joined.uses.saturating_add(1);
             if joined.uses != USES_BEFORE_INDEXING {
                 return Ok(joined.index.clone().map(|index| (joined.input.clone(), index)));
@@ -159,7 +187,7 @@ impl Context<'_> {
             }
         }
         let index = (!input.is_empty()).then(|| Rc::new(index));
-        let joined = Joined { uses: USES_BEFORE_INDEXING, _held: held, input: input.clone(), index: index.clone() };
+        let joined = Joined { uses: USES_BEFORE_INDEXING, input: input.clone(), index: index.clone() };
         self.state.caches.kept.borrow_mut().joins.insert(key, joined);
         Ok(index.map(|index| (input, index)))
     }

@@ -22,7 +22,7 @@ use foldhash::HashMap;
 use self::skip_subtrees::{Fallback, Interest};
 use super::Context;
 use crate::eval::program::LinkedProgram;
-use crate::model::tree::{NONE, RecordFilter, node_key};
+use crate::model::tree::{NONE, RecordFilter, node_key, unique_id};
 use crate::model::{Item, Node};
 
 /// With fewer rules that test an attribute, they are simply tried.
@@ -50,6 +50,8 @@ struct List {
     candidates: Vec<Candidate>,
     /// The attribute that many of them test.
     shared: Option<QName>,
+    /// Under this number a transformation keeps the narrowed candidates.
+    number: u64,
 }
 
 #[derive(Clone, Copy)]
@@ -60,8 +62,8 @@ pub(super) struct Candidate {
     is_certain: bool,
 }
 
-/// For each list, by its address, the candidates left by each value of its shared attribute.
-pub(super) type Narrowed = HashMap<usize, HashMap<Box<str>, Rc<[Candidate]>>>;
+/// For each list, by its number, the candidates left by each value of its shared attribute.
+pub(super) type Narrowed = HashMap<u64, HashMap<Box<str>, Rc<[Candidate]>>>;
 
 /// What a pattern can match: a set of kinds as bits, or one kind and name.
 pub(super) enum Reach {
@@ -187,7 +189,7 @@ impl List {
             }
         }
         let shared = tested.into_iter().max_by_key(|entry| entry.1).filter(|entry| entry.1 >= FEWEST_GUARDED);
-        List { shared: shared.map(|entry| entry.0.clone()), candidates }
+        List { shared: shared.map(|entry| entry.0.clone()), candidates, number: unique_id() }
     }
 }
 
@@ -334,7 +336,7 @@ impl Context<'_> {
         let found = node.tree.first(node.index, Axis::Attribute, RecordFilter::named(NodeKind::Attribute, attribute));
         let value = if found == NONE || node.namespace != 0 { "" } else { node.tree.value(found) };
         let mut all = self.state.caches.narrowed.borrow_mut();
-        let known = all.entry(std::ptr::from_ref(list) as usize).or_default();
+        let known = all.entry(list.number).or_default();
         if let Some(candidates) = known.get(value) {
             return candidates.clone();
         }

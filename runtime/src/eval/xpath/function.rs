@@ -177,7 +177,7 @@ impl Context<'_> {
             return Ok(function);
         }
         let argument = |index: usize| Expr::new(Kind::Take(Slot(index as u32)), at);
-        let (kind, signature, uses_focus) = match (constructor(name), Builtin::find_with_arity(name, arity)) {
+        let (mut kind, signature, uses_focus) = match (constructor(name), Builtin::find_with_arity(name, arity)) {
             (Some((to, list)), _) if arity == 1 => {
                 let cast = Cast { value: argument(0), to, list, optional: true, statics: statics.clone() };
                 let params = vec![SequenceType::atomic(AtomicType::AnyAtomic, Occurs::Optional)];
@@ -197,6 +197,7 @@ impl Context<'_> {
             }
             _ => return Err(err!(XPST0017, "there is no function {name}#{arity}")),
         };
+        crate::eval::program::number_sites(&mut kind);
         let focus = self.saved_focus().filter(|_| uses_focus);
         let implementation = Implementation::Builtin(self.state.handle(), Box::new(Expr::new(kind, at)), focus).into();
         Ok(Function { name: Some(name.clone()), signature, implementation })

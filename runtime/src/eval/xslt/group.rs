@@ -1,7 +1,7 @@
 //! `xsl:for-each-group` (XSLT 3.0 §14).
 
 use flong_atomic::{Atomic, Collation, Key, Result, err};
-use flong_sef::{Expr, ForEachGroup, Grouping, Pattern};
+use flong_sef::{Expr, ForEachGroup, Grouping};
 use foldhash::HashMap;
 use smallvec::SmallVec;
 

@@ -10,9 +10,9 @@ use crate::eval::Context;
 use crate::model::tree::NONE;
 use crate::model::{Item, Node};
 
-/// For each instruction, by its address and the kind and name that it counted: the nodes that it numbered last,
+/// For each instruction, by its site and the kind and name that it counted: the nodes that it numbered last,
 /// each as its tree, its index and its number.
-pub(crate) type Counts = HashMap<(usize, u32), Vec<(u64, u32, i64)>>;
+pub(crate) type Counts = HashMap<(u64, u32), Vec<(u64, u32, i64)>>;
 
 /// Counts for one evaluation of the instruction.
 struct Counter<'a> {
@@ -166,7 +166,7 @@ impl Context<'_> {
             (None, _) => return Err(err!(XTTE0990, "xsl:number needs a node as its context item")),
         };
         let counts = &self.state.caches.counts;
-        let key = (std::ptr::from_ref(it) as usize, if it.count.is_some() { 0 } else { start.key() });
+        let key = (it.site.0, if it.count.is_some() { 0 } else { start.key() });
         let known = counts.borrow_mut().remove(&key).unwrap_or_default();
         let counter = Counter { cx: self, it, start, known };
         let levels = if it.level == Level::Any { vec![(start.clone(), counter.total()?)] } else { counter.levels()? };

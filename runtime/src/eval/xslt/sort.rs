@@ -9,8 +9,8 @@ use flong_sef::{Expr, Kind, SortKey};
 use crate::eval::{Context, default_collation};
 use crate::model::{Item, Sequence};
 
-/// By the address of an instruction's keys.
-pub(crate) type Criteria = foldhash::HashMap<usize, Rc<[Criterion]>>;
+/// By the site of an instruction's first key.
+pub(crate) type Criteria = foldhash::HashMap<Option<u64>, Rc<[Criterion]>>;
 
 /// A sort key's attributes, evaluated.
 pub(crate) struct Criterion {
@@ -116,8 +116,8 @@ impl Context<'_> {
 
     /// Those of keys whose attributes are constants are worked out once.
     fn criteria(&self, keys: &[SortKey]) -> Result<Rc<[Criterion]>> {
-        let (known, address) = (&self.state.caches.criteria, keys.as_ptr() as usize);
-        if let Some(criteria) = known.borrow().get(&address) {
+        let (known, site) = (&self.state.caches.criteria, keys.first().map(|key| key.site.0));
+        if let Some(criteria) = known.borrow().get(&site) {
             return Ok(criteria.clone());
         }
         let criteria: Rc<[Criterion]> = keys.iter().map(|key| self.criterion(key)).collect::<Result<_>>()?;
@@ -126,7 +126,7 @@ impl Context<'_> {
             .flat_map(|it| [&it.order, &it.data_type, &it.case_order, &it.lang, &it.collation, &it.stable])
             .flatten();
         if attributes.all(|attribute| matches!(attribute.kind, Kind::String(_))) {
-            known.borrow_mut().insert(address, criteria.clone());
+            known.borrow_mut().insert(site, criteria.clone());
         }
         Ok(criteria)
     }

@@ -122,11 +122,6 @@ impl Sequence {
         true
     }
 
-    /// Identifies the storage of a sequence of several items, for as long as it is held.
-    pub(crate) fn identity(&self) -> (u64, u32) {
-        (self.as_ptr() as usize as u64, self.len() as u32)
-    }
-
     /// The items, without copying if nothing shares them.
     pub fn into_vec(self) -> Vec<Item> {
         match self.0 {
