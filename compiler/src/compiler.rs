@@ -170,6 +170,7 @@ impl Compiler {
 
     pub(crate) fn compile_input(&self, input: Input) -> Result<Compiled, Diagnostics> {
         let _limits = flong_atomic::limits::enforce(self.host.limits());
+        let _notation = flong_atomic::xslt1::Scope::new(false);
         flong_sef::with_ample_stack(|| xslt::compile(self, input))
     }
 }

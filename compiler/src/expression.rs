@@ -160,6 +160,7 @@ impl XPathCompiler {
     #[doc(hidden)]
     pub fn compile_tree(&self, text: &str) -> Result<(Stylesheet, Body), Diagnostics> {
         let _limits = flong_atomic::limits::enforce(self.limits);
+        let _notation = flong_atomic::xslt1::Scope::new(false);
         let package = Package { decimal_formats: self.decimal_formats.clone(), ..Package::default() };
         let extension_namespaces = self.extensions.0.clone();
         let schema = self.extensions.1.clone();

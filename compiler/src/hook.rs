@@ -20,6 +20,7 @@ impl Compile for Compiler {
         sheet: &Stylesheet,
         sees_schema: bool,
     ) -> Result<Body> {
+        let _notation = flong_atomic::xslt1::Scope::new(sheet.features.contains(&flong_sef::Feature::Xslt1));
         let (package, sees_all) =
             (sheet.packages.get(statics.package.index()), variables.contains(&current_variable()));
         let ids = package.map_or(&[][..], |it| if sees_all { &it.functions } else { &it.public_functions });

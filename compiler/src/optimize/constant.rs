@@ -31,7 +31,9 @@ pub(super) struct Evaluator(OnceCell<Option<(Program, Transformation)>>);
 impl Evaluator {
     fn evaluate(&self, expr: Expr) -> Option<Sequence> {
         let start = || {
-            let program = Program::new(Stylesheet::default()).ok()?;
+            // A program follows its own rules, so this one needs those of the code that is being compiled.
+            let features = Vec::from_iter(flong_atomic::xslt1::is_on().then_some(flong_sef::Feature::Xslt1));
+            let program = Program::new(Stylesheet { features, ..Stylesheet::default() }).ok()?;
             let transformation = Transformation::new(&program, Rc::new(Frugal));
             Some((program, transformation))
         };

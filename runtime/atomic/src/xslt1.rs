@@ -1,6 +1,8 @@
-//! Whether the rules of XSLT 1.0 are in force, where they differ from those that XSLT 3.0 has for 1.0 stylesheets.
+//! Whether a double becomes a string as in XSLT 1.0, with no exponent. The other rules of 1.0 are asked of the program.
 //!
-//! A number becomes a string in too many places to tell each of them, so this is a state of the thread.
+//! Any value may be a double, so every cast, `Display` and string value would have to be told, in the public API too.
+//! This one rule is therefore a state of the thread. It does not leak, since each compilation and each entry to a
+//! program's code opens a [`Scope`] of its own.
 
 use std::cell::Cell;
 
@@ -12,11 +14,11 @@ pub fn is_on() -> bool {
     cfg!(feature = "xslt1") && IS_ON.get()
 }
 
-/// Puts the rules in or out of force until it is dropped.
+/// Puts the rule in or out of force until it is dropped.
 pub struct Scope(bool);
 
 impl Scope {
-    /// Puts the rules in force on this thread, or out of it.
+    /// Puts the rule in force on this thread, or out of it.
     #[inline]
     pub fn new(is_on: bool) -> Scope {
         Scope(cfg!(feature = "xslt1") && IS_ON.replace(is_on))

@@ -151,7 +151,7 @@ impl Transformation {
 
     /// Runs `work` within the host's limits, and says where an error happened.
     fn invoke<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
-        self.state.shared.invoke(work).map_err(|error| self.state.place(error))
+        self.state.invoke(work).map_err(|error| self.state.place(error))
     }
 
     /// Offers the secondary results to the host.

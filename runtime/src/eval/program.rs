@@ -18,6 +18,8 @@ use crate::model::tree::unique_id;
 
 pub(crate) struct LinkedProgram {
     pub sheet: Stylesheet,
+    /// It follows the rules of XSLT 1.0, where they differ from those that XSLT 3.0 has for 1.0 stylesheets.
+    follows_xslt1: bool,
     globals: Vec<Linked<Body>>,
     templates: Vec<Linked<Body>>,
     functions: Vec<Linked<Body>>,
@@ -133,6 +135,7 @@ impl LinkedProgram {
             return Err(flong_sef::FormatError::damaged("its default mode does not exist").into());
         }
         Ok(Arc::new(LinkedProgram {
+            follows_xslt1: sheet.features.contains(&Feature::Xslt1),
             globals: cells(sheet.globals.len()),
             templates: cells(sheet.templates.len()),
             functions: cells(sheet.functions.len()),
@@ -145,6 +148,12 @@ impl LinkedProgram {
             stylesheets: Mutex::default(),
             sheet,
         }))
+    }
+
+    /// Without the feature `xslt1` this is a constant, and what it guards is not compiled in.
+    #[inline]
+    pub fn follows_xslt1(&self) -> bool {
+        cfg!(feature = "xslt1") && self.follows_xslt1
     }
 
     /// Prepares a stand-alone expression, whose parameters are its variables.

@@ -49,7 +49,7 @@ impl TestCode for Arc<LinkedProgram> {
         let state = OutermostState::new(self, Rc::new(TestHost(circumstances)));
         Box::new(move |test, element, value| {
             let (body, element) = (state.program.function(FunctionId(test.0))?, element.map(Item::Node));
-            state.shared.invoke(|| state.evaluate(body, element.as_ref(), &mut [value]))?.effective_boolean()
+            state.invoke(|| state.evaluate(body, element.as_ref(), &mut [value]))?.effective_boolean()
         })
     }
 }

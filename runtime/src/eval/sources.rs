@@ -28,7 +28,7 @@ impl StylesheetState {
             host: &*self.shared.host,
             forest: &self.shared.forest,
             read: &|uri| self.read(uri),
-            evaluate: &|xpath, statics, document| self.evaluate_pointer(xpath, statics, document),
+            evaluate: &|xpath, statics, document| self.as_own(|| self.evaluate_pointer(xpath, statics, document)),
         };
         includes.parse(bytes, uri, rules)
     }

@@ -5,7 +5,7 @@ use std::ops::Deref;
 use std::rc::{Rc, Weak};
 use std::sync::Arc;
 
-use flong_atomic::{Error, Place, Result, err};
+use flong_atomic::{Error, Place, Result, err, xslt1};
 use flong_sef::{Body, Embedded, GlobalId, Location, PackageId, QName};
 use flong_xml::uri::Identity;
 use foldhash::HashMap;
@@ -120,6 +120,19 @@ impl StylesheetState {
         {
             *node = replaced;
         }
+    }
+
+    /// Runs code of this stylesheet for a caller that may be the host or another stylesheet. Doubles are then written
+    /// as this one wants them.
+    #[inline]
+    pub fn as_own<R>(&self, work: impl FnOnce() -> R) -> R {
+        let _notation = xslt1::Scope::new(self.program.follows_xslt1());
+        work()
+    }
+
+    /// Runs what the host has asked for, within its limits.
+    pub fn invoke<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        self.as_own(|| self.shared.invoke(work))
     }
 
     /// Runs `work` in temporary output state.

@@ -21,7 +21,7 @@ functions! {
         Uses::ENVIRONMENT
     )]
     fn format_number(site: Site, value: Option<Atomic>, picture: Str, name: Option<Str>) -> Result<String> {
-        let prepare = || NumberPicture::parse(&picture, &decimal_format(site, name.as_deref())?);
+        let prepare = || NumberPicture::parse(&picture, &decimal_format(site, name.as_deref())?, site.state.program.follows_xslt1());
         // No name has a NUL, so the unnamed format has a key of its own.
         let picture = site.prepared([&picture, name.as_deref().unwrap_or("\0")], prepare)?;
         picture.format(&value.unwrap_or(Atomic::Double(f64::NAN)))

@@ -2,7 +2,7 @@
 
 use super::digits::{DigitPattern, Grouping, localize};
 use crate::double::Digits;
-use crate::{ArithmeticOp, Atomic, DecimalFormat, Result, arithmetic, err, xslt1};
+use crate::{ArithmeticOp, Atomic, DecimalFormat, Result, arithmetic, err};
 
 /// An analysed picture string, with the symbols of its decimal format.
 #[derive(Clone, Debug)]
@@ -10,6 +10,7 @@ pub struct NumberPicture {
     positive: SubPicture,
     negative: SubPicture,
     format: DecimalFormat,
+    is_xslt1: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -29,7 +30,7 @@ struct SubPicture {
 }
 
 impl SubPicture {
-    fn parse(picture: &str, format: &DecimalFormat) -> Result<SubPicture, &'static str> {
+    fn parse(picture: &str, format: &DecimalFormat, is_xslt1: bool) -> Result<SubPicture, &'static str> {
         let is_digit = |c: char| (c as u32).wrapping_sub(format.zero_digit as u32) < 10;
         let is_sign = |c: char| is_digit(c) || c == format.digit;
         let is_active = |c: char| is_sign(c) || c == format.decimal_separator || c == format.grouping_separator;
@@ -49,7 +50,7 @@ impl SubPicture {
             (0, 1) => 1000,
             _ => return Err("it has more than one percent or per-mille sign"),
         };
-        if !mantissa.contains(is_sign) && !xslt1::is_on() {
+        if !mantissa.contains(is_sign) && !is_xslt1 {
             return Err("it has no digit");
         }
         // Both parts are read away from the decimal separator: mandatory digits, then optional ones.
@@ -74,7 +75,7 @@ impl SubPicture {
         let (mut min_fraction, mut max_fraction, fraction_groups) = read(&mut fraction.chars())?;
         let (mut mandatory, mut suffix) = (scaling, suffix.to_owned());
         // XSLT 1.0 has Java's pictures: `#.#` writes 0.5, `.#` writes 1.0, and `#.` writes its separator.
-        if xslt1::is_on() && min_fraction == 0 {
+        if is_xslt1 && min_fraction == 0 {
             match (width, max_fraction) {
                 (_, 0) if mantissa.ends_with(format.decimal_separator) => suffix.insert(0, format.decimal_separator),
                 (0, 1..) => min_fraction = 1,
@@ -127,10 +128,10 @@ impl Significand {
     }
 
     /// Rounds half to even, or under the rules of XSLT 1.0 away from zero, as libxslt does.
-    fn round(&mut self, fraction_digits: usize) {
+    fn round(&mut self, fraction_digits: usize, is_xslt1: bool) {
         let Ok(keep) = usize::try_from(self.point + fraction_digits as i64) else { return self.digits.clear() };
         let Some((kept, dropped)) = self.digits.split_at_checked(keep) else { return };
-        let up = dropped > "5" || (dropped == "5" && (xslt1::is_on() || kept.ends_with(['1', '3', '5', '7', '9'])));
+        let up = dropped > "5" || (dropped == "5" && (is_xslt1 || kept.ends_with(['1', '3', '5', '7', '9'])));
         self.digits.truncate(kept.trim_end_matches(if up { '9' } else { '0' }).len());
         if up {
             let last = self.digits.pop().unwrap_or_else(|| {
@@ -147,10 +148,10 @@ impl Significand {
 }
 
 impl NumberPicture {
-    /// Analyses a picture string; FODF1310 if it is malformed.
-    pub fn parse(picture: &str, format: &DecimalFormat) -> Result<NumberPicture> {
+    /// Analyses a picture string; FODF1310 if it is malformed. With `is_xslt1`, the rules are those of XSLT 1.0.
+    pub fn parse(picture: &str, format: &DecimalFormat, is_xslt1: bool) -> Result<NumberPicture> {
         let invalid = |problem| err!(FODF1310, "invalid picture {picture:?}: {problem}");
-        let mut parts = picture.split(format.pattern_separator).map(|part| SubPicture::parse(part, format));
+        let mut parts = picture.split(format.pattern_separator).map(|part| SubPicture::parse(part, format, is_xslt1));
         let positive = parts.next().unwrap_or(Err("it is empty")).map_err(invalid)?;
         let negative = match parts.next() {
             Some(negative) => negative.map_err(invalid)?,
@@ -159,7 +160,7 @@ impl NumberPicture {
         if parts.next().is_some() {
             return Err(invalid("it has more than two sub-pictures"));
         }
-        Ok(NumberPicture { positive, negative, format: format.clone() })
+        Ok(NumberPicture { positive, negative, format: format.clone(), is_xslt1 })
     }
 
     /// Formats a number.
@@ -189,7 +190,7 @@ impl NumberPicture {
             exponent = number.point - picture.scaling as i64;
             number.point = picture.scaling as i64;
         }
-        number.round(picture.max_fraction);
+        number.round(picture.max_fraction, cfg!(feature = "xslt1") && self.is_xslt1);
         if number.digits.is_empty() {
             number.point = 0;
         }
@@ -236,11 +237,11 @@ mod tests {
             (0.00234, "0.0e00", "2.3e-03"),
             (f64::NEG_INFINITY, "0 m", "-Infinity m"),
         ] {
-            let picture = NumberPicture::parse(picture, &DecimalFormat::default()).unwrap();
+            let picture = NumberPicture::parse(picture, &DecimalFormat::default(), false).unwrap();
             assert_eq!(picture.format(&Atomic::Double(value)).unwrap(), expected);
         }
         for picture in ["", "0#", ".#0", "0,.0", "0,,0", "0x0", "0;0;0", "0%%", "0e0%"] {
-            assert!(NumberPicture::parse(picture, &DecimalFormat::default()).is_err(), "{picture}");
+            assert!(NumberPicture::parse(picture, &DecimalFormat::default(), false).is_err(), "{picture}");
         }
     }
 }

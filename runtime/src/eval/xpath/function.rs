@@ -100,7 +100,7 @@ fn run_function(
 
 impl Interpreter for StylesheetState {
     fn call_function(&self, id: FunctionId, args: &mut [Sequence]) -> Result<Sequence> {
-        call_function(self, id, args)
+        self.as_own(|| call_function(self, id, args))
     }
 
     fn call_inline(&self, code: &InlineFunction, captured: &[Sequence], args: &mut [Sequence]) -> Result<Sequence> {
@@ -108,15 +108,16 @@ impl Interpreter for StylesheetState {
         for (&(_, slot), value) in code.captures.iter().zip(captured) {
             frame[slot.index()].replace(Some(value.clone()));
         }
-        self.enter(&frame, None, |cx| cx.sequence(&code.body.expr))
+        self.as_own(|| self.enter(&frame, None, |cx| cx.sequence(&code.body.expr)))
     }
 
     fn call_builtin(&self, call: &Expr, focus: Option<&Focus>, args: &mut [Sequence]) -> Result<Sequence> {
         let frame = Frame::of_values(args);
-        self.enter(&frame, None, |cx| match focus {
+        let run = |cx: &Context| match focus {
             Some(focus) => cx.with_focus(&focus.item, focus.position, focus.size).sequence(call),
             None => cx.sequence(call),
-        })
+        };
+        self.as_own(|| self.enter(&frame, None, run))
     }
 }
 

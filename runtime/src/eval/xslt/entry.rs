@@ -16,7 +16,7 @@ use crate::model::{Item, Node, Receiver, Sequence};
 impl StylesheetState {
     /// With `events`, the principal result is sent there.
     pub fn run(&self, invocation: Invocation, events: Option<&mut dyn Receiver>) -> Result<Results> {
-        let _rules = xslt1::Scope::new(self.program.sheet.features.contains(&Feature::Xslt1));
+        let _notation = xslt1::Scope::new(self.program.follows_xslt1());
         #[cfg(feature = "schema")]
         let invocation = self.admit(invocation);
         self.check_globals()?;

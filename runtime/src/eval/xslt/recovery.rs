@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use flong_atomic::{Error, Result, xslt1};
+use flong_atomic::{Error, Result};
 use flong_sef::Location;
 use foldhash::HashSet;
 
@@ -16,7 +16,7 @@ impl Context<'_> {
     /// Passes over an error of the instruction at `at`, if the rules of XSLT 1.0 are in force and allow that.
     #[inline]
     pub(crate) fn recover(&self, error: Error, at: Location) -> Result<()> {
-        if xslt1::is_on() { self.warn_instead(error, at) } else { Err(error) }
+        if self.state.program.follows_xslt1() { self.warn_instead(error, at) } else { Err(error) }
     }
 
     #[cold]

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 
 use flong_atomic::limits::check_string;
-use flong_atomic::{Result, Str, xslt1};
+use flong_atomic::{Result, Str};
 use flong_xml::uri;
 
 use super::Elements;
@@ -67,11 +67,11 @@ functions! {
     #[signature(
         "str:encode-uri($text as xs:string?, $escape-reserved as item()*, $encoding as xs:string? := absent) as xs:string"
     )]
-    fn encode_uri(text: Str, escape_reserved: Sequence, encoding: Str) -> Result<String> {
+    fn encode_uri(site: Site, text: Str, escape_reserved: Sequence, encoding: Str) -> Result<String> {
         let reserved: &[u8] = match escape_reserved.effective_boolean()? {
             false => b";/?:@&=+$,[]",
             // libxslt never escapes it.
-            true if xslt1::is_on() => b"@",
+            true if site.state.program.follows_xslt1() => b"@",
             true => b"",
         };
         let bytes = match highest_byte(&encoding) {
