@@ -5,3 +5,4 @@ mod stx;
 #[path = "../support/mod.rs"]
 mod support;
 mod xslt1;
+mod xslt1_boundaries;

@@ -3,8 +3,11 @@
 mod cases;
 mod construction;
 mod corners;
+mod dynamic_context;
+mod nested_sources;
 mod packages;
 mod patterns;
+mod short_cuts;
 mod stylesheets;
 #[path = "../support/mod.rs"]
 mod support;

@@ -3,6 +3,7 @@
 // Each test program uses a part of it.
 #![allow(dead_code)]
 
+pub mod every_way;
 pub mod generate;
 
 use std::io;

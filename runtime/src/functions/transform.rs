@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::{Arc, PoisonError};
 
 use flong_atomic::{Atomic, Error, Place, Result, Str, err};
-use flong_sef::{AtomicType, ItemType, Occurs, QName, SequenceType, ns};
+use flong_sef::{AtomicType, ItemType, Occurs, PackageId, QName, SequenceType, ns};
 use flong_xml::uri;
 
 use super::{Site, Uses};
@@ -14,8 +14,9 @@ use crate::eval::program::LinkedProgram;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::host::compile::{Source, StylesheetSource};
 use crate::host::results::{Content, Delivery, ResultDocument};
+use crate::model::tree::space::StrippedTree;
 use crate::model::value::coerce_as;
-use crate::model::{Item, Map, Sequence};
+use crate::model::{Item, Map, Node, Sequence};
 use crate::serialize;
 
 /// The cache is emptied when it holds this many.
@@ -33,6 +34,7 @@ functions! {
         for (name, tunnel) in [("template-params", false), ("tunnel-params", true)] {
             invocation.params.extend(options.params(name)?.into_iter().map(|(name, value)| (name, value, tunnel)));
         }
+        strip_sources(&state, &mut invocation.entry)?;
         let base = site.call.statics.base_uri.as_deref().unwrap_or("");
         invocation.output_uri = options.text("base-output-uri")?.map(|output| uri::resolve(base, &output));
         if let Some(Item::Map(parameters)) = options.item("serialization-params", ItemType::any_map())? {
@@ -65,6 +67,31 @@ functions! {
         }
         Ok(delivered)
     }
+}
+
+/// Applies the stylesheet's `xsl:strip-space` to the global context item and the initial match selection. Nodes of one
+/// tree stay in one tree, and one that is itself stripped counts as not given (XSLT 3.0 §4.4).
+fn strip_sources(state: &StylesheetState, entry: &mut Entry) -> Result<()> {
+    let rules = &state.program.package(PackageId(0))?.space_rules;
+    let mut given = Vec::from_iter(state.global_item.borrow().clone());
+    if let Entry::ApplyTemplates { selection, .. } = entry {
+        given.extend_from_slice(selection);
+    }
+    // The copies are made in document order, so that they are in that order too.
+    let roots: Sequence = given.iter().filter_map(Item::as_node).map(Node::root).collect();
+    let roots = roots.in_document_order();
+    let trees = roots.iter().filter_map(Item::as_node).map(|root| StrippedTree::of(root, rules));
+    let trees = trees.collect::<Result<Vec<_>>>()?;
+    let strip = |item: &Item| {
+        let Item::Node(node) = item else { return Some(item.clone()) };
+        let root = node.root();
+        trees[roots.partition_point(|other| other.as_node() < Some(&root))].counterpart(node).map(Item::Node)
+    };
+    state.global_item.replace_with(|item| item.as_ref().and_then(strip));
+    if let Entry::ApplyTemplates { selection, .. } = entry {
+        *selection = selection.iter().filter_map(strip).collect();
+    }
+    Ok(())
 }
 
 struct Options(Map);

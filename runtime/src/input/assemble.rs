@@ -6,6 +6,7 @@ use flong_atomic::{Result, Str, err};
 use flong_sef::{NameTest, Namespaces, NodeKind, QName, Uri, ns};
 
 use crate::model::tree::look_up;
+use crate::model::tree::space::{preserves_space, strips_space};
 use crate::model::{Builder, Forest, Node, Receiver};
 
 pub(crate) struct Assembler<'a> {
@@ -116,7 +117,7 @@ impl Receiver for Assembler<'_> {
     fn start_element(&mut self, name: &QName, namespaces: &Namespaces) -> Result<()> {
         self.end_text();
         self.builder.start_element(name, namespaces);
-        let strips = self.space_rules.iter().find(|rule| rule.0.matches(name)).is_some_and(|rule| rule.1);
+        let strips = strips_space(self.space_rules, name);
         self.levels.push(Level { strips, ..self.levels.last().copied().unwrap_or_default() });
         Ok(())
     }
@@ -127,7 +128,7 @@ impl Receiver for Assembler<'_> {
             self.builder.extras_mut().id_attributes.push(index);
         }
         if let Some(level) = self.levels.last_mut().filter(|_| name.is(ns::XML, "space")) {
-            level.preserves = value.trim_ascii() == "preserve" || level.preserves && value.trim_ascii() != "default";
+            level.preserves = preserves_space(Some(value), level.preserves);
         }
         self.builder.attribute(name, value);
         Ok(())

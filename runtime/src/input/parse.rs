@@ -8,6 +8,7 @@ use flong_xml::{AttributeType, Handler, Parser, Position, Resolver, StartTag, Un
 use foldhash::HashMap;
 
 use crate::host::{Host, Resource};
+use crate::model::tree::space::strips_space;
 use crate::model::{Builder, Forest, Node};
 
 impl Node {
@@ -219,7 +220,7 @@ impl Handler for Loader<'_> {
 
     fn name(&mut self, prefix: &str, uri: &str, local: &str) -> Name {
         let name = QName::new(prefix, uri, local);
-        let strips = self.options.space_rules.iter().find(|rule| rule.0.matches(&name)).is_some_and(|rule| rule.1);
+        let strips = strips_space(self.options.space_rules, &name);
         let special = match (uri, local) {
             (ns::XML, "id") => Some(Special::XmlId),
             (ns::XML, "space") => Some(Special::XmlSpace),

@@ -1,7 +1,7 @@
 //! Starts a transformation and gathers its results (XSLT 3.0 §2.3).
 
 use flong_atomic::{Result, err, xslt1};
-use flong_sef::{ContextUse, Feature, ModeId, PackageId, QName, TemplateId, ns};
+use flong_sef::{ContextUse, ModeId, PackageId, QName, TemplateId, ns};
 
 use super::result::{Destination, overlay};
 use crate::construct::Output;

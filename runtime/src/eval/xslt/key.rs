@@ -73,9 +73,9 @@ impl Context<'_> {
                 &merged
             }
         };
-        let (start, end) = (top.index, top.tree.end(top.index));
-        let mut item = Item::Node(top);
-        for &entry in entries[entries.partition_point(|it| it.0 < start)..].iter().take_while(|it| it.0 < end) {
+        let mut item = Item::Node(top.clone());
+        for &entry in entries[entries.partition_point(|it| *it < top.place())..].iter().take_while(|it| top.spans(**it))
+        {
             if let Item::Node(node) = &mut item {
                 (node.index, node.namespace) = entry;
             }
@@ -136,7 +136,7 @@ impl Context<'_> {
                 if let (Item::Node(node), true) = (item, self.is_match(matcher, item)?) {
                     let value = self.with_frame(&frame).with_focus(item, 1, 1).sequence(&body.expr)?;
                     self.key_values(value, key, &collation, |key| {
-                        let (list, entry) = (entries.entry(key).or_default(), (node.index, node.namespace));
+                        let (list, entry) = (entries.entry(key).or_default(), node.place());
                         if list.last() != Some(&entry) {
                             list.push(entry);
                         }

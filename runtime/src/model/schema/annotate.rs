@@ -7,6 +7,7 @@ use flong_schema::{Annotation, Assessment, Supplied, TypeId};
 use flong_sef::{Binding, NameTest, Namespaces, NodeKind, QName, Uri, ns};
 
 use super::Schemas;
+use crate::model::tree::space::{preserves_space, strips_space};
 use crate::model::{Builder, Extras, Node};
 
 pub(crate) struct Annotator<'a> {
@@ -114,15 +115,12 @@ impl<'a> Annotator<'a> {
             builder.annotate(builder.next_index(), self.schemas, annotation);
             builder.attribute(&name, value);
         }
-        let preserves = match element.attribute(ns::XML, "space").map(chars::trim) {
-            Some(value @ ("preserve" | "default")) => value == "preserve",
-            _ => outer.is_some_and(|outer| outer.preserves),
-        };
-        let is_stripped = || self.space_rules.iter().find(|rule| rule.0.matches(name)).is_some_and(|rule| rule.1);
+        let preserves =
+            preserves_space(element.attribute(ns::XML, "space"), outer.is_some_and(|outer| outer.preserves));
         let drops_space = match (schema.text_type(annotation.of_type()), schema[annotation.of_type()].complex()) {
             (Some(_), _) if self.keeps_types => false,
             (None, Some(complex)) if !complex.is_mixed => true,
-            _ => !preserves && is_stripped(),
+            _ => !preserves && strips_space(self.space_rules, name),
         };
         Level { index, end: element.tree.end(index), namespaces, drops_space, preserves }
     }

@@ -11,6 +11,7 @@ mod forest;
 mod index_owner;
 mod names;
 mod node;
+pub(crate) mod space;
 #[cfg(feature = "schema")]
 mod typed;
 mod window;

@@ -187,7 +187,23 @@ impl Node {
         if !self.is_in_tree_of(other) {
             return self.tree.window().is_some() && other.ancestors().any(|ancestor| ancestor == *self);
         }
-        self.namespace == 0 && self < other && other.index < self.tree.end(self.index)
+        self != other && self.spans(other.place())
+    }
+
+    /// Where it is in its tree: its index, and its number if it is a namespace node. Places sort in document order.
+    #[inline]
+    pub(crate) fn place(&self) -> (u32, u32) {
+        (self.index, self.namespace)
+    }
+
+    /// Whether the node at a place in the same tree is this one, or has it as an ancestor.
+    #[inline]
+    pub(crate) fn spans(&self, place: (u32, u32)) -> bool {
+        if self.namespace == 0 {
+            (self.index..self.tree.end(self.index)).contains(&place.0)
+        } else {
+            place == self.place()
+        }
     }
 
     #[inline]
@@ -349,11 +365,7 @@ impl Eq for Node {}
 impl Ord for Node {
     #[inline]
     fn cmp(&self, other: &Node) -> Ordering {
-        if self.is_in_tree_of(other) {
-            (self.index, self.namespace).cmp(&(other.index, other.namespace))
-        } else {
-            self.rank().cmp(&other.rank())
-        }
+        if self.is_in_tree_of(other) { self.place().cmp(&other.place()) } else { self.rank().cmp(&other.rank()) }
     }
 }
 
