@@ -1,7 +1,7 @@
 //! Final results (XSLT 3.0 §25), and the documents that instructions open.
 
 use flong_atomic::{Error, Result, chars, err};
-use flong_sef::{AccumulatorId, Feature, OutputFormat, SourceDocument, Statics, Uri};
+use flong_sef::{AccumulatorId, OutputFormat, SourceDocument, Statics, Uri};
 use flong_xml::uri::{self, Identity};
 use foldhash::HashMap;
 
@@ -63,7 +63,7 @@ pub(crate) fn overlay(format: &mut OutputFormat, over: &OutputFormat) {
 impl StylesheetState {
     /// The layout of whatever this stylesheet serializes.
     pub(crate) fn layout(&self) -> Layout {
-        let follows_xslt1 = cfg!(feature = "xslt1") && self.program.sheet.features.contains(&Feature::Xslt1);
+        let follows_xslt1 = self.program.follows_xslt1();
         if follows_xslt1 { Layout::XSLT1 } else { Layout::STANDARD }
     }
 
