@@ -111,6 +111,27 @@ fn a_result_that_is_held_back_keeps_its_undeclarations() {
 }
 
 #[test]
+fn escaping_is_disabled_in_what_is_held_back_for_the_serializer_and_not_for_a_tree() {
+    const RAW: &str = "<xsl:text disable-output-escaping='yes'>&amp;</xsl:text>";
+    const COPY: &str = "<xsl:copy-of select='r/a[1]/text()'/>";
+    let cases = [
+        (format!("<xsl:where-populated><w>{COPY}{RAW}</w><e/></xsl:where-populated>"), "<w>one&</w>"),
+        (format!("<xsl:where-populated>{RAW}{COPY}</xsl:where-populated>"), "&one"),
+        (format!("<w>{RAW}{COPY}<xsl:on-empty>none</xsl:on-empty></w>"), "<w>&one</w>"),
+        (format!("<w><xsl:on-non-empty>!</xsl:on-non-empty><v>{COPY}{RAW}</v></w>"), "<w>!<v>one&</v></w>"),
+        (
+            format!("<xsl:fork><xsl:sequence>{COPY}</xsl:sequence><xsl:sequence>{RAW}{COPY}</xsl:sequence></xsl:fork>"),
+            "one&one",
+        ),
+    ];
+    for (body, raw) in cases {
+        assert_eq!(result(&body, TEXTS, true), raw);
+        let by_tree = format!("<xsl:variable name='v'>{body}</xsl:variable><xsl:copy-of select='$v, $v'/>");
+        assert_eq!(result(&by_tree, TEXTS, true), raw.replace('&', "&amp;").repeat(2));
+    }
+}
+
+#[test]
 fn an_element_that_hands_down_no_namespaces_stops_those_of_the_same_prefix() {
     let inner = |attributes: &str| {
         let content = format!(

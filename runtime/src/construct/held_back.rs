@@ -1,4 +1,4 @@
-//! Results that are held back before they are written, as those of `xsl:try` are.
+//! Results that are held back before they are written, as those of `xsl:try` and `xsl:where-populated` are.
 //!
 //! Trees don't record `disable-output-escaping`. In a held result, such text is a processing instruction with a
 //! target that no real one can have, and becomes text again when the result is released.
@@ -19,24 +19,31 @@ impl<'a> Output<'a> {
         self.escaping != Escaping::Always
     }
 
-    /// Collects a sequence for [`release`](Self::release) to this output, in which escaping may be disabled.
+    /// Collects a sequence for [`release`](Self::release) to this output.
     pub fn hold(&self) -> Output<'a> {
         let mut held = Output::items(self.forest);
-        held.escaping = Escaping::Marked;
+        held.mark_disabled_escaping(self.may_disable_escaping());
         held
+    }
+
+    /// For an output of items that are to be released: whether the one that they go to may disable escaping.
+    pub fn mark_disabled_escaping(&mut self, is_marked: bool) {
+        self.escaping = if is_marked { Escaping::Marked } else { Escaping::Always };
     }
 
     pub fn release(&mut self, held: Sequence) -> Result<()> {
         if self.escaping != Escaping::Optional {
             return self.sequence(held);
         }
-        held.iter().try_for_each(|item| match item {
-            Item::Node(node) if is_raw(node) => self.raw_text(node.value()),
-            Item::Node(node) if node.descendants().any(|inner| is_raw(&inner)) => {
-                self.copy_in_pieces(node, true, each_node)
-            }
+        held.iter().try_for_each(|item| self.release_item(item))
+    }
+
+    pub fn release_item(&mut self, item: &Item) -> Result<()> {
+        match item.as_node().filter(|node| self.escaping == Escaping::Optional && !node.is_streamed()) {
+            Some(node) if is_raw(node) => self.raw_text(node.value()),
+            Some(node) if node.descendants().any(|inner| is_raw(&inner)) => self.copy_in_pieces(node, true, each_node),
             _ => self.item(item),
-        })
+        }
     }
 
     /// Runs `content` as that of a temporary tree, in which all text is escaped.

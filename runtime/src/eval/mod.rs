@@ -507,6 +507,7 @@ impl Context<'_> {
             Kind::Validate(it) => self.validate(it, out),
             #[cfg(not(feature = "schema"))]
             Kind::Validate(it) => self.push(&it.0, out),
+            Kind::WherePopulated(content) => self.push_where_populated(content, out),
             Kind::Try(attempt) if out.may_disable_escaping() => self.push_attempt(attempt, out),
             iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),
             _ => out.sequence(self.sequence(expr)?),

@@ -26,12 +26,25 @@ impl Context<'_> {
             Kind::Copy(copy) if copy.select.is_none() && is_on_element && !out.takes_items() => {
                 self.push_unless_childless(content, out)
             }
-            _ => {
-                let mut write =
-                    |item: &Item| if is_deemed_empty(item) { Ok(true) } else { out.item(item).map(|()| true) };
-                self.each_pushed(&|out| self.push(content, out), &mut write).map(drop)
-            }
+            _ => self.each_held_for(content, out, &mut |item, out| {
+                if is_deemed_empty(item) { Ok(()) } else { out.release_item(item) }
+            }),
         }
+    }
+
+    /// Gives `write` each item of the content as soon as it is complete, to be released to `out` or not.
+    fn each_held_for(
+        &self,
+        content: &Expr,
+        out: &mut Output,
+        write: &mut dyn FnMut(&Item, &mut Output) -> Result<()>,
+    ) -> Result<()> {
+        let is_marked = out.may_disable_escaping();
+        let push = |held: &mut Output| {
+            held.mark_disabled_escaping(is_marked);
+            self.push(content, held)
+        };
+        self.each_pushed(&push, &mut |item| write(item, out).map(|()| true)).map(drop)
     }
 
     fn push_unless_childless(&self, element: &Expr, out: &mut Output) -> Result<()> {
@@ -62,13 +75,13 @@ impl Context<'_> {
                     self.push(expr, out)?;
                 }
                 (Condition::Always, Some(_)) => {
-                    self.each_pushed(&|out| self.push(expr, out), &mut |item| {
+                    self.each_held_for(expr, out, &mut |item, out| {
                         if let Some(waiting) = waiting.as_mut().filter(|_| is_vacuous(item)) {
                             waiting.push(Waiting::Vacuous(item.clone()));
-                            return Ok(true);
+                            return Ok(());
                         }
                         release(waiting.take().unwrap_or_default(), false, out)?;
-                        out.item(item).map(|()| true)
+                        out.release_item(item)
                     })?;
                 }
             }

@@ -57,11 +57,17 @@ impl Context<'_> {
     }
 
     pub(crate) fn push_attempt(&self, it: &Try, out: &mut Output) -> Result<()> {
-        let held = self.attempt_with(it, &|expr| {
-            let mut held = out.hold();
-            self.push(expr, &mut held).map(|()| held.finish_items())
-        })?;
+        let held = self.attempt_with(it, &|expr| self.held_for(expr, out))?;
         out.release(held)
+    }
+
+    /// The value of instructions whose result may later be released to `out`.
+    fn held_for(&self, content: &Expr, out: &Output) -> Result<Sequence> {
+        if !out.may_disable_escaping() {
+            return self.sequence(content);
+        }
+        let mut held = out.hold();
+        self.push(content, &mut held).map(|()| held.finish_items())
     }
 
     fn attempt_with(&self, it: &Try, evaluate: &dyn Fn(&Expr) -> Result<Sequence>) -> Result<Sequence> {
@@ -125,12 +131,18 @@ impl Context<'_> {
         Ok(self.sequence(content)?.iter().filter(|item| !is_deemed_empty(item)).cloned().collect())
     }
 
+    #[inline(never)]
+    pub(crate) fn push_where_populated(&self, content: &Expr, out: &mut Output) -> Result<()> {
+        let held = self.held_for(content, out)?;
+        held.iter().filter(|item| !is_deemed_empty(item)).try_for_each(|item| out.release_item(item))
+    }
+
     /// XSLT 3.0 §8.4.4.
     #[inline(never)]
     pub(crate) fn conditional(&self, parts: &[(Condition, Expr)], out: &mut Output) -> Result<()> {
         let mut values = Vec::new();
         for (condition, expr) in parts {
-            values.push(if *condition == Condition::Always { self.sequence(expr)? } else { Sequence::EMPTY });
+            values.push(if *condition == Condition::Always { self.held_for(expr, out)? } else { Sequence::EMPTY });
             if let Condition::Bind(slot) = condition {
                 self.set(*slot, self.binding_value(expr)?)?;
             }
@@ -141,7 +153,7 @@ impl Context<'_> {
             match condition {
                 Condition::OnEmpty if is_empty => self.push(expr, out)?,
                 Condition::OnNonEmpty if !is_empty => self.push(expr, out)?,
-                Condition::Always if !(is_empty && has_replacement) => out.sequence(value)?,
+                Condition::Always if !(is_empty && has_replacement) => out.release(value)?,
                 _ => {}
             }
         }
