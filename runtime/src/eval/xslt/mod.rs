@@ -4,6 +4,7 @@ pub(super) mod accumulator;
 mod analyze;
 pub(super) mod construct;
 pub(super) mod control;
+mod documents;
 mod entry;
 mod evaluate;
 pub(super) mod group;
