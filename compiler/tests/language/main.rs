@@ -1,6 +1,7 @@
 //! XSLT and XPath as the specifications define them.
 
 mod cases;
+mod conditional_content;
 mod construction;
 mod corners;
 mod dynamic_context;
