@@ -9,7 +9,7 @@ use std::time::Instant;
 use flong_runtime::with_repeatable_ids;
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::deliver::Courier;
+use crate::deliver::ResultStore;
 use crate::plan::Task;
 use crate::worker::Worker;
 use crate::{Cause, Failure, Job, Outcome, Values, print_error, process, timing};
@@ -17,7 +17,7 @@ use crate::{Cause, Failure, Job, Outcome, Values, print_error, process, timing};
 struct Queue<'a> {
     job: &'a Job<'a>,
     tasks: &'a [Task],
-    courier: Courier<'a>,
+    store: ResultStore<'a>,
     next: AtomicUsize,
     /// Something is wrong with every task.
     is_stopped: AtomicBool,
@@ -38,8 +38,8 @@ pub(crate) fn run(job: &Job, tasks: &[Task], values: Values) -> Outcome {
         Ok(style) if !options.conventions.concatenates => ProgressBar::new(tasks.len() as u64).with_style(style),
         _ => ProgressBar::hidden(),
     };
-    let (courier, (next, is_stopped, failures)) = (Courier::new(options, tasks)?, Default::default());
-    let queue = Queue { job, tasks, courier, next, is_stopped, failures, progress };
+    let (store, (next, is_stopped, failures)) = (ResultStore::new(options, tasks)?, Default::default());
+    let queue = Queue { job, tasks, store, next, is_stopped, failures, progress };
     let outcome = thread::scope(|scope| {
         let help = || queue.work(Values::evaluate(options, job.engine, &job.host.clone().quiet(true)));
         // A thread that can't be had only leaves more for the others.
@@ -84,11 +84,9 @@ impl<'a> Queue<'a> {
             true => self.job.host.clone(),
             false => self.job.host.clone().log(log.clone()),
         };
-        let outcome = self.courier.check_plan(task).and_then(|()| {
-            let courier = &self.courier;
-            with_repeatable_ids(|| {
-                courier.deliver(task, &worker.transform(task, &host, courier, &mut None)?.results, None)
-            })
+        let outcome = self.store.check_plan(task).and_then(|()| {
+            let store = &self.store;
+            with_repeatable_ids(|| store.deliver(task, &worker.transform(task, &host, store, &mut None)?.results, None))
         });
         self.progress.inc(1);
         let Err(Failure::Report(report, cause)) = outcome else { return outcome };

@@ -13,7 +13,7 @@ use flong_runtime::sef::{Namespaces, OutputFormat};
 use flong_runtime::serialize::{self, Serializer};
 use flong_runtime::{Content, Error, NativeHost, Program, QName, Receiver, Result, ResultDocument};
 
-use crate::deliver::Courier;
+use crate::deliver::ResultStore;
 use crate::plan::Task;
 use crate::worker::{Run, Worker};
 use crate::{Failure, Input, Job, Outcome, Values, process};
@@ -34,7 +34,7 @@ pub(crate) fn run(
     worker: &Worker,
     task: &Task,
     host: &NativeHost,
-    courier: &Courier,
+    store: &ResultStore,
     kept: &mut Option<Input>,
 ) -> Outcome<Run> {
     let job = worker.job;
@@ -48,13 +48,13 @@ pub(crate) fn run(
             let (stages, from) = (std::mem::replace(&mut start, end)..end, inflow.replace(receiver));
             let work = move || {
                 let segment = Segment { stages, from: from.map(Inlet::new), to: Some(Outlet::new(sender)?) };
-                run_earlier(job, segment, task, host, courier)
+                run_earlier(job, segment, task, host, store)
             };
             let started = process::thread().spawn_scoped(scope, work);
             earlier.push(started.map_err(|cause| Failure::new(format_args!("cannot start a thread: {cause}")))?);
         }
         let segment = Segment { stages: start..job.stages.len(), from: inflow.map(Inlet::new), to: None };
-        let last = worker.run_segment(segment, task, host, courier, kept);
+        let last = worker.run_segment(segment, task, host, store, kept);
         // A stage that fails breaks off the input of the next, so the first failure is the cause.
         let (mut secondary, mut has_secondary) = (Vec::new(), false);
         for thread in earlier {
@@ -86,9 +86,9 @@ fn can_pipe(from: &Program, to: &Program) -> bool {
 /// The secondary results that a segment has left to be stored, and whether it made any.
 type Secondary = (Vec<(String, OutputFormat, Vec<u8>)>, bool);
 
-fn run_earlier(job: &Job, segment: Segment, task: &Task, host: &NativeHost, courier: &Courier) -> Outcome<Secondary> {
+fn run_earlier(job: &Job, segment: Segment, task: &Task, host: &NativeHost, store: &ResultStore) -> Outcome<Secondary> {
     let worker = Worker::new(job, Values::evaluate(job.options, job.engine, &host.clone().quiet(true))?)?;
-    let results = match worker.run_segment(segment, task, host, courier, &mut None) {
+    let results = match worker.run_segment(segment, task, host, store, &mut None) {
         // The next stage has failed, and will say why.
         Err(Failure::ClosedPipe) => return Ok(Secondary::default()),
         outcome => outcome?.results,

@@ -14,15 +14,16 @@ use crate::plan::Task;
 use crate::sinks::FileSinks;
 use crate::{Cause, Failure, Outcome, RunOptions, pdf};
 
-pub(crate) struct Courier<'a> {
+/// Puts results into their files, or onto standard output.
+pub(crate) struct ResultStore<'a> {
     options: &'a RunOptions,
     permits: Arc<Permits>,
 }
 
-impl<'a> Courier<'a> {
+impl<'a> ResultStore<'a> {
     /// `tasks` are those of a batch.
-    pub fn new(options: &'a RunOptions, tasks: &[Task]) -> Outcome<Courier<'a>> {
-        Ok(Courier { options, permits: Arc::new(Permits::new(options, tasks)?) })
+    pub fn new(options: &'a RunOptions, tasks: &[Task]) -> Outcome<ResultStore<'a>> {
+        Ok(ResultStore { options, permits: Arc::new(Permits::new(options, tasks)?) })
     }
 
     /// For the results of a task that are written while they are made.

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use flong_runtime::probe::{Observer, Probes};
 use flong_runtime::{NativeHost, Program, Schemas, uri};
 
-use crate::deliver::Courier;
+use crate::deliver::ResultStore;
 use crate::plan::{self, Plan, Task};
 use crate::profile::Profiler;
 use crate::timing::{self, Round};
@@ -62,11 +62,11 @@ impl Job<'_> {
         let tracer = options.trace.then(|| Rc::new(Tracer::new(self.instrument(false))) as Rc<dyn Observer>);
         let mut worker = ManuallyDrop::new(Worker::new(self, values)?);
         worker.observer = tracer.or(profiler.clone().map(|it| it as _));
-        let courier = Courier::new(options, &[])?;
-        let run = ManuallyDrop::new(self.repeat(&worker, task, &courier)?);
+        let store = ResultStore::new(options, &[])?;
+        let run = ManuallyDrop::new(self.repeat(&worker, task, &store)?);
         let page = profiler.map(|profiler| profiler.page(self.stages[0].stylesheet(), &self.host));
         let extra = options.profile.as_deref().zip(page.as_ref().map(String::as_bytes));
-        courier.deliver(task, &run.results, extra)
+        store.deliver(task, &run.results, extra)
     }
 
     fn instrument(&self, lines: bool) -> Arc<Probes> {
@@ -75,12 +75,12 @@ impl Job<'_> {
         probes
     }
 
-    fn repeat(&self, worker: &Worker, task: &Task, courier: &Courier) -> Outcome<Run> {
+    fn repeat(&self, worker: &Worker, task: &Task, store: &ResultStore) -> Outcome<Run> {
         let (mut rounds, mut kept) = (Vec::new(), None);
         let mut start = Instant::now();
         loop {
             // The first repetition has printed all the messages.
-            let run = worker.transform(task, &self.host.clone().quiet(!rounds.is_empty()), courier, &mut kept)?;
+            let run = worker.transform(task, &self.host.clone().quiet(!rounds.is_empty()), store, &mut kept)?;
             let end = Instant::now();
             rounds.push(Round { parse: run.parse_time, transform: run.transform_time, total: end - start });
             if rounds.len() >= self.options.repeat as usize {

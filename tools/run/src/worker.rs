@@ -12,7 +12,7 @@ use flong_runtime::{
 };
 
 use crate::chain::{self, Inlet, Outlet, Segment};
-use crate::deliver::Courier;
+use crate::deliver::ResultStore;
 use crate::plan::Task;
 use crate::{Cause, Failure, Input, Job, Name, Outcome, Values};
 
@@ -56,10 +56,10 @@ impl<'a> Worker<'a> {
         &self,
         task: &Task,
         host: &NativeHost,
-        courier: &Courier,
+        store: &ResultStore,
         kept: &mut Option<Input>,
     ) -> Outcome<Run> {
-        chain::run(self, task, host, courier, kept)
+        chain::run(self, task, host, store, kept)
     }
 
     pub fn run_segment(
@@ -67,13 +67,13 @@ impl<'a> Worker<'a> {
         mut segment: Segment,
         task: &Task,
         host: &NativeHost,
-        courier: &Courier,
+        store: &ResultStore,
         kept: &mut Option<Input>,
     ) -> Outcome<Run> {
         let mut transformations: Vec<_> = segment.stages.clone().map(|it| self.transformation(it, host)).collect();
         let is_final = self.job.options.repeat <= 1 && !self.job.options.pdf;
         let streams = is_final && self.job.stages.iter().any(|it| it.stylesheet().streams);
-        let sinks = streams.then(|| courier.sinks(task));
+        let sinks = streams.then(|| store.sinks(task));
         for sinks in sinks.iter() {
             transformations.iter_mut().for_each(|transformation| transformation.set_sinks(sinks.clone()));
         }

@@ -8,7 +8,7 @@ mod host;
 mod math;
 mod platform;
 pub mod run;
-mod session;
+mod transformation;
 pub mod trees;
 mod wire;
 

@@ -1,7 +1,7 @@
 //! The operations that JavaScript asks of the runtime in either module.
 //!
-//! JavaScript chooses the numbers of programs and sessions, and says when each is dropped. A session is one
-//! [`Transformation`], which an interactive page keeps and invokes for each event.
+//! JavaScript chooses the numbers of programs and transformations, and says when each is dropped. An interactive page
+//! keeps its [`Transformation`] open, and invokes it for each event.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -10,7 +10,7 @@ use flong_runtime::parse::{ParseOptions, parse_bytes, parse_text};
 use flong_runtime::sef::{Body, OutputFormat, Stylesheet, ns};
 use flong_runtime::{Error, Expression, Forest, Item, Program, Result, Sequence, Transformation, serialize};
 
-use crate::session::Session;
+use crate::transformation::OpenTransformation;
 use crate::{JsHost, Values, misuse, take_function, trees, values};
 
 /// A stylesheet, or a stand-alone expression with its code.
@@ -46,7 +46,7 @@ impl<T: Clone> Table<T> {
 
 thread_local! {
     static PROGRAMS: Table<Loaded> = const { Table::new() };
-    static SESSIONS: Table<Rc<Session>> = const { Table::new() };
+    static TRANSFORMATIONS: Table<Rc<OpenTransformation>> = const { Table::new() };
 }
 
 /// `equip` gives a new transformation what only this module has.
@@ -59,16 +59,17 @@ pub fn answer(operation: &str, mut args: Values, equip: fn(&mut Transformation))
             let (id, loaded) = (args.number(), PROGRAMS.with(|programs| programs.get(args.number()))?);
             let mut transformation = Transformation::new(&loaded.program, Rc::new(JsHost));
             equip(&mut transformation);
-            SESSIONS.with(|sessions| sessions.add(id, Rc::new(Session::new(transformation, loaded.expression))));
+            TRANSFORMATIONS
+                .with(|open| open.add(id, Rc::new(OpenTransformation::new(transformation, loaded.expression))));
         }
-        "close" => drop(SESSIONS.with(|sessions| sessions.remove(args.number()))),
+        "close" => drop(TRANSFORMATIONS.with(|open| open.remove(args.number()))),
         "releaseFunctions" => args.numbers().into_iter().for_each(|id| drop(take_function(id as usize))),
         "importTree" => return Ok(values![trees::keep(&trees::import(&args.text())?)]),
         "exportTree" => return Ok(values![trees::export(&trees::root(args.number())?)]),
         "collectTrees" => return Ok(vec![trees::collect(&args.numbers()).into_iter().collect()]),
         "parse" => return parse(args),
         "serialize" => return Ok(values![serialize::to_string(&args.value(), &output_format(&mut args)?)?]),
-        _ => return SESSIONS.with(|sessions| sessions.get(args.number()))?.answer(operation, args),
+        _ => return TRANSFORMATIONS.with(|open| open.get(args.number()))?.answer(operation, args),
     }
     Ok(Vec::new())
 }

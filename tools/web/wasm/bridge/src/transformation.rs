@@ -9,7 +9,7 @@ use flong_runtime::{
 
 use crate::{JsHost, Values, binary, misuse, request, trees, values, with_function};
 
-pub(crate) struct Session {
+pub(crate) struct OpenTransformation {
     /// It is changed only before the first invocation, and invocations may nest.
     transformation: RefCell<Transformation>,
     expression: Option<Expression>,
@@ -17,9 +17,9 @@ pub(crate) struct Session {
     error_value: RefCell<Sequence>,
 }
 
-impl Session {
-    pub fn new(transformation: Transformation, expression: Option<Expression>) -> Session {
-        Session { transformation: transformation.into(), expression, error_value: RefCell::default() }
+impl OpenTransformation {
+    pub fn new(transformation: Transformation, expression: Option<Expression>) -> OpenTransformation {
+        OpenTransformation { transformation: transformation.into(), expression, error_value: RefCell::default() }
     }
 
     pub fn answer(&self, operation: &str, mut args: Values) -> Result<Vec<Sequence>> {
