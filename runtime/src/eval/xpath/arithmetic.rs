@@ -143,7 +143,6 @@ impl Context<'_> {
             _ => None,
         };
         match &expr.kind {
-            _ if !self.short_cuts() => None,
             Kind::Integer(value) => Some(Number::Integer(*value)),
             Kind::Double(value) => Some(Number::Double(*value)),
             Kind::Variable(slot) => self.peek(*slot, |value| of(value))?,

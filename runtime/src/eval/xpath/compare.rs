@@ -70,7 +70,7 @@ impl Context<'_> {
             _ => None,
         };
         let right = double(&it.right)?;
-        Some(it.op.test(&double(&it.left)?, &right))
+        Some(it.op.test(&double(&it.left)?, &right)).filter(|_| self.short_cuts())
     }
 
     #[inline(never)]

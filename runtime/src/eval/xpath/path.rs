@@ -209,7 +209,9 @@ impl Context<'_> {
 
     #[inline(never)]
     pub(crate) fn item_at(&self, base: &Expr, predicate: &Expr) -> Result<Sequence> {
-        if let Some(Number::Integer(position)) = self.known_number(predicate) {
+        if let Some(Number::Integer(position)) = self.known_number(predicate)
+            && self.short_cuts()
+        {
             let position = usize::try_from(position).ok().filter(|&position| position != 0);
             return position.map_or(Ok(None), |position| self.nth(base, position)).map(Sequence::from);
         }
@@ -232,7 +234,7 @@ impl Context<'_> {
     #[inline(never)]
     pub(crate) fn iterate_item_at(&self, [base, predicate]: &[Expr; 2], sink: Sink) -> Result<bool> {
         match (&base.kind, self.known_number(predicate)) {
-            (Kind::Variable(_) | Kind::Global(_), Some(Number::Integer(position @ 1..))) => {
+            (Kind::Variable(_) | Kind::Global(_), Some(Number::Integer(position @ 1..))) if self.short_cuts() => {
                 let index = usize::try_from(position - 1).unwrap_or(usize::MAX);
                 self.with_value(base, |items| items.get(index).map_or(Ok(true), sink))
             }
