@@ -149,6 +149,7 @@ impl Context<'_> {
     }
 
     /// The input and its index, once it has been seen often enough.
+    #[expect(clippy::mutable_key_type, reason = "a key is compared by identity, never by what its items hold")]
     fn join_index(
         &self,
         filter: &Filter,
