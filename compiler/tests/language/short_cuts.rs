@@ -5,8 +5,26 @@ use std::rc::Rc;
 use flong_compiler::XPathCompiler;
 use flong_runtime::{Item, NoHost, Program, QName, Transformation};
 
-use crate::support::every_way::every_way;
-use crate::support::{check, rule};
+use crate::support::every_way::{every_way, one_way};
+use crate::support::{check, compiler, rule};
+
+/// How often a pattern is tried is left to the processor, and so shows which way was taken.
+#[test]
+fn without_short_cuts_every_rule_is_tried_even_in_a_nested_transformation() {
+    let rules: String = (1..=4)
+        .map(|n| format!("<xsl:template match=\"e[f:tried({n})][@k = '{n}']\">{n}</xsl:template>"))
+        .chain(["<xsl:function name='f:tried' as='xs:boolean'><xsl:param name='n'/>
+                 <xsl:message select='$n'/><xsl:sequence select='true()'/></xsl:function>"
+            .to_owned()])
+        .collect();
+    let modules = [("inner.xsl", &*rules)];
+    let nested = rule("{transform(map { 'stylesheet-location': 'inner.xsl', 'source-node': . })?output}");
+    for declarations in [&rules, &nested] {
+        let declarations = format!("<xsl:output method='text'/>{declarations}");
+        let run = |short_cuts| one_way(compiler(&modules), &modules, short_cuts, &declarations, "<e k='1'/>");
+        assert_eq!([run(true), run(false)], ["1 !1", "1 !4 !3 !2 !1"]);
+    }
+}
 
 #[test]
 fn the_bounds_of_a_range_are_evaluated_once() {

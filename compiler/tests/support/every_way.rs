@@ -19,7 +19,14 @@ pub fn every_way(modules: &[(&str, &str)], declarations: &str, source: &str) -> 
     if outcomes.iter().all(|it| *it == outcomes[0]) { outcomes[0].clone() } else { format!("{outcomes:?}") }
 }
 
-fn one_way(compiler: Compiler, modules: &[(&str, &str)], short_cuts: bool, declarations: &str, source: &str) -> String {
+/// One of the four runs.
+pub fn one_way(
+    compiler: Compiler,
+    modules: &[(&str, &str)],
+    short_cuts: bool,
+    declarations: &str,
+    source: &str,
+) -> String {
     let messages = Rc::new(RefCell::new(String::new()));
     let log = messages.clone();
     let files = Files(modules.iter().map(|(name, text)| (name.to_string(), module(text))).collect());

@@ -280,7 +280,7 @@ impl Context<'_> {
         let (node, group) = (visit.node, &visit.run.groups[target.group.index()]);
         let children = |out: &mut Output| self.shared().with_stack(|| self.visit_children(node, visit, target, out));
         match (node.kind(), group.pass_through) {
-            (NodeKind::Element, pass) if group.leaves_alone(node) => match pass {
+            (NodeKind::Element, pass) if self.short_cuts() && group.leaves_alone(node) => match pass {
                 OnNoMatch::ShallowCopy => out.copy(node, true),
                 OnNoMatch::TextOnlyCopy => out.text(node.value()),
                 _ => Ok(()),
