@@ -1,13 +1,8 @@
-//! What must hold of any input, tried on generated ones. `streaming` compares streamed runs with those on trees.
-
-use std::rc::Rc;
+//! What must hold of any document, tried on generated ones. `tools/oracle` tries generated stylesheets.
 
 use fastrand::Rng;
-use flong_runtime::{NoHost, Node, Program, Transformation, serialize};
-use flong_sef::{Encoding, OutputFormat, Stylesheet};
-
-use crate::support::generate::{document, expression};
-use crate::support::{compile, compiler};
+use flong_runtime::{NoHost, Node, serialize};
+use flong_sef::OutputFormat;
 
 /// An element with awkward characters in its names, its text and its attributes, and namespaces that change.
 fn awkward(random: &mut Rng, depth: u32) -> String {
@@ -47,60 +42,6 @@ fn a_serialized_tree_parses_to_the_same_tree() {
             let parameters = [("encoding", encoding), ("cdata-section-elements", cdata)];
             let bytes = serialize::to_bytes(&[tree.clone().into()], &OutputFormat::new(parameters));
             assert_eq!(outline(&parse(&bytes.unwrap())), outline(&tree), "seed {seed}, {encoding}, {cdata}");
-        }
-    }
-}
-
-/// Declarations that write generated expressions for some elements, chosen by a generated pattern.
-fn declarations(seed: u64) -> String {
-    let random = &mut Rng::with_seed(seed);
-    let [nodes, integer, string, test, pattern] =
-        [('N', 3), ('I', 3), ('S', 3), ('B', 3), ('B', 1)].map(|(sort, depth)| expression(random, sort, depth));
-    format!(
-        r#"<xsl:output method="text"/><xsl:mode on-no-match="shallow-skip"/><xsl:key name="k" match="*" use="@k"/>
-        <xsl:variable name="e" select="/r/a"/><xsl:variable name="i" select="count(/r/b)"/>
-        <xsl:template match="*[{pattern}]">
-          <xsl:variable name="e" select="*"/><xsl:value-of select="{nodes} ! (name() || @id), {integer}, {string}"/>
-          <xsl:if test="{test}">!</xsl:if><xsl:apply-templates/>;
-        </xsl:template>"#
-    )
-}
-
-fn run(sheet: Stylesheet, source: &str) -> String {
-    let mut transformation = Transformation::new(&Program::new(sheet).unwrap(), Rc::new(NoHost));
-    let source = transformation.parse(source.as_bytes(), None).unwrap();
-    transformation.transform(&source).map_or_else(|error| panic!("{error}"), |bytes| String::from_utf8(bytes).unwrap())
-}
-
-/// `FLONG_SEEDS` asks for a longer search.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("FLONG_SEEDS").map_or(usual, |count| count.parse().unwrap())
-}
-
-#[test]
-fn the_optimizer_changes_no_result() {
-    for seed in seeds(300) {
-        let (declarations, source) = (declarations(seed), document(seed, 30));
-        let [plain, optimized] = [false, true].map(|optimize| {
-            let compiled = compile(&compiler(&[]).optimize(optimize), &declarations);
-            run(compiled.unwrap_or_else(|errors| panic!("{errors}")).stylesheet, &source)
-        });
-        assert_eq!(optimized, plain, "seed {seed}: {declarations}\n{source}");
-    }
-}
-
-#[test]
-fn a_sef_in_either_encoding_holds_the_whole_stylesheet() {
-    for seed in seeds(40) {
-        let (sheet, source) = (compile(&compiler(&[]), &declarations(seed)).unwrap().stylesheet, document(seed, 30));
-        let saved = [Encoding::Json, Encoding::MessagePack].map(|encoding| sheet.to_bytes(encoding, None).unwrap());
-        let expected = run(sheet, &source);
-        for bytes in &saved {
-            let loaded = Stylesheet::from_bytes(bytes, None).unwrap();
-            let again =
-                [Encoding::Json, Encoding::MessagePack].map(|encoding| loaded.to_bytes(encoding, None).unwrap());
-            assert!(again == saved, "seed {seed}");
-            assert_eq!(run(loaded, &source), expected, "seed {seed}");
         }
     }
 }

@@ -8,6 +8,9 @@ use crate::grammar::GRAMMAR;
 use crate::grammar::scope::Scope;
 use crate::phrase::Phrase;
 
+const STYLESHEET: &str = "sheet.xsl";
+const SOURCE: &str = "input.xml";
+const NOTE: &str = "note.txt";
 const END_TAG: &str = "</xsl:stylesheet>";
 
 /// What a seed stands for, in the form that can be shrunk.
@@ -73,10 +76,47 @@ impl Texts {
         format!("flong run sheet.xsl input.xml{}", if self.xslt1_rules { " --xslt1" } else { "" })
     }
 
-    /// Writes `sheet.xsl` and `input.xml` into a folder, which need not exist.
-    pub fn save(&self, folder: &Path) -> io::Result<()> {
-        fs::create_dir_all(folder)?;
-        fs::write(folder.join("sheet.xsl"), &self.stylesheet)?;
-        fs::write(folder.join("input.xml"), &self.source)
+    /// Writes `sheet.xsl`, `input.xml` and `note.txt` into a folder, which need not exist.
+    pub fn save(&self, folder: &Path, note: &str) -> io::Result<()> {
+        let note = format!("{note}\n\n{}\n", self.command());
+        let files = [(STYLESHEET, &self.stylesheet), (SOURCE, &self.source), (NOTE, &note)];
+        fs::create_dir_all(folder)
+            .and_then(|()| files.iter().try_for_each(|(name, text)| fs::write(folder.join(name), text)))
+            .map_err(|error| io::Error::other(format!("cannot write to {}: {error}", folder.display())))
+    }
+
+    /// Reads what [`save`](Self::save) wrote. The note may be missing.
+    pub fn load(folder: &Path) -> io::Result<Texts> {
+        let read = |name| {
+            let path = folder.join(name);
+            fs::read_to_string(&path).map_err(|it| io::Error::other(format!("cannot read {}: {it}", path.display())))
+        };
+        let stylesheet = read(STYLESHEET)?;
+        Ok(Texts {
+            source: read(SOURCE)?,
+            xslt1_rules: read(NOTE).is_ok_and(|note| note.contains("--xslt1")),
+            streamable: stylesheet.contains(r#"streamable="yes""#),
+            stylesheet,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::{Case, GRAMMAR};
+
+    /// A shape whose needs no place meets would test nothing, unnoticed.
+    #[test]
+    fn every_line_of_the_tables_is_used() {
+        let mut unused: BTreeSet<_> = GRAMMAR.shapes().map(|shape| shape.origin).collect();
+        for seed in 0..30_000 {
+            Case::new(seed).origins().iter().for_each(|origin| _ = unused.remove(origin));
+            if unused.is_empty() {
+                return;
+            }
+        }
+        panic!("never used: {unused:?}");
     }
 }

@@ -11,7 +11,7 @@ use crate::run::{Ending, Outcome, Way, run};
 /// The tables raise this error only in code that has to be evaluated.
 const CERTAIN_ERROR: &str = "CERTAIN";
 /// The tables start a message with this if its code need not be evaluated.
-const OPTIONAL_MESSAGE: char = '?';
+pub(crate) const OPTIONAL_MESSAGE: char = '?';
 const NOT_STREAMABLE: &str = "XTSE3430";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub enum Verdict {
     Rejected(String),
     /// The plain run reached a limit.
     TooCostly,
+    /// Another processor need not give what the plain run gave.
+    NotAsked,
     Differs(Box<Finding>),
 }
 
@@ -35,6 +37,20 @@ impl Verdict {
         match (self, other) {
             (Verdict::Differs(one), Verdict::Differs(other)) => one.kind() == other.kind(),
             _ => self == other,
+        }
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Verdict::Same => write!(out, "compared exactly"),
+            Verdict::Failed(code) => write!(out, "ended in the error {code}"),
+            Verdict::NotStreamable => write!(out, "not streamable"),
+            Verdict::Rejected(code) => write!(out, "rejected by the compiler with {code}"),
+            Verdict::TooCostly => write!(out, "too costly"),
+            Verdict::NotAsked => write!(out, "not put to Saxon"),
+            Verdict::Differs(finding) => write!(out, "{finding}"),
         }
     }
 }

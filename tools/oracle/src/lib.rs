@@ -18,9 +18,11 @@ mod grammar;
 mod judge;
 mod phrase;
 mod run;
+mod saxon;
 mod shrink;
 
 pub use case::{Case, Texts};
 pub use judge::{Difference, Finding, Verdict, difference, judge};
 pub use run::{Ending, Outcome, Way, run};
+pub use saxon::Saxon;
 pub use shrink::shrink;

@@ -142,6 +142,7 @@ fn transform(stylesheet: Stylesheet, texts: &Texts, way: Way, host: Rc<Recorder>
         false => Program::new(stylesheet)?,
     };
     let (mut transformation, mode) = (Transformation::new(&program, host), InitialMode::Default);
+    transformation.set_short_cuts(way.optimized);
     transformation.set_compiler(Rc::new(Compiler::new(Rc::new(NoHost)).optimize(way.optimized)));
     let root = transformation.stream(Box::new(Cursor::new(texts.source.clone())), None, &mode)?;
     if !texts.streamable {

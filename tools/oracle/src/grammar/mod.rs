@@ -66,11 +66,15 @@ pub struct Shape {
     pub holes: Vec<Hole>,
     /// How many of the holes are of a sort that grows.
     pub branches: usize,
+    /// Some hole is of the shape's own sort.
+    pub recurs: bool,
 }
 
 pub struct Hole {
     pub sort: SortId,
     pub change: Change,
+    /// The variables among the facts that it adds.
+    pub variables: Scope,
 }
 
 pub enum Part {

@@ -43,6 +43,7 @@ fn complete(mut grammar: Grammar) -> Result<Grammar> {
         sort.grows = sort_grows;
         for shape in &mut sort.shapes {
             shape.branches = shape.holes.iter().filter(|hole| grows[hole.sort]).count();
+            shape.recurs = shape.holes.iter().any(|hole| hole.sort == shape.sort);
         }
     }
     Ok(grammar)
@@ -66,6 +67,8 @@ impl Reader {
             let (sort, needs) = heading.split_once(':').unwrap_or((heading, ""));
             (self.sort, self.needs) = (sort.to_owned(), self.grammar.facts.intern_all(needs)?);
             self.grammar.sections += 1;
+        } else if self.sort.is_empty() {
+            return Err("a shape needs a heading above it".to_owned());
         } else {
             let weighted = entry.split_once("x ").and_then(|(weight, text)| Some((weight.parse::<f32>().ok()?, text)));
             let (weight, text) = weighted.unwrap_or((1.0, entry));
@@ -106,7 +109,8 @@ impl Reader {
     }
 
     fn shape(&mut self, sort: &str, text: &str, weight: f32, origin: (&'static str, usize)) -> Result<Shape> {
-        let (section, needs) = (self.grammar.sections - 1, self.needs);
+        let (section, needs) =
+            (self.grammar.sections - 1, self.needs);
         let mut shape = Shape {
             sort: self.sort_id(sort),
             origin,
@@ -116,6 +120,7 @@ impl Reader {
             parts: vec![],
             holes: vec![],
             branches: 0,
+            recurs: false,
         };
         let (code, declarations) = text.split_once("==>").map_or((text, None), |(code, more)| (code, Some(more)));
         let (code, is_listed) = (code.trim(), |list| self.setting(list).split_whitespace().any(|it| it == sort));
@@ -169,7 +174,9 @@ impl Reader {
                         self.change("uncertain", &mut change)?;
                     }
                     self.change(words, &mut change)?;
-                    shape.holes.push(Hole { sort: self.sort_id(name), change });
+                    let bound: Vec<_> = words.split_whitespace().filter(|word| word.starts_with('$')).collect();
+                    let variables = self.grammar.facts.intern_all(&bound.join(" "))?;
+                    shape.holes.push(Hole { sort: self.sort_id(name), change, variables });
                     Part::Hole(shape.holes.len() - 1)
                 }
             };
@@ -222,4 +229,19 @@ fn needs_parentheses(code: &str) -> bool {
             }
             (it.is_whitespace() || it == '/') && depth == 0 && !is_quoted
         })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::grammar;
+
+    #[test]
+    fn a_fault_in_a_table_is_named() {
+        let fault = |table| grammar(&[("t.txt", table)]).err().unwrap_or_default();
+        assert_eq!(fault("== int\n1\n%!itn + 1"), "the sort `itn` has no shapes");
+        assert_eq!(fault("== int: nod\n1"), "no hole adds `nod`");
+        assert_eq!(fault("== int\n1\n%!int{nod}"), "t.txt:3: there is no setting `nod`");
+        assert_eq!(fault("== int\n%1"), "t.txt:2: %1 repeats a hole that does not come before it");
+        assert_eq!(fault("1"), "t.txt:1: a shape needs a heading above it");
+    }
 }

@@ -14,6 +14,10 @@ impl Scope {
         self.0 & facts.0 == facts.0
     }
 
+    pub fn meets(self, facts: Scope) -> bool {
+        self.0 & facts.0 != 0
+    }
+
     pub fn with(self, facts: Scope) -> Scope {
         Scope(self.0 | facts.0)
     }
