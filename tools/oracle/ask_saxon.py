@@ -15,9 +15,9 @@ from saxonche import PySaxonApiError, PySaxonProcessor
 Reply = dict[str, str | list[str]]
 
 
-def transform(processor: PySaxonProcessor, stylesheet: str, source: Path) -> Reply:
+def transform(processor: PySaxonProcessor, stylesheet: Path, source: Path) -> Reply:
     try:
-        executable = processor.new_xslt30_processor().compile_stylesheet(stylesheet_text=stylesheet, encoding="UTF-8")
+        executable = processor.new_xslt30_processor().compile_stylesheet(stylesheet_file=str(stylesheet))
     except PySaxonApiError as error:
         return {"rejected": str(error), "messages": []}
     executable.set_save_xsl_message(True)
@@ -37,11 +37,12 @@ def main() -> None:
     print(processor.version, flush=True)
     # Saxon applies xsl:strip-space only to a source that it parses for the transformation.
     with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder, "input.xml")
+        stylesheet, source = Path(folder, "sheet.xsl"), Path(folder, "input.xml")
         for line in sys.stdin.buffer:
             request = json.loads(line)
+            stylesheet.write_text(request["stylesheet"], encoding="utf-8")
             source.write_text(request["source"], encoding="utf-8")
-            print(json.dumps(transform(processor, request["stylesheet"], source)), flush=True)
+            print(json.dumps(transform(processor, stylesheet, source)), flush=True)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ use crate::grammar::scope::Scope;
 use crate::phrase::Phrase;
 
 const STYLESHEET: &str = "sheet.xsl";
-const SOURCE: &str = "input.xml";
+pub(crate) const SOURCE: &str = "input.xml";
 const NOTE: &str = "note.txt";
 const END_TAG: &str = "</xsl:stylesheet>";
 

@@ -2,17 +2,17 @@
 
 use std::cell::{Cell, RefCell};
 use std::fmt;
-use std::io::Cursor;
+use std::io::{self, Cursor};
 use std::panic::catch_unwind;
 use std::rc::Rc;
 
 use flong_compiler::Compiler;
 use flong_runtime::{
-    Content, Entry, Error, Host, InitialMode, Invocation, Limits, Message, NoHost, Program, Transformation,
+    Content, Entry, Error, Host, InitialMode, Invocation, Limits, Message, NoHost, Program, Resource, Transformation,
 };
 use flong_sef::{Encoding, Stylesheet};
 
-use crate::case::Texts;
+use crate::case::{SOURCE, Texts};
 
 /// The code with which the host stops a run that takes too many steps.
 const TOO_LONG: &str = "FLNG0031";
@@ -83,6 +83,7 @@ impl fmt::Display for Outcome {
 
 /// Keeps the messages, and counts steps where a timeout would make a seed's outcome depend on the machine.
 struct Recorder {
+    source: String,
     messages: RefCell<Vec<String>>,
     checks: Cell<usize>,
     /// A factor for every limit.
@@ -90,6 +91,12 @@ struct Recorder {
 }
 
 impl Host for Recorder {
+    /// The source is beside the stylesheet, as in the folder of a finding.
+    fn read(&self, uri: &str) -> io::Result<Resource> {
+        let is_source = uri.strip_prefix("oracle:/") == Some(SOURCE);
+        is_source.then(|| Resource::new(uri, self.source.clone())).ok_or(io::ErrorKind::NotFound.into())
+    }
+
     fn limits(&self) -> Limits {
         let mut limits = Limits::default();
         limits.sequence_length = 10_000 * self.allowance;
@@ -111,7 +118,12 @@ pub fn run(texts: &Texts, way: Way) -> Outcome {
     catch_unwind(|| {
         // What the plain way can do within its limits, the others must do within wider ones.
         let allowance = if way == Way::PLAIN { 1 } else { 50 };
-        let host = Rc::new(Recorder { messages: RefCell::default(), checks: Cell::new(0), allowance });
+        let host = Rc::new(Recorder {
+            source: texts.source.clone(),
+            messages: RefCell::default(),
+            checks: Cell::new(0),
+            allowance,
+        });
         let ending = match compile(texts, way).map(|stylesheet| transform(stylesheet, texts, way, host.clone())) {
             Ok(Ok(result)) => Ending::Result(result),
             Ok(Err(error)) if LIMITS.contains(&error.code()) => Ending::Stopped,

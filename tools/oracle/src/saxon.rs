@@ -12,8 +12,10 @@ use crate::run::{Ending, Outcome, Way, run};
 
 const DRIVER: &str = include_str!("../ask_saxon.py");
 
-/// Signs of what is up to each processor: the layout of output, and whether a variable that fails is evaluated unread.
-const OPEN_CHOICES: [&str; 4] = [r#"indent="yes""#, r#"method="html""#, "$bomb", r#"name="bomb""#];
+/// Signs of what can't be compared: layouts that are up to the serializer, secondary results, and variables that fail
+/// if a processor evaluates them unread, as it may.
+const OPEN_CHOICES: [&str; 6] =
+    [r#"indent="yes""#, r#"method="html""#, "xsl:result-document", "$x := xs:integer(", "$bomb", r#"name="bomb""#];
 
 pub struct Saxon {
     process: Child,

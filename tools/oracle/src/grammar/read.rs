@@ -109,8 +109,7 @@ impl Reader {
     }
 
     fn shape(&mut self, sort: &str, text: &str, weight: f32, origin: (&'static str, usize)) -> Result<Shape> {
-        let (section, needs) =
-            (self.grammar.sections - 1, self.needs);
+        let (section, needs) = (self.grammar.sections - 1, self.needs);
         let mut shape = Shape {
             sort: self.sort_id(sort),
             origin,
