@@ -4,6 +4,8 @@ use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use flong_runtime::{Error, Place};
+use flong_sef::Location;
 use flong_xml::uri::display_path;
 
 /// Whether a [`Diagnostic`] stops the compilation.
@@ -189,3 +191,36 @@ impl fmt::Debug for Diagnostics {
 }
 
 impl std::error::Error for Diagnostics {}
+
+/// The first error, as the runtime would raise it.
+impl From<Diagnostics> for Error {
+    fn from(diagnostics: Diagnostics) -> Error {
+        let Some(first) = diagnostics.errors().next() else {
+            return Error::new("FOXT0002", "the stylesheet was not compiled");
+        };
+        let mut error = Error::new(&first.code, &first.message);
+        error.hint.clone_from(&first.hint);
+        error.place =
+            (!first.uri.is_empty()).then(|| Place { uri: first.uri.clone(), line: first.line, column: first.column });
+        error
+    }
+}
+
+impl From<&Error> for Fault {
+    fn from(error: &Error) -> Fault {
+        Fault { hint: error.hint.clone(), ..Fault::new(error.code(), &error.message) }
+    }
+}
+
+/// What a phase after the front end has to say about a place.
+pub(crate) struct Finding {
+    pub severity: Severity,
+    pub at: Location,
+    pub fault: Fault,
+}
+
+impl From<&Error> for Finding {
+    fn from(error: &Error) -> Finding {
+        Finding { severity: Severity::Error, at: error.location.unwrap_or_default(), fault: error.into() }
+    }
+}

@@ -49,28 +49,17 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
-mod association;
-#[cfg(feature = "cache")]
-mod cache;
+mod analysis;
+mod api;
 mod check;
-mod compiler;
 mod diagnostic;
 mod explain;
-mod expression;
-mod extension;
-mod hook;
-mod library;
-mod names;
+mod front;
+mod lower;
 mod optimize;
-#[cfg(feature = "schema")]
-mod schema;
-#[cfg(feature = "soxt")]
-mod soxt;
+mod pipeline;
 mod stream;
-#[cfg(feature = "stx")]
-mod stx;
-mod xpath;
-mod xslt;
+mod verify;
 
 /// Runs the examples of the manual as tests.
 #[cfg(doctest)]
@@ -82,15 +71,17 @@ struct Manual;
 #[doc = include_str!("../../docs/stx.md")]
 struct StxPage;
 
-pub use association::associated_stylesheet;
+pub use api::association::associated_stylesheet;
 #[cfg(feature = "cache")]
-pub use cache::{Cache, Cached, Origin};
-pub use compiler::{Compiled, Compiler};
+pub use api::cache::{Cache, Cached, Origin};
+pub use api::compiler::{Compiled, Compiler};
+pub use api::expression::{XPath, XPathCompiler};
 pub use diagnostic::{Diagnostic, Diagnostics, Severity};
 pub use explain::{explain, explain_expr};
-pub use expression::{XPath, XPathCompiler};
 pub use flong_runtime::Source;
 #[cfg(feature = "schema")]
-pub use schema::CompiledSchemas;
+pub use front::schema::CompiledSchemas;
+#[doc(hidden)]
+pub use lower::features::record_uncommon;
 #[cfg(feature = "soxt")]
-pub use soxt::{Translated, build_soxt};
+pub use {api::soxt::build_soxt, front::soxt::Translated};

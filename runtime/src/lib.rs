@@ -37,9 +37,9 @@ pub use api::validation::Violation;
 #[cfg(feature = "embedding")]
 pub use construct::events::Events;
 pub use eval::invocation::{Entry, InitialMode, Invocation, Results};
-pub use eval::program::Expression;
 #[doc(hidden)]
-pub use eval::{probe, uncommon};
+pub use eval::probe;
+pub use eval::program::Expression;
 pub use host::ExtensionCall;
 pub use host::compile::{Compile, Source, StylesheetSource, current_variable};
 #[cfg(feature = "stx")]

@@ -468,11 +468,14 @@ pub struct SimpleMap {
     pub sized: bool,
     /// *Derived.* It comes from `/`, so the items must be nodes (XPTY0019).
     pub path: bool,
+    /// For the optimizer: it was a `Path`, and so may be evaluated whole however little of it is wanted.
+    #[serde(skip)]
+    pub was_path: bool,
 }
 
 impl SimpleMap {
     pub fn new(base: Expr, body: Expr, instruction: bool) -> SimpleMap {
-        SimpleMap { base, body, instruction, sized: true, path: false }
+        SimpleMap { base, body, instruction, sized: true, path: false, was_path: false }
     }
 }
 

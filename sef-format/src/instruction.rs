@@ -193,6 +193,9 @@ pub struct Iterate {
     pub select: Expr,
     /// The parameters and their initial values.
     pub params: Vec<(Slot, Expr)>,
+    /// For the compiler: the declared type of each parameter.
+    #[serde(skip)]
+    pub declared: Vec<Option<crate::SequenceType>>,
     pub on_completion: Expr,
     pub body: Expr,
     /// *Derived.* The body may ask for `last()`. A front end says `true`.

@@ -9,12 +9,14 @@
 
 #![forbid(unsafe_code)]
 
+mod edge;
 mod encoding;
 mod expr;
 mod instruction;
 #[cfg(feature = "json-schema")]
 mod json_schema;
 mod name;
+mod parts;
 mod pattern;
 mod prepared;
 mod schema;
@@ -29,12 +31,14 @@ mod uri;
 mod validate;
 mod visit;
 
+pub use edge::{Demand, Edge, Focus, When};
 pub use encoding::{Code, Encoding, FORMAT_VERSION, FormatError, Lazy, is_sef};
 pub use expr::*;
 pub use instruction::*;
 #[cfg(feature = "json-schema")]
 pub use json_schema::json_schema;
 pub use name::{Atom, Binding, Namespaces, QName, ns};
+pub use parts::{Bound, Part, Reference};
 pub use pattern::*;
 pub use prepared::Prepared;
 pub use schema::*;
@@ -44,7 +48,6 @@ pub use stylesheet::*;
 pub use types::*;
 pub use uri::Uri;
 pub use validate::Validate;
-pub use visit::Edge;
 
 /// The deepest nesting of expressions, patterns and types that a SEF may hold.
 pub const MAX_DEPTH: u32 = 4000;

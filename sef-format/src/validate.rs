@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::{AccumulatorId, AccumulatorRule, Body, Edge, Expr, FormatError, Kind, Matcher, Rule, Slot, Stylesheet};
+use crate::{
+    AccumulatorId, AccumulatorRule, Body, Expr, FormatError, Kind, Matcher, Part, Reference, Rule, Slot, Stylesheet,
+};
 
 /// The largest frame that a SEF may ask for.
 const MAX_SLOTS: u32 = 1 << 20;
@@ -92,29 +94,35 @@ fn accumulators_exist(ids: &[AccumulatorId], sheet: &Stylesheet) -> bool {
     ids.iter().all(|id| id.index() < sheet.accumulators.len())
 }
 
+fn exists(reference: Reference, sheet: &Stylesheet) -> bool {
+    match reference {
+        Reference::Global(id) => id.index() < sheet.globals.len(),
+        Reference::Template(id) => id.index() < sheet.templates.len(),
+        Reference::Function(id) => id.index() < sheet.functions.len(),
+        Reference::AttributeSet(id) => id.index() < sheet.attribute_sets.len(),
+        Reference::Mode(id) => id.index() < sheet.modes.len(),
+        Reference::Accumulator(id) => id.index() < sheet.accumulators.len(),
+        Reference::Memo(id) => id < sheet.memos,
+    }
+}
+
 fn is_sound(expr: &mut Expr, slots: u32, sheet: &Stylesheet) -> bool {
-    let mut sound = match &mut expr.kind {
-        Kind::Global(id) => id.index() < sheet.globals.len(),
-        Kind::CallFunction(call) => call.function.index() < sheet.functions.len(),
-        Kind::Memo(memo) => memo.id < sheet.memos,
-        Kind::FunctionRef(id) => id.index() < sheet.functions.len(),
-        Kind::CallTemplate(call) => call.template.index() < sheet.templates.len(),
-        Kind::ApplyTemplates(apply) => apply.mode.is_none_or(|mode| mode.index() < sheet.modes.len()),
-        Kind::UseAttributeSet(id) => id.index() < sheet.attribute_sets.len(),
-        Kind::Copy(copy) => copy.attribute_sets.iter().all(|id| id.index() < sheet.attribute_sets.len()),
-        Kind::SourceDocument(source) => accumulators_exist(&source.accumulators, sheet),
-        Kind::Merge(merge) => merge.sources.iter().all(|source| accumulators_exist(&source.accumulators, sheet)),
-        Kind::InlineFunction(function) => {
-            let function = Arc::make_mut(function);
-            let fits = |&(outer, inner): &(Slot, Slot)| outer.0 < slots && inner.0 < function.body.slots;
-            function.captures.iter().all(fits) && function.body.validate(sheet).is_ok()
-        }
-        _ => true,
-    };
-    expr.each_slot_mut(&mut |slot| sound &= slot.0 < slots);
+    if let Kind::InlineFunction(function) = &mut expr.kind {
+        let function = Arc::make_mut(function);
+        let fits = |&(outer, inner): &(Slot, Slot)| outer.0 < slots && inner.0 < function.body.slots;
+        return function.captures.iter().all(fits) && crate::with_stack(|| function.body.validate(sheet).is_ok());
+    }
+    let mut sound = true;
     crate::with_stack(|| {
-        expr.each_operand_mut(&mut |operand, edge| {
-            sound = sound && (edge == Edge::Function || is_sound(operand, slots, sheet))
+        expr.each_part_mut(&mut |part| match part {
+            Part::Operand(operand, _) => sound = sound && is_sound(operand, slots, sheet),
+            Part::Pattern(pattern) => {
+                pattern.each_slot_mut(&mut |slot| sound &= slot.0 < slots);
+                pattern.each_operand_mut(&mut |operand, _| sound = sound && is_sound(operand, slots, sheet));
+            }
+            Part::Binds(slot, _) | Part::Reads(slot) | Part::Assigns(slot) => sound &= slot.0 < slots,
+            Part::Refers(reference) => sound &= exists(reference, sheet),
+            Part::Name(_) => {}
         });
     });
     sound

@@ -1,23 +1,21 @@
 //! Rewrites of conditions and comparisons.
 
+use flong_runtime::functions::Builtin;
 use flong_sef::{
-    Atom, AtomicType, Axis, Choose, Compare, CompareOp, Expr, ItemType, Kind, NameTest, NodeKind, NodeTest, Occurs,
-    Tabled, ns,
+    Atom, AtomicType, Axis, Compare, CompareOp, Expr, ItemType, Kind, NameTest, NodeKind, NodeTest, Occurs, ns,
 };
 
-use super::constant::is_constant;
 use super::path::unordered;
-use super::{Site, arguments_of, taken};
-use crate::check::Uses;
-
-/// With fewer alternatives than this, comparing with each is as quick as a table.
-const FEWEST_ALTERNATIVES: usize = 4;
+use super::rewrite::{Site, arguments_of, taken};
+use crate::analysis::lookups::is_constant;
+use crate::analysis::shape::Shape;
 
 /// The functions that predicates use most become kinds that the interpreter knows.
 pub(super) fn call_to_kind(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Call(call) = kind else { return None };
-    if crate::library::is_node_set(&call.name) {
-        return site.shape(call.args.first()?).is_nodes().then(|| call.args[0].take().kind);
+    if Builtin::called(call)?.name() == (ns::EXSL, "node-set") {
+        let nodes = call.args.first_mut().filter(|it| site.shape_of(it).is_nodes() && site.can_stop_early(it))?;
+        return Some(nodes.take().kind);
     }
     let local = (call.name.uri() == ns::FN).then(|| call.name.local())?;
     Some(match (local, &mut call.args[..]) {
@@ -29,22 +27,21 @@ pub(super) fn call_to_kind(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         ("empty", [arg]) => Kind::Not(Box::new(site.build(Kind::Exists(taken(arg))))),
         ("count", [arg]) => Kind::Count(taken(arg)),
         ("head", [arg]) => Kind::First(taken(arg)),
-        ("data", [arg]) => Kind::Atomize(taken(arg)),
-        ("key", _) => Kind::Key(call.clone()),
+        ("data", [arg]) if site.can_stop_early(arg) => Kind::Atomize(taken(arg)),
         _ => return None,
     })
 }
 
 /// Simplifies an expression of which only the effective boolean value is used.
 pub(super) fn as_test(test: &mut Expr, site: &mut Site) {
-    let is_nodes = site.shape(test).is_nodes();
+    let is_nodes = site.shape_of(test).is_nodes() && site.can_stop_early(test);
     match &mut test.kind {
         Kind::And(operands) if operands.len() == 1 => *test = operands[0].take(),
         Kind::Exists(operand) if matches!(operand.kind, Kind::Step(..)) => *test = operand.take(),
         Kind::Empty => test.kind = Kind::Boolean(false),
         Kind::String(text) => test.kind = Kind::Boolean(!text.is_empty()),
         Kind::Integer(value) => test.kind = Kind::Boolean(*value != 0),
-        Kind::Count(operand) => *test = site.build(Kind::Exists(taken(operand))),
+        Kind::Count(operand) if site.can_stop_early(operand) => *test = site.build(Kind::Exists(taken(operand))),
         Kind::Step(..) => {}
         _ if is_nodes => *test = site.build(Kind::Exists(taken(test))),
         _ => {}
@@ -64,10 +61,10 @@ pub(super) fn unordered_test(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         }
         Kind::Exists(operand) => match &mut operand.kind {
             Kind::First(inner) | Kind::Last(inner) => Some(Kind::Exists(taken(inner))),
-            Kind::Union(all) if all.iter().all(|it| site.shape(it).is_nodes()) => {
+            Kind::Union(all) if all.iter().all(|it| site.shape_of(it).is_nodes()) => {
                 Some(Kind::Or(all.iter_mut().map(|it| site.build(Kind::Exists(taken(it)))).collect()))
             }
-            _ => unordered(operand).then(|| Kind::Exists(taken(operand))),
+            _ => unordered(operand, site).then(|| Kind::Exists(taken(operand))),
         },
         _ => None,
     }
@@ -81,7 +78,7 @@ pub(super) fn connective(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         as_test(&mut operand, site);
         match (operand.kind, decisive) {
             (Kind::Boolean(value), _) if value != decisive => {}
-            (Kind::Boolean(_), _) if !operands.iter().any(|it| site.uses(it).has(Uses::EFFECTS)) => {
+            (Kind::Boolean(_), _) if operands.iter().all(|it| site.can_drop(it)) => {
                 return Some(Kind::Boolean(decisive));
             }
             (Kind::And(inner), false) | (Kind::Or(inner), true) => operands.extend(inner),
@@ -90,7 +87,7 @@ pub(super) fn connective(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     }
     match &mut operands[..] {
         [] => Some(Kind::Boolean(!decisive)),
-        [only] if site.shape(only).is_one(AtomicType::Boolean) => Some(only.take().kind),
+        [only] if site.shape_of(only).is_one(AtomicType::Boolean) => Some(only.take().kind),
         _ => None,
     }
 }
@@ -116,41 +113,6 @@ pub(super) fn dead_branches(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     choose.branches.is_empty().then(|| choose.otherwise.take().kind)
 }
 
-/// The operand that a test compares with strings for equality, if that is all that it does.
-fn switch_subject(test: &Expr) -> Option<&Expr> {
-    let compare = match &test.kind {
-        Kind::GeneralCompare(compare) if are_strings(&compare.right) => compare,
-        Kind::ValueCompare(compare) if matches!(compare.right.kind, Kind::String(_)) => compare,
-        Kind::OneOf(it) => &it.0,
-        Kind::Or(tests) => {
-            let subject = switch_subject(tests.first()?)?;
-            return tests.iter().all(|test| switch_subject(test) == Some(subject)).then_some(subject);
-        }
-        _ => return None,
-    };
-    (compare.op == CompareOp::Eq && compare.statics.collation.is_none()).then_some(&compare.left)
-}
-
-fn are_strings(expr: &Expr) -> bool {
-    match &expr.kind {
-        Kind::Sequence(parts) => parts.iter().all(|part| matches!(part.kind, Kind::String(_))),
-        other => matches!(other, Kind::String(_)),
-    }
-}
-
-/// A choice that starts by comparing one operand with string after string evaluates it once and looks it up.
-pub(super) fn to_switch(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
-    let Kind::Choose(choose) = kind else { return None };
-    let subject = switch_subject(&choose.branches.first()?[0])?;
-    let count = choose.branches.iter().take_while(|[test, _]| switch_subject(test) == Some(subject)).count();
-    if count < FEWEST_ALTERNATIVES || site.uses(subject).has(Uses::EFFECTS) {
-        return None;
-    }
-    let rest = Choose { branches: choose.branches.split_off(count), otherwise: choose.otherwise.take() };
-    let otherwise = site.build(Kind::Choose(Box::new(rest)));
-    Some(Kind::Switch(Tabled::new(Choose { branches: std::mem::take(&mut choose.branches), otherwise })))
-}
-
 fn comparison(kind: &mut Kind) -> Option<&mut Compare> {
     match kind {
         Kind::GeneralCompare(compare) | Kind::ValueCompare(compare) => Some(compare),
@@ -170,14 +132,14 @@ pub(super) fn constant_to_right(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
 /// to do, it also drops those, and can then stop at the first pair that decides it.
 pub(super) fn plain_comparison(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::GeneralCompare(it) = kind else { return None };
-    let (left, right) = (site.shape(&it.left), site.shape(&it.right));
+    let (left, right) = (site.shape_of(&it.left), site.shape_of(&it.right));
     for (operand, shape) in [(&mut it.left, &left), (&mut it.right, &right)] {
         if shape.is_nodes() {
-            unordered(operand);
+            unordered(operand, site);
         }
     }
     let are_texts = left.is_text() && right.is_text() && matches!(it.op, CompareOp::Eq | CompareOp::Ne);
-    let is_double_or_count = |shape: &crate::check::Shape, expr: &Expr| {
+    let is_double_or_count = |shape: &Shape, expr: &Expr| {
         shape.is(AtomicType::Double)
             || matches!(
                 expr.kind,
@@ -186,7 +148,7 @@ pub(super) fn plain_comparison(kind: &mut Kind, site: &mut Site) -> Option<Kind>
     };
     let are_numbers = is_double_or_count(&left, &it.left) && is_double_or_count(&right, &it.right);
     if it.statics.backwards && it.statics.collation.is_none() && (are_texts || are_numbers) {
-        it.statics = site.checker.optimizer.plain_statics.clone();
+        it.statics = site.optimizer().plain_statics.clone();
     }
     None
 }
@@ -203,7 +165,7 @@ pub(super) fn compare_count(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         (CompareOp::Lt, bound) => (bound, false),
         _ => return None,
     };
-    if position < 1 || site.uses(items).has(Uses::EFFECTS) {
+    if position < 1 || !site.can_drop(items) {
         return None;
     }
     let item = match position {
@@ -224,7 +186,7 @@ pub(super) fn compare_length(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     };
     let [text] = arguments_of(&mut it.left.kind, "string-length")? else { return None };
     let (left, right) = (site.build(Kind::StringValue(taken(text))), Expr::new(Kind::String("".into()), site.at));
-    let statics = site.checker.optimizer.plain_statics.clone();
+    let statics = site.optimizer().plain_statics.clone();
     Some(Kind::ValueCompare(Box::new(Compare { op, left, right, statics })))
 }
 
@@ -235,7 +197,7 @@ pub(super) fn compare_name(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let (Kind::String(local), [arg]) = (&it.right.kind, arguments_of(&mut it.left.kind, "local-name")?) else {
         return None;
     };
-    let ItemType::Node(known) = site.focus else { return None };
+    let ItemType::Node(known) = site.place.focus else { return None };
     let kind = known.kind().filter(|kind| matches!(kind, NodeKind::Element | NodeKind::Attribute))?;
     let test = (arg.kind == Kind::ContextItem).then(|| NodeTest::Kind(kind, NameTest::Local(Atom::new(local))))?;
     let step = Box::new(Expr::new(Kind::Step(Axis::Itself, test), site.at));
@@ -251,19 +213,9 @@ pub(super) fn compare_identity(kind: &mut Kind, site: &mut Site) -> Option<Kind>
     else {
         return None;
     };
-    if site.shape(a).occurs != Occurs::One && site.shape(b).occurs != Occurs::One {
+    if site.shape_of(a).occurs != Occurs::One && site.shape_of(b).occurs != Occurs::One {
         return None;
     }
     let same = Expr::new(Kind::NodeCompare(CompareOp::Eq, Box::new([a.take(), b.take()])), site.at);
     Some(if it.op == CompareOp::Eq { Kind::And(vec![same]) } else { Kind::Not(Box::new(same)) })
-}
-
-/// `x = ('a', 'b', …)` looks `x` up in a table.
-pub(super) fn one_of(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
-    let Kind::GeneralCompare(it) = kind else { return None };
-    let is_list = matches!(it.right.kind, Kind::Sequence(_)) && are_strings(&it.right);
-    (is_list && it.op == CompareOp::Eq && it.statics.collation.is_none()).then(|| {
-        let compare = Compare { op: it.op, left: it.left.take(), right: it.right.take(), statics: it.statics.clone() };
-        Kind::OneOf(Tabled::new(compare))
-    })
 }

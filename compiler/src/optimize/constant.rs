@@ -3,11 +3,16 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use flong_runtime::functions::{self, Builtin};
+use flong_runtime::functions::Builtin;
+use flong_runtime::functions::properties::{
+    CONTEXT_ROOT, EFFECTS, ENVIRONMENT, EVALUATES, FOCUS, NEW_NODES, OUTPUT_STATE, Origin, XSLT_CONTEXT,
+};
 use flong_runtime::{Atomic, Host, Item, Limits, Program, Sequence, Transformation};
 use flong_sef::{AtomicType, Body, Call, Expr, Kind, Location, Stylesheet, ns};
 
-use super::Site;
+use super::rewrite::Site;
+use crate::analysis::lookups::is_constant;
+use crate::front::names;
 
 /// A longer result is left to be computed, rather than stored.
 const MOST_ITEMS: usize = 512;
@@ -29,10 +34,10 @@ impl Host for Frugal {
 pub(super) struct Evaluator(OnceCell<Option<(Program, Transformation)>>);
 
 impl Evaluator {
-    fn evaluate(&self, expr: Expr) -> Option<Sequence> {
+    fn evaluate(&self, expr: Expr, follows_xslt1: bool) -> Option<Sequence> {
         let start = || {
             // A program follows its own rules, so this one needs those of the code that is being compiled.
-            let features = Vec::from_iter(flong_atomic::xslt1::is_on().then_some(flong_sef::Feature::Xslt1));
+            let features = Vec::from_iter(follows_xslt1.then_some(flong_sef::Feature::Xslt1));
             let program = Program::new(Stylesheet { features, ..Stylesheet::default() }).ok()?;
             let transformation = Transformation::new(&program, Rc::new(Frugal));
             Some((program, transformation))
@@ -42,20 +47,8 @@ impl Evaluator {
     }
 }
 
-pub(super) fn is_constant(expr: &Expr) -> bool {
-    match &expr.kind {
-        Kind::Empty | Kind::String(_) | Kind::Integer(_) | Kind::Double(_) | Kind::Boolean(_) | Kind::QName(_) => true,
-        // A date without a time zone takes the transformation's.
-        Kind::Atomic(kind, _) => {
-            kind.is_numeric() || kind.derives_from(AtomicType::String) || *kind == AtomicType::UntypedAtomic
-        }
-        Kind::Sequence(parts) => parts.iter().all(is_constant),
-        _ => false,
-    }
-}
-
 /// A constant that costs no more to repeat than a variable costs to read.
-pub(crate) fn is_small_constant(expr: &Expr) -> bool {
+pub(super) fn is_small_constant(expr: &Expr) -> bool {
     match &expr.kind {
         Kind::String(text) => text.len() <= 256,
         Kind::Sequence(_) | Kind::Atomic(..) => false,
@@ -87,17 +80,15 @@ fn literal(item: &Item, at: Location) -> Option<Expr> {
 
 /// Whether a call's result is fixed by its arguments and by what stays true wherever the SEF goes.
 fn is_foldable(call: &Call, site: &Site) -> bool {
-    use functions::Uses;
-    let changing = Uses::FOCUS.and(Uses::POSITION).and(Uses::XSLT_CONTEXT).and(Uses::NEW_NODES).and(Uses::EFFECTS);
+    let changing = FOCUS.and(CONTEXT_ROOT).and(XSLT_CONTEXT).and(OUTPUT_STATE).and(NEW_NODES).and(EFFECTS);
     let depends_on_host = |name: &str| {
-        crate::names::resolve(name.trim(), &call.statics.namespaces, "").is_ok_and(|name| {
-            crate::library::is_dynamic(&name)
-                || flong_sef::is_extension_namespace(name.uri(), &site.checker.summary.extension_namespaces)
+        names::resolve(name.trim(), &call.statics.namespaces, "").is_ok_and(|name| {
+            Builtin::find(&name).is_some_and(|found| found.0.properties.has_all(EVALUATES))
+                || flong_sef::is_extension_namespace(name.uri(), &site.summary.extension_namespaces)
         })
     };
     match (call.name.uri(), call.name.local(), call.args.first().map(|arg| &arg.kind)) {
-        (ns::FN, "static-base-uri" | "resolve-uri", _) => false,
-        (ns::FN, "function-available" | "type-available", _) if site.checker.summary.is_typed => false,
+        (ns::FN, "function-available" | "type-available", _) if site.summary.is_typed => false,
         (ns::FN, "function-available" | "element-available", Some(Kind::String(name))) if depends_on_host(name) => {
             false
         }
@@ -105,10 +96,10 @@ fn is_foldable(call: &Call, site: &Site) -> bool {
             // The evaluator here has no stylesheet, and so lacks the functions that need one.
             let local = name.trim().rsplit([':', '}']).next().unwrap_or_default();
             call.statics.package.0 == 0
-                && functions::Origin::of(&flong_sef::QName::new("", ns::FN, local)) != functions::Origin::Stylesheet
-                && !site.checker.summary.function_names.iter().any(|own| name.trim().ends_with(own))
+                && Builtin::origin(&flong_sef::QName::new("", ns::FN, local)) != Origin::Stylesheet
+                && !site.summary.functions.iter().any(|own| name.trim().ends_with(own.name.local()))
         }
-        _ => Builtin::linked(call.link).is_some_and(|builtin| !builtin.uses.includes(changing.and(Uses::ENVIRONMENT))),
+        _ => Builtin::linked(call.link).is_some_and(|builtin| !builtin.properties.has_any(changing.and(ENVIRONMENT))),
     }
 }
 
@@ -118,7 +109,8 @@ pub(super) fn fold(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let mut all_constant = true;
     expr.each_operand(&mut |operand, _| all_constant &= is_constant(operand));
     let may_fold = all_constant && !matches!(&expr.kind, Kind::Call(call) if !is_foldable(call, site));
-    let value = may_fold.then(|| site.checker.optimizer.evaluator.evaluate(expr.clone())).flatten();
+    let value =
+        may_fold.then(|| site.optimizer().evaluator.evaluate(expr.clone(), site.summary.follows_xslt1)).flatten();
     *kind = expr.take().kind;
     let value = value.filter(|value| value.len() <= MOST_ITEMS)?;
     let mut items = value.iter().map(|item| literal(item, site.at)).collect::<Option<Vec<_>>>()?;
@@ -128,7 +120,7 @@ pub(super) fn fold(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
 /// A global variable whose value is a small constant becomes that constant.
 pub(super) fn global_constant(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Global(id) = kind else { return None };
-    Some(site.checker.summary.globals.get(id.index())?.constant.as_ref()?.kind.clone())
+    Some(site.optimizer().constants.get(id)?.kind.clone())
 }
 
 /// XPath 1.0 arithmetic is on doubles, so its constants are converted once.

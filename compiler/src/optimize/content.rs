@@ -1,10 +1,12 @@
 //! Rewrites of strings and of constructed content: fewer conversions, and no node where its text will do.
 
 use flong_runtime::atomic::chars;
+use flong_runtime::functions::Builtin;
+use flong_runtime::functions::properties::{Gives, Taking};
 use flong_sef::{AtomicType, Choose, Coercion, Expr, ItemType, Kind, Let, NodeName, Occurs, QName, SequenceType, ns};
 
-use super::{Site, taken};
-use crate::check::Uses;
+use super::rewrite::{Site, taken};
+use crate::analysis::effects::Effects;
 
 /// `string(a)`, `number(a)` and `concat(…)` become kinds that need no conversion of their operands.
 pub(super) fn call_to_string(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
@@ -23,14 +25,18 @@ pub(super) fn call_to_string(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
 /// A cast to the type that a value has, and atomization of atomic values, do nothing.
 pub(super) fn needless_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     match kind {
-        Kind::Atomize(operand) if site.shape(operand).is_atomics() => Some(operand.take().kind),
-        Kind::NumberValue(operand) if site.shape(operand).is_one(AtomicType::Double) => Some(operand.take().kind),
+        Kind::Atomize(operand) if site.shape_of(operand).is_atomics() => Some(operand.take().kind),
+        Kind::NumberValue(operand) if !site.summary.is_typed && site.shape_of(operand).is_one(AtomicType::Double) => {
+            Some(operand.take().kind)
+        }
         Kind::NumberValue(operand) => first_plain_item(operand, site).map(Kind::NumberValue),
-        Kind::Cast(cast) if !cast.list && site.shape(&cast.value).occurs == Occurs::One => {
-            let shape = site.shape(&cast.value);
+        Kind::Cast(cast) if !cast.list && site.shape_of(&cast.value).occurs == Occurs::One => {
+            let shape = site.shape_of(&cast.value);
             match cast.to {
                 AtomicType::String if shape.is_plain() => Some(Kind::StringValue(taken(&mut cast.value))),
-                AtomicType::Double | AtomicType::Boolean if shape.is(cast.to) => Some(cast.value.take().kind),
+                AtomicType::Double | AtomicType::Boolean if shape.is(cast.to) && !shape.typed => {
+                    Some(cast.value.take().kind)
+                }
                 _ => None,
             }
         }
@@ -42,11 +48,15 @@ pub(super) fn needless_conversion(kind: &mut Kind, site: &mut Site) -> Option<Ki
 fn first_plain_item(operand: &mut Expr, site: &Site) -> Option<Box<Expr>> {
     match &mut operand.kind {
         Kind::First(inner) => Some(taken(inner)),
-        _ if site.checker.summary.is_typed => None,
+        _ if site.summary.is_typed => None,
         Kind::Atomize(inner) if matches!(inner.kind, Kind::First(_) | Kind::Step(..) | Kind::Document(_)) => {
             Some(taken(inner))
         }
-        Kind::Coerce(it) if it.1.backwards && it.1.to.item == ItemType::Atomic(AtomicType::AnyAtomic) => {
+        Kind::Coerce(it)
+            if it.1.backwards
+                && it.1.to.item == ItemType::Atomic(AtomicType::AnyAtomic)
+                && site.can_stop_early(&it.0) =>
+        {
             Some(taken(&mut it.0))
         }
         _ => None,
@@ -57,12 +67,13 @@ fn first_plain_item(operand: &mut Expr, site: &Site) -> Option<Box<Expr>> {
 pub(super) fn cheaper_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Coerce(it) = kind else { return None };
     let (value, Coercion { to, backwards, .. }) = &mut **it;
-    let shape = site.shape(value);
-    let takes_first = *backwards && !to.occurs.allows_many();
+    let shape = site.shape_of(value);
+    let takes_first = *backwards && !to.occurs.allows_many() && site.can_stop_early(value);
     let is_one = shape.occurs == Occurs::One;
-    // In XPath 1.0 compatibility mode an optional string stays empty, which every function treats as "".
+    // A value that has the type already stays as it is, be it empty or of a subtype.
+    let may_stay = shape.may_be(AtomicType::String) || (to.occurs.allows_zero() && shape.occurs.allows_zero());
     match to.item {
-        ItemType::Atomic(AtomicType::String) if takes_first || (is_one && shape.is_text()) => {
+        ItemType::Atomic(AtomicType::String) if !may_stay && (takes_first || (is_one && shape.is_text())) => {
             Some(Kind::StringValue(taken(value)))
         }
         ItemType::Atomic(AtomicType::Double)
@@ -75,6 +86,7 @@ pub(super) fn cheaper_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kin
         {
             Some(Kind::Atomize(taken(value)))
         }
+        ItemType::Atomic(AtomicType::String | AtomicType::Double | AtomicType::Numeric) => None,
         _ if takes_first && to.occurs.allows_zero() && shape.item.is_subtype_of(&to.item) => {
             Some(Kind::First(taken(value)))
         }
@@ -82,12 +94,16 @@ pub(super) fn cheaper_conversion(kind: &mut Kind, site: &mut Site) -> Option<Kin
     }
 }
 
-/// `fn:key` atomizes its second argument itself.
-pub(super) fn key_value(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
-    let Kind::Key(call) = kind else { return None };
-    let value = call.args.get_mut(1)?;
-    if let Kind::Atomize(operand) = &mut value.kind {
-        *value = operand.take();
+/// In XPath 1.0 compatibility mode, a function that reads only the text of an argument can take the first item's.
+pub(super) fn string_arguments(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
+    let Kind::Call(call) = kind else { return None };
+    let builtin = Builtin::called(call).filter(|_| call.statics.backwards)?;
+    for (_, arg) in call.args.iter_mut().enumerate().filter(|it| builtin.taking(it.0) == Taking::Text) {
+        if let Kind::Coerce(it) = &mut arg.kind
+            && (it.1.backwards && it.1.to.item == ItemType::Atomic(AtomicType::String))
+        {
+            *arg = site.build(Kind::StringValue(taken(&mut it.0)));
+        }
     }
     None
 }
@@ -96,23 +112,24 @@ pub(super) fn key_value(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
 pub(super) fn check_only_the_new_entry(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Coerce(it) = kind else { return None };
     let (Expr { kind: Kind::Call(call), .. }, coercion) = &mut **it else { return None };
-    let wanted = match &coercion.to.item {
-        ItemType::Map(key, value) if call.name.is(ns::MAP, "put") => {
+    let wanted = match (&coercion.to.item, &call.args[..]) {
+        _ if Builtin::called(call)?.properties.gives != Gives::OneMoreEntry => return None,
+        (ItemType::Map(key, value), [_, _, _]) => {
             vec![SequenceType::atomic(*key, Occurs::One), (**value).clone()]
         }
-        ItemType::Array(member) if call.name.is(ns::ARRAY, "append") => vec![(**member).clone()],
+        (ItemType::Array(member), [_, _]) => vec![(**member).clone()],
         _ => return None,
     };
-    if !site.shape(call.args.first()?).fits(&coercion.to) {
+    if !site.shape_of(call.args.first()?).fits(&coercion.to) {
         return None;
     }
     let at = site.at;
     let expr = |kind| Expr::new(kind, at);
     for (arg, wanted) in call.args[1..].iter_mut().zip(wanted) {
-        if !site.shape(arg).fits(&wanted) {
+        if !site.shape_of(arg).fits(&wanted) {
             let message = format!("{} must be {}, but gains an entry that is not {wanted}", coercion.role, coercion.to);
             let failure = Kind::Fail(Box::new((QName::new("err", ns::ERR, &coercion.code), message)));
-            let slot = site.checker.fresh_slot();
+            let slot = site.fresh_slot();
             let test = expr(Kind::InstanceOf(Box::new((expr(Kind::Variable(slot)), wanted))));
             let choose = Choose { branches: vec![[test, expr(Kind::Variable(slot))]], otherwise: expr(failure) };
             arg.kind = Kind::Let(Box::new(Let::new(slot, arg.take(), expr(Kind::Choose(Box::new(choose))))));
@@ -151,10 +168,24 @@ pub(super) fn is_text_only(expr: &Expr) -> bool {
     }
 }
 
+/// Whether it gives one `xs:string`, and never a value of a subtype.
+fn is_plain_string(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::String(_) | Kind::StringValue(_) | Kind::Concat(_) | Kind::SimpleContent(_) => true,
+        Kind::Call(call) => Builtin::called(call)
+            .is_some_and(|it| it.declaration().result == SequenceType::atomic(AtomicType::String, Occurs::One)),
+        Kind::Choose(it) => is_plain_string(&it.otherwise) && it.branches.iter().all(|it| is_plain_string(&it[1])),
+        _ => false,
+    }
+}
+
 /// The string value of a string is itself, and that of a new tree is had without building the tree.
 pub(super) fn string_of(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::StringValue(operand) = kind else { return None };
-    let shape = site.shape(operand);
+    if is_plain_string(operand) {
+        return Some(operand.take().kind);
+    }
+    let occurs = site.shape_of(operand).occurs;
     match &mut operand.kind {
         Kind::Document(it) if is_text_only(&it.0) => Some(text_of(&mut it.0, site).kind),
         Kind::Document(_) => {
@@ -162,21 +193,12 @@ pub(super) fn string_of(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         }
         Kind::Text(value, _) => Some(Kind::StringValue(taken(value))),
         Kind::Cast(cast)
-            if cast.to == AtomicType::UntypedAtomic && site.shape(&cast.value).is_one(AtomicType::String) =>
+            if cast.to == AtomicType::UntypedAtomic && site.shape_of(&cast.value).is_one(AtomicType::String) =>
         {
-            Some(cast.value.take().kind)
+            Some(Kind::StringValue(taken(&mut cast.value)))
         }
-        Kind::String(_) | Kind::StringValue(_) | Kind::Concat(_) | Kind::SimpleContent(_) => Some(operand.take().kind),
-        Kind::Variable(_) if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) => {
-            Some(operand.take().kind)
-        }
-        Kind::Atomize(inner) if shape.occurs != Occurs::Any && !site.shape(inner).may_have_typed_nodes() => {
+        Kind::Atomize(inner) if occurs != Occurs::Any && !site.shape_of(inner).may_have_typed_nodes() => {
             Some(Kind::StringValue(taken(inner)))
-        }
-        Kind::Call(_) | Kind::Choose(_)
-            if shape.occurs == Occurs::One && shape.item == ItemType::Atomic(AtomicType::String) =>
-        {
-            Some(operand.take().kind)
         }
         _ => first_plain_item(operand, site).map(Kind::StringValue),
     }
@@ -193,18 +215,19 @@ pub(super) fn simple_content(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         return Some(text_of(value, site).kind);
     }
     let is_new_tree = matches!(&value.kind, Kind::Document(it) if !is_text_only(&it.0));
-    let shape = site.shape(value);
-    if is_new_tree || shape.occurs.allows_many() || site.uses(value).has(Uses::EFFECTS) {
+    let shape = site.shape_of(value);
+    if is_new_tree || shape.occurs.allows_many() || !site.can_drop(value) {
         return None;
     }
     shape.is_plain().then(|| Kind::StringValue(taken(value)))
 }
 
-/// Nested concatenations are flattened, and adjacent constants joined.
-pub(super) fn concatenation(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+/// Nested concatenations are flattened, and adjacent constants joined. A part that is a string is not made one again.
+pub(super) fn concatenation(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::Concat(parts) = kind else { return None };
     let flat = std::mem::take(parts).into_iter().flat_map(|part| match part.kind {
         Kind::Concat(inner) => inner,
+        Kind::StringValue(inner) if site.shape_of(&inner).is_one(AtomicType::String) => vec![*inner],
         _ => vec![part],
     });
     for part in flat {
@@ -300,11 +323,9 @@ pub(super) fn literal_content(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
 /// A copy of nodes that have only just been made is those nodes, which can then go straight to the output.
 pub(super) fn copy_of_new(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::CopyOf(copy) = kind else { return None };
-    let mut has_raw_text = false;
-    let is_new = matches!(copy.select.kind, Kind::Document(_) | Kind::Element(_)) && {
-        copy.select.walk(&mut |expr| has_raw_text |= matches!(expr.kind, Kind::Text(_, true)));
-        !has_raw_text
-    };
+    // What it writes directly would no longer be in a tree of its own first.
+    let is_new = matches!(copy.select.kind, Kind::Document(_) | Kind::Element(_))
+        && !site.effects(&copy.select).has(Effects::OUTPUT_STATE);
     let is_plain_copy = copy.copy_namespaces && !copy.copy_accumulators;
-    ((is_new && is_plain_copy) || site.shape(&copy.select).is_atomics()).then(|| copy.select.take().kind)
+    ((is_new && is_plain_copy) || site.shape_of(&copy.select).is_atomics()).then(|| copy.select.take().kind)
 }

@@ -3,75 +3,75 @@
 //! Only components that call no other and have no effect qualify, so inlining ends, and an error inside one is
 //! still traced to it by its location.
 
-use std::collections::HashMap;
+use flong_sef::{Body, CallTemplate, ContextItem, Expr, Kind, Let, Stylesheet};
+use foldhash::HashMap;
 
-use flong_sef::{Body, CallTemplate, ContextItem, Expr, FunctionId, Kind, Lazy, Let, Stylesheet, TemplateId};
+use crate::analysis::Scope;
+use crate::analysis::code::{Code, CodeMut, Owner, Piece, all_code};
+use crate::analysis::effects::Effects;
+use crate::analysis::summary::Summary;
 
-use crate::check::{self, Checker, Uses, frame, roots};
-
-/// The most nodes that a body may have.
+/// The most nodes that a body may have, not counting conversions.
 const MOST_NODES: usize = 48;
 
-/// Bodies as the front end left them.
+/// Bodies as the type checker left them.
 #[derive(Default)]
-pub(super) struct SmallComponents {
-    functions: HashMap<FunctionId, Body>,
-    templates: HashMap<TemplateId, Body>,
+pub(super) struct SmallComponents(HashMap<Owner, Body>);
+
+impl SmallComponents {
+    pub fn of(sheet: &Stylesheet, summary: &Summary) -> SmallComponents {
+        let of_any = Effects::PINNED | Effects::XSLT_CONTEXT;
+        let qualifies = |(owner, code): (Owner, Code)| {
+            let Piece::Body(body) = code else { return None };
+            let forbidden = match owner {
+                // A function has an output state of its own, and only a `func:function` has its caller's focus.
+                Owner::Function(id) => {
+                    let function = Some(&sheet.functions[id.index()]).filter(|it| !it.cache)?;
+                    of_any | Effects::OUTPUT_STATE | Effects::FOCUS.only_if(!function.has_focus)
+                }
+                Owner::Template(id) => {
+                    let template = &sheet.templates[id.index()];
+                    let is_plain = template.name.is_some() && template.context_item == ContextItem::default();
+                    (is_plain && !body.params.iter().any(|param| param.tunnel)).then_some(of_any)?
+                }
+                _ => return None,
+            };
+            (is_small_leaf(&code) && !summary.effects_of(&code).has(forbidden)).then(|| (owner, body.clone()))
+        };
+        SmallComponents(all_code(sheet).into_iter().filter_map(qualifies).collect())
+    }
 }
 
-fn if_small(body: &Lazy<Body>, forbidden: Uses, checker: &Checker) -> Option<Body> {
+fn is_small_leaf(code: &Code) -> bool {
     let (mut size, mut is_leaf) = (0, true);
-    for root in roots(body) {
-        root.walk(&mut |expr| {
-            size += 1;
-            is_leaf &= !matches!(expr.kind, Kind::CallFunction(_) | Kind::CallTemplate(_) | Kind::Try(_));
-        });
-    }
-    let is_small = is_leaf && size <= MOST_NODES && !roots(body).any(|root| checker.uses(root).has(forbidden));
-    body.get().filter(|_| is_small).cloned()
+    code.walk(&mut |expr| {
+        size += usize::from(!matches!(expr.kind, Kind::Coerce(_)));
+        is_leaf &= !matches!(expr.kind, Kind::CallFunction(_) | Kind::CallTemplate(_) | Kind::Try(_));
+    });
+    is_leaf && size <= MOST_NODES
 }
 
-pub(crate) fn collect_small_components(sheet: &Stylesheet, checker: &mut Checker) {
-    // A function has none of its caller's XSLT context, and only a `func:function` has its focus.
-    let forbidden = Uses::EFFECTS | Uses::XSLT_CONTEXT;
-    for (function, id) in sheet.functions.iter().zip(0..).filter(|(function, _)| !function.cache) {
-        let body =
-            if_small(&function.body, forbidden | if function.has_focus { Uses::NOTHING } else { Uses::FOCUS }, checker);
-        checker.optimizer.small.functions.extend(body.map(|body| (FunctionId(id), body)));
-    }
-    for (template, id) in sheet.templates.iter().zip(0..) {
-        if template.name.is_some() && template.context_item == ContextItem::default() {
-            let body =
-                if_small(&template.body, forbidden, checker).filter(|body| !body.params.iter().any(|it| it.tunnel));
-            checker.optimizer.small.templates.extend(body.map(|body| (TemplateId(id), body)));
-        }
-    }
-}
-
-/// Applies to a call before its arguments are checked: they become variables around the body.
-pub(crate) fn inline_call(expr: &mut Expr, checker: &mut Checker) {
-    let small = &checker.optimizer.small;
+/// The arguments, which are converted already, become variables around the body.
+pub(super) fn inline_call(expr: &mut Expr, small: &SmallComponents, scope: &mut Scope) {
     let (body, arguments) = match &mut expr.kind {
         Kind::CallFunction(call) => {
-            let Some(body) = small.functions.get(&call.function) else { return };
-            let function = &checker.summary.functions[call.function.index()];
-            let convert = |((arg, to), position): ((&mut Expr, _), _)| {
-                let coercion = check::argument(to, position, &function.name, call.backwards);
-                Some(Expr::new(Kind::Coerce(Box::new((arg.take(), coercion))), arg.at))
-            };
-            (body, call.args.iter_mut().zip(&function.signature.params).zip(1..).map(convert).collect())
+            let Some(body) = small.0.get(&Owner::Function(call.function)) else { return };
+            // Unlike a variable, an argument is evaluated in its caller's output state.
+            if call.args.iter().any(|arg| scope.effects(arg).has(Effects::OUTPUT_STATE)) {
+                return;
+            }
+            (body, call.args.iter_mut().map(|arg| Some(arg.take())).collect())
         }
         Kind::CallTemplate(call) => {
-            let Some(body) = small.templates.get(&call.template) else { return };
-            let Some(arguments) = template_arguments(call, body, checker) else { return };
+            let Some(body) = small.0.get(&Owner::Template(call.template)) else { return };
+            let Some(arguments) = template_arguments(call, body, scope) else { return };
             (body, arguments)
         }
         _ => return,
     };
-    let mut body = body.clone();
-    let (first, count) = (checker.slots() as u32, frame::slots_of(&mut body));
-    (0..count).for_each(|_| _ = checker.fresh_slot());
-    frame::each_slot_of_body(&mut body, &mut |slot| slot.0 += first);
+    let (mut body, first) = (body.clone(), scope.slots() as u32);
+    (0..body.slots).for_each(|_| _ = scope.fresh_slot());
+    CodeMut::Body(&mut body).each_slot(&mut |slot| slot.0 += first);
     let bindings = body.params.into_iter().zip(arguments).rev();
     *expr = bindings.fold(body.expr, |scope, (param, argument): (_, Option<Expr>)| {
         let value = argument.or(param.default).unwrap_or_default();
@@ -79,20 +79,15 @@ pub(crate) fn inline_call(expr: &mut Expr, checker: &mut Checker) {
     });
 }
 
-/// The supplied value of each parameter, converted. `None` if the call has to stay a call.
-fn template_arguments(call: &mut CallTemplate, body: &Body, checker: &Checker) -> Option<Vec<Option<Expr>>> {
+/// The supplied value of each parameter. `None` if the call has to stay a call.
+fn template_arguments(call: &mut CallTemplate, body: &Body, scope: &Scope) -> Option<Vec<Option<Expr>>> {
     let is_supplied = |param: &flong_sef::Param| call.params.iter().any(|given| given.name == param.name);
-    // Arguments are evaluated in another order, so they must have no effects.
-    let is_simple = call.params.iter().all(|given| !given.tunnel && !checker.uses(&given.value).has(Uses::EFFECTS));
+    // Arguments are evaluated in another order, or not at all.
+    let is_simple = call.params.iter().all(|given| !given.tunnel && scope.can_drop(&given.value));
     if !is_simple || !body.params.iter().all(|param| param.default.is_some() || is_supplied(param)) {
         return None;
     }
-    let argument = |param: &flong_sef::Param| {
-        let value = call.params.iter_mut().find(|given| given.name == param.name)?.value.take();
-        Some(match (param.coercion.clone(), value.at) {
-            (Some(coercion), at) => Expr::new(Kind::Coerce(Box::new((value, coercion))), at),
-            (None, _) => value,
-        })
-    };
+    let argument =
+        |param: &flong_sef::Param| Some(call.params.iter_mut().find(|it| it.name == param.name)?.value.take());
     Some(body.params.iter().map(argument).collect())
 }

@@ -1,143 +1,79 @@
-//! The optimizer: small named rewrites, applied bottom-up until none fires, and a few passes over whole bodies.
+//! The optimizer: small named rewrites, applied bottom-up until none fires, and a few passes over whole pieces of code.
 //!
-//! A rewrite may leave an error unraised (XPath 3.1 §2.3.4) but never adds one, and nothing with an effect or a
-//! node identity is moved across a loop, merged or dropped. `-O0` turns off all but the choice of lazy variables.
+//! It takes a plain tree to a plain tree. What it may do to an expression, it asks of `analysis::permissions`.
+//! `-O0` leaves this phase out.
 
 mod boolean;
 mod constant;
 mod content;
 mod inline;
 mod lift;
-mod moves;
 mod path;
 mod predicate;
 mod reach;
+mod rewrite;
 mod variable;
 
-use flong_sef::{Call, Expr, ItemType, Kind, Location, QName, Statics, ns};
+use flong_sef::{Expr, ItemType, Statics, Stylesheet};
+use foldhash::HashMap;
 
-pub(crate) use self::constant::is_small_constant;
-pub(crate) use self::inline::{collect_small_components, inline_call};
-pub(crate) use self::lift::lift;
-pub(crate) use self::moves::move_last_uses;
-pub(crate) use self::path::descendant_step;
-pub(crate) use self::predicate::simplify_predicate;
-pub(crate) use self::reach::drop_unreachable;
-pub(crate) use self::variable::{choose_laziness, inline_variables};
-use crate::check::{Checker, Shape, Uses};
+use self::rewrite::rewrite_all;
+use crate::analysis::Scope;
+use crate::analysis::code::{CodeMut, Owner, Piece};
+use crate::analysis::summary::Summary;
+use crate::verify::{Stage, verify};
 
-/// What the optimizer keeps from one body to the next.
+/// What the optimizer keeps from one piece of code to the next.
 #[derive(Default)]
-pub(crate) struct Optimizer {
-    /// The code is part of a stylesheet, which has a table of memos.
-    pub may_keep_values: bool,
-    pub memos: u32,
-    known_memos: lift::KnownMemos,
+struct Optimizer {
+    /// Only a stylesheet has a table of memos.
+    memos: Option<lift::Memos>,
     evaluator: constant::Evaluator,
     small: inline::SmallComponents,
+    /// The global variables whose values are small constants.
+    constants: HashMap<flong_sef::GlobalId, Expr>,
     /// A static context with XPath 3.1's rules and the codepoint collation.
     plain_statics: Statics,
 }
 
-/// Where an expression stands: what a rewrite may ask about it.
-struct Site<'a> {
-    checker: &'a mut Checker,
-    focus: &'a ItemType,
-    at: Location,
-}
-
-/// Looks at an expression whose operands are already optimized. It returns the replacement, for which it may take
-/// the operands, or changes nothing.
-type Rewrite = fn(&mut Kind, &mut Site) -> Option<Kind>;
-
-/// The rewrites that may apply to a kind, in the order in which they are tried.
-fn rewrites(kind: &Kind) -> &'static [Rewrite] {
-    match kind {
-        Kind::Global(_) => &[constant::global_constant],
-        Kind::Call(_) => &[constant::fold, boolean::call_to_kind, content::call_to_string],
-        Kind::Path(_) => &[path::descendant_scan, path::path_to_mapping],
-        Kind::SimpleMap(_) => &[path::trivial_mapping, predicate::widen_filter],
-        Kind::DocumentOrder(_) => &[path::needless_sort],
-        Kind::Union(_) => &[path::union_of_steps],
-        Kind::First(_) | Kind::Last(_) => &[path::first_or_last],
-        Kind::Filter(_) => {
-            &[predicate::by_position, predicate::position_range, predicate::merge_self_test, predicate::to_join]
+pub(crate) fn stylesheet(sheet: &mut Stylesheet, summary: &mut Summary) {
+    let small = inline::SmallComponents::of(sheet, summary);
+    let mut optimizer = Optimizer { memos: Some(lift::Memos::default()), small, ..Optimizer::default() };
+    for (owner, mut piece) in summary.in_order(sheet) {
+        let scope = optimizer.optimize(owner, &mut piece, summary);
+        if let (Owner::Global(id), Piece::Body(body)) = (owner, piece) {
+            if constant::is_small_constant(&body.expr) && !summary.globals[id.index()].is_param {
+                optimizer.constants.insert(id, body.expr.clone());
+            }
+            let shape = scope.shape(&body.expr, &ItemType::Any);
+            summary.learn(id, shape);
         }
-        Kind::Not(_) | Kind::Exists(_) => &[constant::fold, boolean::unordered_test],
-        Kind::And(_) | Kind::Or(_) => &[boolean::connective],
-        Kind::Count(_) => &[constant::fold, path::unordered_count],
-        Kind::GeneralCompare(_) | Kind::ValueCompare(_) => &[
-            constant::fold,
-            boolean::constant_to_right,
-            boolean::plain_comparison,
-            boolean::compare_count,
-            boolean::compare_length,
-            boolean::compare_name,
-            boolean::compare_identity,
-            boolean::one_of,
-        ],
-        Kind::Choose(_) => &[boolean::dead_branches, boolean::to_switch],
-        Kind::Arithmetic(_) => &[constant::fold, constant::double_operands],
-        Kind::Sign { .. } | Kind::InstanceOf(_) | Kind::Castable(_) => &[constant::fold],
-        Kind::Cast(_) | Kind::Atomize(_) | Kind::NumberValue(_) => &[constant::fold, content::needless_conversion],
-        Kind::Key(_) => &[content::key_value],
-        Kind::Coerce(_) => &[constant::fold, content::check_only_the_new_entry, content::cheaper_conversion],
-        Kind::StringValue(_) => &[constant::fold, content::string_of],
-        Kind::SimpleContent(_) => &[constant::fold, content::simple_content],
-        Kind::Concat(_) => &[content::concatenation],
-        Kind::Sequence(_) => &[content::flat_sequence],
-        Kind::Text(..) | Kind::Comment(_) => &[content::string_operand],
-        Kind::Attribute(_) => &[content::string_operand, content::constant_name],
-        Kind::Element(_) => &[content::constant_name, content::literal_content],
-        Kind::Document(_) | Kind::Copy(_) => &[content::literal_content],
-        Kind::CopyOf(_) => &[content::copy_of_new],
-        _ => &[],
     }
+    sheet.memos = optimizer.memos.map_or(0, |memos| memos.count());
+    reach::drop_unreachable(sheet);
 }
 
-pub(crate) fn rewrite(expr: &mut Expr, checker: &mut Checker, focus: &ItemType) {
-    let mut site = Site { checker, focus, at: expr.at };
-    while let Some(better) = rewrites(&expr.kind).iter().find_map(|rewrite| rewrite(&mut expr.kind, &mut site)) {
-        expr.kind = better;
-    }
+/// Optimizes an expression that stands alone.
+pub(crate) fn expression(code: &mut CodeMut, summary: &Summary) {
+    Optimizer::default().optimize(Owner::Expression, code, summary);
 }
 
-impl Site<'_> {
-    fn shape(&self, expr: &Expr) -> Shape {
-        self.checker.shape(expr, self.focus)
+impl Optimizer {
+    fn optimize<'s>(&mut self, owner: Owner, code: &mut CodeMut, summary: &'s Summary) -> Scope<'s> {
+        let scope = &mut Scope::new(summary, code.slots());
+        let done = |pass: &str, code: &mut CodeMut, scope: &Scope| {
+            code.set_slots(scope.slots());
+            verify(Stage::Checked, pass, code, summary);
+        };
+        rewrite_all(self, scope, owner, code);
+        done("the rewrites", code, scope);
+        if variable::inline_variables(code, scope, &self.plain_statics) {
+            done("inlining variables", code, scope);
+            rewrite_all(self, scope, owner, code);
+            done("the second rewrites", code, scope);
+        }
+        lift::lift(code, summary.start(owner).repeats, scope, self.memos.as_mut());
+        done("lifting", code, scope);
+        std::mem::replace(scope, Scope::new(summary, 0))
     }
-
-    fn uses(&self, expr: &Expr) -> Uses {
-        self.checker.uses(expr)
-    }
-
-    fn is_single(&self, expr: &Expr) -> bool {
-        self.checker.is_single(expr, self.focus)
-    }
-
-    /// A new operand with this site's focus, itself optimized.
-    fn build(&mut self, kind: Kind) -> Expr {
-        let mut expr = Expr::new(kind, self.at);
-        flong_sef::with_stack(|| self.checker.finish(&mut expr, self.focus));
-        expr
-    }
-
-    /// A call of a function in the `fn` namespace, whose arguments have the right types.
-    fn call(&self, local: &str, args: Vec<Expr>) -> Kind {
-        let mut call = Call::new(QName::new("", ns::FN, local), args, self.checker.optimizer.plain_statics.clone());
-        flong_runtime::functions::Builtin::complete(&mut call, self.at);
-        Kind::Call(Box::new(call))
-    }
-}
-
-/// The arguments, if this is a call of that function in the `fn` namespace.
-fn arguments_of<'a>(kind: &'a mut Kind, local: &str) -> Option<&'a mut [Expr]> {
-    match kind {
-        Kind::Call(call) if call.name.is(ns::FN, local) => Some(&mut call.args),
-        _ => None,
-    }
-}
-
-fn taken(expr: &mut Expr) -> Box<Expr> {
-    Box::new(expr.take())
 }

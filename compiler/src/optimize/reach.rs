@@ -1,109 +1,103 @@
 //! Empties the components that nothing can reach, which keeps them out of the SEF. Their ids stay as they are.
 
-use flong_sef::{Body, Expr, Kind, Lazy, QName, Stylesheet, ns};
+use flong_runtime::functions::Builtin;
+use flong_runtime::functions::properties::{EVALUATES, FINDS_FUNCTIONS};
+use flong_sef::{Body, Kind, Part, Reference, Stylesheet};
+use foldhash::{HashMap, HashSet};
 
-use crate::check::roots;
+use crate::analysis::code::{Code, Owner, Piece, all_code, all_code_mut};
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Component {
-    Global(usize),
-    Template(usize),
-    Function(usize),
-    AttributeSet(usize),
-}
-
-#[derive(Default)]
-struct Search {
-    reached: std::collections::HashSet<Component>,
-    pending: Vec<Component>,
-    /// Some code finds functions by name while it runs.
-    looks_up_functions: bool,
-    /// Some code finds global variables so.
-    looks_up_globals: bool,
-}
-
-impl Search {
-    fn reach(&mut self, component: Component) {
-        if self.reached.insert(component) {
-            self.pending.push(component);
+/// The component that has this code, if it is one that other code refers to by its id.
+fn component(owner: Owner) -> Option<Reference> {
+    match owner {
+        Owner::Global(id) => Some(Reference::Global(id)),
+        Owner::Template(id) => Some(Reference::Template(id)),
+        Owner::Function(id) => Some(Reference::Function(id)),
+        Owner::AttributeSet(id) => Some(Reference::AttributeSet(id)),
+        Owner::Rule(..) | Owner::Key | Owner::InitialValue(_) | Owner::AccumulatorRule { .. } | Owner::Expression => {
+            None
         }
     }
+}
 
-    fn scan(&mut self, root: &Expr) {
-        root.walk(&mut |expr| match &expr.kind {
-            Kind::Global(id) => self.reach(Component::Global(id.index())),
-            Kind::CallTemplate(call) => self.reach(Component::Template(call.template.index())),
-            Kind::CallFunction(call) => self.reach(Component::Function(call.function.index())),
-            Kind::FunctionRef(id) => self.reach(Component::Function(id.index())),
-            Kind::UseAttributeSet(id) => self.reach(Component::AttributeSet(id.index())),
-            Kind::Copy(copy) => {
-                copy.attribute_sets.iter().for_each(|id| self.reach(Component::AttributeSet(id.index())))
-            }
-            Kind::Call(call) => self.note_builtin(&call.name),
-            Kind::BuiltinRef(it) => self.note_builtin(&it.0),
-            Kind::Evaluate(_) => self.looks_up_functions = true,
-            _ => {}
+struct Search<'a> {
+    unreached: HashMap<Reference, Code<'a>>,
+    /// Code that has been reached, and is still to be read.
+    pending: Vec<Code<'a>>,
+    /// Some code finds functions by name while it runs.
+    finds_functions: bool,
+    /// Some code finds global variables so.
+    finds_globals: bool,
+}
+
+impl Search<'_> {
+    fn reach(&mut self, component: Reference) {
+        self.pending.extend(self.unreached.remove(&component));
+    }
+
+    fn read(&mut self, code: &Code) {
+        code.walk(&mut |expr| {
+            expr.each_part(&mut |part| {
+                if let Part::Refers(component) = part {
+                    self.reach(component);
+                }
+            });
+            let builtin = match &expr.kind {
+                Kind::Call(call) => Builtin::called(call),
+                Kind::BuiltinRef(it) => Builtin::find(&it.0).map(|found| found.0),
+                _ => None,
+            };
+            let has = |flag| builtin.is_some_and(|it| it.properties.has_all(flag));
+            self.finds_functions |= has(FINDS_FUNCTIONS) || matches!(expr.kind, Kind::Evaluate(_));
+            self.finds_globals |= has(EVALUATES);
         });
     }
 
-    fn note_builtin(&mut self, name: &QName) {
-        self.looks_up_globals |= name.is(ns::INTERNAL, "dynamic") || crate::library::is_dynamic(name);
-        self.looks_up_functions |= self.looks_up_globals || name.is(ns::FN, "function-lookup");
-    }
-
-    /// Starts from whatever a caller can invoke, and from the declarations that are found by name.
-    fn start(&mut self, sheet: &Stylesheet) {
-        let is_entry = |template: &flong_sef::Template| template.public && template.name.is_some();
-        (0..sheet.templates.len())
-            .filter(|&id| is_entry(&sheet.templates[id]))
-            .for_each(|id| self.reach(Component::Template(id)));
-        for rule in sheet.modes.iter().filter_map(|mode| mode.rules.get()).flatten() {
-            self.reach(Component::Template(rule.template.index()));
-            rule.matcher.pattern.each_operand(&mut |expr, _| self.scan(expr));
-        }
-        for package in &sheet.packages {
-            package.public_functions.iter().for_each(|id| self.reach(Component::Function(id.index())));
-            for (matcher, body) in package.keys.iter().filter_map(|key| key.definitions.get()).flatten() {
-                matcher.pattern.each_operand(&mut |expr, _| self.scan(expr));
-                self.scan(&body.expr);
+    fn run(&mut self) {
+        while !self.pending.is_empty() {
+            while let Some(code) = self.pending.pop() {
+                self.read(&code);
             }
-        }
-        for accumulator in &sheet.accumulators {
-            roots(&accumulator.initial).for_each(|root| self.scan(root));
-            for rule in accumulator.rules.get().into_iter().flatten() {
-                rule.matcher.pattern.each_operand(&mut |expr, _| self.scan(expr));
-                self.scan(&rule.value.expr);
-            }
+            let is_found = |component: &Reference| match component {
+                Reference::Function(_) => self.finds_functions,
+                Reference::Global(_) => self.finds_globals,
+                _ => false,
+            };
+            let found: Vec<Reference> = self.unreached.keys().copied().filter(is_found).collect();
+            found.into_iter().for_each(|component| self.reach(component));
         }
     }
 }
 
-pub(crate) fn drop_unreachable(sheet: &mut Stylesheet) {
-    let mut search = Search::default();
-    search.start(sheet);
-    loop {
-        if search.looks_up_functions && search.pending.is_empty() {
-            (0..sheet.functions.len()).for_each(|id| search.reach(Component::Function(id)));
+/// Starts from whatever a caller can invoke, and from the declarations that are found by name.
+fn unreachable(sheet: &Stylesheet) -> HashSet<Reference> {
+    let mut search =
+        Search { unreached: HashMap::default(), pending: Vec::new(), finds_functions: false, finds_globals: false };
+    let mut entries: Vec<_> =
+        sheet.packages.iter().flat_map(|it| &it.public_functions).map(|id| Reference::Function(*id)).collect();
+    for (owner, code) in all_code(sheet) {
+        match owner {
+            Owner::Rule(_, id) => entries.push(Reference::Template(id)),
+            Owner::Template(id) if sheet.templates[id.index()].public && sheet.templates[id.index()].name.is_some() => {
+                entries.push(Reference::Template(id))
+            }
+            _ => {}
         }
-        if search.looks_up_globals && search.pending.is_empty() {
-            (0..sheet.globals.len()).for_each(|id| search.reach(Component::Global(id)));
+        match component(owner) {
+            Some(component) => _ = search.unreached.insert(component, code),
+            None => search.pending.push(code),
         }
-        let body = match search.pending.pop() {
-            Some(Component::Global(id)) => &sheet.globals[id].body,
-            Some(Component::Template(id)) => &sheet.templates[id].body,
-            Some(Component::Function(id)) => &sheet.functions[id].body,
-            Some(Component::AttributeSet(id)) => &sheet.attribute_sets[id].body,
-            None => break,
-        };
-        roots(body).for_each(|root| search.scan(root));
     }
-    let empty = |component: Component, body: &mut Lazy<Body>| {
-        if !search.reached.contains(&component) {
-            *body = Lazy::default();
+    entries.into_iter().for_each(|entry| search.reach(entry));
+    search.run();
+    search.unreached.into_keys().collect()
+}
+
+pub(super) fn drop_unreachable(sheet: &mut Stylesheet) {
+    let unreachable = unreachable(sheet);
+    for (owner, code) in all_code_mut(sheet) {
+        if let (Piece::Body(body), true) = (code, component(owner).is_some_and(|it| unreachable.contains(&it))) {
+            *body = Body::default();
         }
-    };
-    sheet.globals.iter_mut().enumerate().for_each(|(id, it)| empty(Component::Global(id), &mut it.body));
-    sheet.templates.iter_mut().enumerate().for_each(|(id, it)| empty(Component::Template(id), &mut it.body));
-    sheet.functions.iter_mut().enumerate().for_each(|(id, it)| empty(Component::Function(id), &mut it.body));
-    sheet.attribute_sets.iter_mut().enumerate().for_each(|(id, it)| empty(Component::AttributeSet(id), &mut it.body));
+    }
 }

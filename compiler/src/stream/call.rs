@@ -1,16 +1,18 @@
 //! Calls of built-in functions (§19.8.9) and of stylesheet functions (§19.8.5), and function items.
 
-use flong_runtime::functions::{Builtin, Omitted, Uses};
+use flong_runtime::functions::Builtin;
+use flong_runtime::functions::properties::Streaming;
 use flong_sef::{
-    AtomicType, Body, Call, Expr, ItemType, Kind, Lazy, Location, Occurs, Posture, SequenceType, SimpleMap, Strategy,
-    ns,
+    AtomicType, Body, Call, Expr, FunctionId, ItemType, Kind, Occurs, Posture, SequenceType, SimpleMap, Strategy, ns,
 };
 
 use super::describe::describe;
+use super::expression::unconverted;
 use super::flow::{
     COPY_FIRST, Flow, Kinds, Obstacle, Part, Result, Scope, Usage, combine, in_turn, make_whole, mark, used_as,
 };
 use super::{Analysis, Category, Variable};
+use crate::analysis::effects::Effects;
 
 /// The types of the parameters of a function of this type, if they are known.
 pub(super) fn parameters_of_type(item: &ItemType) -> Option<Vec<SequenceType>> {
@@ -21,35 +23,12 @@ pub(super) fn parameters_of_type(item: &ItemType) -> Option<Vec<SequenceType>> {
     }
 }
 
-/// The usage of an argument of a standard function, where its type does not decide it.
-fn usage_of_nodes(function: &str, index: usize) -> Usage {
-    match (function, index) {
-        ("head" | "tail" | "remove" | "subsequence" | "insert-before" | "unordered" | "trace" | "outermost", _) => {
-            Usage::Transmit
-        }
-        ("exactly-one" | "zero-or-one" | "one-or-more", _) => Usage::Transmit,
-        ("data" | "document", 0) => Usage::Atomize,
-        ("string" | "deep-equal" | "serialize" | "xml-to-json" | "copy-of" | "snapshot", _) | ("fold-left", 1) => {
-            Usage::Absorb
-        }
-        ("boolean" | "not" | "count" | "empty" | "exists" | "has-children" | "nilled" | "lang" | "generate-id", _) => {
-            Usage::Inspect
-        }
-        ("name" | "local-name" | "node-name" | "namespace-uri" | "base-uri" | "document-uri" | "document", _) => {
-            Usage::Inspect
-        }
-        ("in-scope-prefixes" | "namespace-uri-for-prefix" | "resolve-QName", _) => Usage::Inspect,
-        ("unparsed-entity-uri" | "unparsed-entity-public-id", _) => Usage::Inspect,
-        _ => Usage::Navigate,
-    }
-}
-
-impl Analysis {
+impl Analysis<'_> {
     /// The types of the parameters of a function item, if they are known (§19.1).
     pub(super) fn parameters_of(&self, function: &Expr) -> Option<Vec<SequenceType>> {
         match &function.kind {
             Kind::InlineFunction(it) => Some(it.signature.params.clone()),
-            Kind::FunctionRef(id) => Some(self.functions.get(id.index())?.signature.params.clone()),
+            Kind::FunctionRef(id) => Some(self.summary.functions.get(id.index())?.signature.params.clone()),
             Kind::BuiltinRef(it) if it.0.uri() == ns::XS => parameters_of_type(&ItemType::any_map()),
             Kind::BuiltinRef(it) => Some(Builtin::find(&it.0)?.0.declaration().signature(it.1.min(64) as usize).params),
             Kind::MapConstructor(..) | Kind::MergeMaps(_) | Kind::SquareArray(_) | Kind::CurlyArray(_) => {
@@ -61,7 +40,7 @@ impl Analysis {
             Kind::Treat(it) => parameters_of_type(&it.1.item),
             Kind::Call(call) => parameters_of_type(&Builtin::find(&call.name)?.0.declaration().result.item),
             Kind::CallFunction(call) => {
-                parameters_of_type(&self.functions.get(call.function.index())?.signature.result.item)
+                parameters_of_type(&self.summary.functions.get(call.function.index())?.signature.result.item)
             }
             Kind::DynamicCall(it) if it.1.contains(&None) => {
                 let all = self.parameters_of(&it.0)?.into_iter().zip(&it.1);
@@ -72,39 +51,40 @@ impl Analysis {
     }
 
     pub(super) fn builtin_call(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
+        let reads_root = self.summary.own_effects(expr) & Effects::FOCUS == Effects::ROOT;
         let Kind::Call(call) = &mut expr.kind else { return Ok(scope.focus) };
-        let Some(builtin) = Builtin::complete(call, expr.at) else { return self.general(expr, Usage::Navigate, scope) };
-        let (declaration, name) = (builtin.declaration(), call.name.clone());
-        let (local, declared) =
-            (if name.uri() == ns::FN { name.local() } else { "" }, Kinds::of(&declaration.result.item));
-        let omits_focus = builtin.uses.includes(Uses::FOCUS) && call.args.len() < declaration.params.len();
-        match local {
-            "current-group" => return self.current_group(expr, scope),
-            "accumulator-before" | "accumulator-after" => {
-                return self.accumulator_call(expr, local == "accumulator-after", scope);
+        let Some(builtin) = Builtin::called(call) else { return self.general(expr, Usage::Navigate, scope) };
+        let (declaration, rule) = (builtin.declaration(), builtin.properties.streaming);
+        let declared = Kinds::of(&declaration.result.item);
+        match rule {
+            Streaming::CurrentGroup => return self.current_group(expr, scope),
+            Streaming::AccumulatorBefore | Streaming::AccumulatorAfter => {
+                return self.accumulator_call(expr, rule == Streaming::AccumulatorAfter, scope);
             }
-            "last" if scope.focus.is_forward() => {
+            Streaming::Last if scope.focus.is_forward() => {
                 let obstacle = Obstacle::at(expr, "needs the number of nodes that are still to come");
                 return Err(obstacle.hint("use xsl:on-completion, or select copies with copy-of()"));
             }
-            "root" => return self.general(expr, Usage::Transmit, scope).map(super::path::root_of),
-            _ if omits_focus && !scope.focus.is_grounded() && !local.starts_with("unparsed-entity") => {
+            Streaming::Root => {
+                let nodes = self.operands(call.args.iter_mut().map(unconverted), Usage::Transmit, scope)?;
+                return combine(nodes).map(super::path::root_of);
+            }
+            _ if reads_root && !scope.focus.is_grounded() && rule != Streaming::InspectsDocument => {
                 return Err(
                     Obstacle::at(expr, "needs the whole of the streamed document").hint("give it another document")
                 );
             }
             _ => {}
         }
-        let usages: Vec<Usage> =
-            (0..call.args.len()).map(|index| self.argument_usage(call, builtin, local, index)).collect();
+        let usages: Vec<Usage> = (0..call.args.len()).map(|index| self.argument_usage(call, builtin, index)).collect();
         let (mut parts, mut first) = (Vec::new(), Flow::grounded(Kinds::NONE));
-        for (index, (arg, &usage)) in call.args.iter_mut().zip(&usages).enumerate() {
+        for (index, (arg, &usage)) in call.args.iter_mut().map(unconverted).zip(&usages).enumerate() {
             let flow = self.flow(arg, scope)?;
             first = if index == 0 { flow } else { first };
             parts.push(used_as(arg, flow, usage)?);
         }
         let mut flow = combine(parts)?;
-        if matches!(local, "copy-of" | "snapshot") {
+        if rule == Streaming::Copies {
             flow = Flow { is_fresh: true, ..flow.of_kinds(first.kinds) };
             // One copy at a time.
             if first.is_consuming {
@@ -117,28 +97,36 @@ impl Analysis {
         if !usages.contains(&Usage::Transmit) {
             return Ok(flow.of_kinds(declared));
         }
-        if flow.posture == Posture::Crawling && (local == "outermost" || !declaration.result.occurs.allows_many()) {
+        if flow.posture == Posture::Crawling
+            && (rule == Streaming::Outermost || !declaration.result.occurs.allows_many())
+        {
             flow.posture = Posture::Striding;
         }
-        flow.is_fresh = first.is_fresh && local != "insert-before";
+        flow.is_fresh = first.is_fresh && rule != Streaming::Inserts;
         Ok(in_turn(expr, flow))
     }
 
-    fn argument_usage(&self, call: &Call, builtin: &Builtin, local: &str, index: usize) -> Usage {
+    fn argument_usage(&self, call: &Call, builtin: &Builtin, index: usize) -> Usage {
         let declared =
             builtin.declaration().param(index).map_or(Usage::Navigate, |it| Usage::for_type(&it.declared.item));
-        // The items go to a parameter of the function that is the last argument.
-        let passed_on = match (local, index) {
-            ("for-each", 0) | ("for-each-pair", 0 | 1) => Some(index),
-            ("fold-left", 0) => Some(1),
-            _ => None,
+        if declared != Usage::Navigate {
+            return if declared == Usage::Atomize && call.statics.backwards { Usage::Absorb } else { declared };
+        }
+        // That of a parameter of the function that is the last argument, to which the items go.
+        let passed_to = |place: usize| {
+            let function = call.args.last().map(|arg| if let Kind::Coerce(it) = &arg.kind { &it.0 } else { arg });
+            let param = function.and_then(|function| self.parameters_of(function)?.into_iter().nth(place));
+            param.map_or(Usage::Navigate, |param| Usage::for_type(&param.item))
         };
-        let param = passed_on.and_then(|at| self.parameters_of(call.args.last()?)?.into_iter().nth(at));
-        match (declared, param) {
-            (Usage::Atomize, _) if call.statics.backwards => Usage::Absorb,
-            (Usage::Navigate, Some(param)) => Usage::for_type(&param.item),
-            (Usage::Navigate, None) => usage_of_nodes(local, index),
-            _ => declared,
+        match (builtin.properties.streaming, index) {
+            (Streaming::Transmits | Streaming::Inserts | Streaming::Outermost | Streaming::Root, _) => Usage::Transmit,
+            (Streaming::Atomizes, 0) => Usage::Atomize,
+            (Streaming::Atomizes | Streaming::Inspects | Streaming::InspectsDocument, _) => Usage::Inspect,
+            (Streaming::Maps, _) => passed_to(index),
+            (Streaming::Folds, 0) => passed_to(1),
+            (Streaming::Absorbs | Streaming::Copies | Streaming::Folds, _) => Usage::Absorb,
+            (Streaming::Navigates | Streaming::Last | Streaming::CurrentGroup, _) => Usage::Navigate,
+            (Streaming::AccumulatorBefore | Streaming::AccumulatorAfter, _) => Usage::Navigate,
         }
     }
 
@@ -147,6 +135,7 @@ impl Analysis {
         if let Kind::Call(call) = &mut expr.kind {
             call.args
                 .iter_mut()
+                .map(unconverted)
                 .try_for_each(|name| self.still(name, Usage::Atomize, scope, "an accumulator's name"))?;
         }
         let is_pending = at_end && scope.focus.has_content();
@@ -164,15 +153,7 @@ impl Analysis {
         let is_streamed = |slot| self.variables.get(slot).is_some_and(|it: &Variable| !it.flow.is_grounded());
         let mut captures = false;
         expr.walk(&mut |part| captures |= matches!(&part.kind, Kind::Variable(slot) if is_streamed(slot)));
-        if let (Kind::BuiltinRef(it), false) = (&expr.kind, scope.focus.is_grounded())
-            && let Some((builtin, _)) = Builtin::find(&it.0)
-        {
-            let (params, arity) = (&builtin.declaration().params, it.1 as usize);
-            captures |=
-                params.get(arity).is_some_and(|it| matches!(it.omitted, Omitted::ContextItem | Omitted::ContextString))
-                    || builtin.uses.includes(Uses::POSITION)
-                    || (builtin.uses.includes(Uses::FOCUS) && arity < params.len());
-        }
+        captures |= !scope.focus.is_grounded() && self.summary.own_effects(expr).has(Effects::FOCUS);
         if captures {
             return Err(Obstacle::at(expr, "is a function item that would keep a streamed node").hint(COPY_FIRST));
         }
@@ -192,10 +173,10 @@ impl Analysis {
 
     pub(super) fn function_call(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
         let Kind::CallFunction(call) = &mut expr.kind else { return Ok(scope.focus) };
-        let callee = &self.functions[call.function.index()];
-        let (category, signature, mut given) = (callee.category, callee.signature.clone(), None);
+        let signature = &self.summary.functions[call.function.index()].signature;
+        let (category, mut given) = (self.functions[call.function.index()].0, None);
         let mut parts = Vec::new();
-        for (index, (arg, param)) in call.args.iter_mut().zip(&signature.params).enumerate() {
+        for (index, (arg, param)) in call.args.iter_mut().map(unconverted).zip(&signature.params).enumerate() {
             let (flow, usage) = (self.flow(arg, scope)?, Usage::for_type(&param.item));
             if index > 0 || category == Category::Unclassified || usage != Usage::Navigate || flow.is_grounded() {
                 parts.push(used_as(arg, flow, usage)?);
@@ -240,11 +221,9 @@ impl Analysis {
     }
 
     /// Checks a function's body against its category.
-    pub(super) fn function(&mut self, id: usize, body: &mut Lazy<Body>, at: Location) {
-        let (category, signature) = (self.functions[id].category, self.functions[id].signature.clone());
-        let Some(body) = body.get_mut() else { return };
-        self.enter(body, &signature.params);
-        let construct = format!("the function {}", self.functions[id].name);
+    pub(super) fn function(&mut self, id: FunctionId, body: &mut Body) {
+        let ((category, at), facts) = (self.functions[id.index()], &self.summary.functions[id.index()]);
+        let (signature, construct) = (&facts.signature, format!("the function {}", facts.name));
         let outcome =
             match body.params.first().zip(signature.params.first()).filter(|_| category != Category::Unclassified) {
                 None => self.flow(&mut body.expr, Scope::ORDINARY).map(drop),

@@ -35,7 +35,8 @@ pub(super) fn describe(expr: &Expr) -> String {
     if is_rewritten {
         return format!("the selection on line {}", plain.at.line);
     }
-    let text = crate::explain_expr(&plain).replace("child::", "").replace("attribute::", "@").replace("fn:", "");
+    let text =
+        crate::explain::explain_expr(&plain).replace("child::", "").replace("attribute::", "@").replace("fn:", "");
     let text =
         text.replace("/descendant-or-self::node()/", "//").replace("parent::node()", "..").replace("root()/", "/");
     // Variables have lost their names by now.

@@ -1,8 +1,7 @@
 //! The rule for each kind of expression (§19.8.8).
 
 use flong_sef::{
-    Choose, Coercion, Edge, Expr, For, ItemType, Kind, Let, NodeTest, Posture, Predicate, Slot, Strategy, ns,
-    with_stack,
+    Choose, Coercion, Expr, For, ItemType, Kind, Let, NodeTest, Posture, Predicate, Slot, Strategy, with_stack,
 };
 
 use super::flow::{
@@ -10,11 +9,17 @@ use super::flow::{
 };
 use super::path::prepare_origins;
 use super::{Analysis, Variable};
+use crate::analysis::effects::Effects;
 
-impl Analysis {
+impl Analysis<'_> {
     /// Analyzes an expression and marks it.
     pub(super) fn flow(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
-        with_stack(|| self.expression(expr, scope))
+        let flow = with_stack(|| self.expression(expr, scope))?;
+        // Some instructions read the input without a mark's help. Later phases must still see that they do.
+        if flow.is_consuming && !self.summary.effects(expr).has(Effects::READS_STREAM) {
+            mark(expr, Strategy::Declared, flow);
+        }
+        Ok(flow)
     }
 
     fn expression(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
@@ -235,16 +240,7 @@ impl Analysis {
 
     /// Whether code may call `last()` with the focus that it is given.
     pub(super) fn asks_size(&self, expr: &Expr) -> bool {
-        let invokes = |kind: &Kind| match kind {
-            Kind::Copy(copy) => !copy.attribute_sets.is_empty(),
-            _ => matches!(
-                kind,
-                Kind::CallTemplate(_) | Kind::ApplyImports(_) | Kind::NextMatch(_) | Kind::UseAttributeSet(_)
-            ),
-        };
-        with_focus(expr, &|kind| {
-            names_function(kind, &["last", "function-lookup"]) || (self.templates_ask_size && invokes(kind))
-        })
+        self.summary.effects(expr).has(Effects::SIZE)
     }
 }
 
@@ -252,23 +248,10 @@ fn is_document_test(item: &ItemType) -> bool {
     matches!(item, ItemType::Node(NodeTest::Document(_)))
 }
 
-/// Whether it calls or refers to one of these standard functions.
-pub(super) fn names_function(kind: &Kind, locals: &[&str]) -> bool {
-    let name = match kind {
-        Kind::Call(call) => &call.name,
-        Kind::BuiltinRef(it) => &it.0,
-        _ => return false,
-    };
-    name.uri() == ns::FN && locals.contains(&name.local())
-}
-
-/// Whether `test` holds for some part of an expression that has the expression's own focus.
-pub(super) fn with_focus(expr: &Expr, test: &dyn Fn(&Kind) -> bool) -> bool {
-    let mut found = test(&expr.kind);
-    with_stack(|| {
-        expr.each_operand(&mut |operand, edge| {
-            found = found || (matches!(edge, Edge::Once | Edge::Loop) && with_focus(operand, test));
-        });
-    });
-    found
+/// An argument without the conversion to its parameter's type, which the rule for the call accounts for.
+pub(super) fn unconverted(arg: &mut Expr) -> &mut Expr {
+    match arg.kind {
+        Kind::Coerce(ref mut it) => &mut it.0,
+        _ => arg,
+    }
 }

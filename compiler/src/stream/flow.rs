@@ -344,7 +344,7 @@ pub(super) fn repeated(part: Part) -> Result<Part> {
     Ok(part)
 }
 
-impl Analysis {
+impl Analysis<'_> {
     pub(super) fn operand<'e>(&mut self, expr: &'e mut Expr, usage: Usage, scope: Scope) -> Result<Part<'e>> {
         let flow = self.flow(expr, scope)?;
         used_as(expr, flow, usage)

@@ -8,7 +8,7 @@ use super::flow::{
 };
 use super::path::{check_loop, for_each};
 
-impl Analysis {
+impl Analysis<'_> {
     pub(super) fn current_group(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
         match scope.group {
             Some((group, _)) if group.is_grounded() => Ok(Flow::grounded(group.kinds)),

@@ -1,18 +1,19 @@
 //! The rule for each instruction (§19.8.4).
 
 use flong_sef::{
-    AttributeSetId, Coercion, Condition, Expr, ItemType, Kind, NodeKind, Occurs, Posture, SequenceType, SimpleMap,
-    SortKey, WithParam,
+    AttributeSetId, Coercion, Condition, ContextUse, Expr, ItemType, Kind, NodeKind, Occurs, Posture, SequenceType,
+    SimpleMap, SortKey, WithParam,
 };
 
 use super::Analysis;
+use super::expression::unconverted;
 use super::flow::{
     COPY_FIRST, Flow, Kinds, Obstacle, Part, Result, Scope, Usage, combine, either, in_turn, make_whole, repeated,
     used_as,
 };
 use super::path::{check_loop, for_each, prepare_origins};
 
-impl Analysis {
+impl Analysis<'_> {
     pub(super) fn instruction(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
         let node = Kinds::node;
         let (usage, kinds) = match &mut expr.kind {
@@ -50,7 +51,8 @@ impl Analysis {
                 );
             }
             Kind::AnalyzeString(it) => {
-                let mut parts = self.operands([&mut it.select, &mut it.regex, &mut it.flags], Usage::Absorb, scope)?;
+                let mut parts =
+                    self.operands([unconverted(&mut it.select), &mut it.regex, &mut it.flags], Usage::Absorb, scope)?;
                 for part in
                     self.operands([&mut it.matching, &mut it.non_matching], Usage::Navigate, scope.unstreamed())?
                 {
@@ -124,12 +126,18 @@ impl Analysis {
     fn parameters<'e>(
         &mut self,
         params: &'e mut [WithParam],
-        declared: &[(flong_sef::QName, SequenceType)],
+        declared: &[(flong_sef::QName, Coercion)],
         scope: Scope,
     ) -> Result<Vec<Part<'e>>> {
         let part = |param: &'e mut WithParam| {
             let declared = declared.iter().find(|it| it.0 == param.name && !param.tunnel);
-            self.operand(&mut param.value, declared.map_or(Usage::Navigate, |it| Usage::for_type(&it.1.item)), scope)
+            match (declared, &param.value.kind) {
+                (Some((_, declared)), Kind::Coerce(it)) if it.1 == *declared => {
+                    self.operand(unconverted(&mut param.value), Usage::for_type(&declared.to.item), scope)
+                }
+                (Some((_, declared)), _) => self.operand(&mut param.value, Usage::for_type(&declared.to.item), scope),
+                (None, _) => self.operand(&mut param.value, Usage::Navigate, scope),
+            }
         };
         params.iter_mut().map(part).collect()
     }
@@ -138,13 +146,13 @@ impl Analysis {
         let mut itself = Expr::new(Kind::ContextItem, expr.at);
         match &mut expr.kind {
             Kind::CallTemplate(call) => {
-                let callee = &self.templates[call.template.index()];
-                if callee.has_focus && !scope.focus.is_grounded() {
+                let callee = &self.summary.templates[call.template.index()];
+                if callee.context_use != ContextUse::Absent && !scope.focus.is_grounded() {
                     let obstacle = Obstacle::at(expr, "gives a named template a streamed node as its context item");
                     return Err(obstacle
                         .hint("put <xsl:context-item use=\"absent\"/> in the template, or call it on a copy-of()"));
                 }
-                combine(self.parameters(&mut call.params, &callee.typed_params.clone(), scope)?)
+                combine(self.parameters(&mut call.params, &callee.typed_params, scope)?)
             }
             Kind::ApplyImports(params) | Kind::NextMatch(params) => {
                 let mut parts = self.parameters(params, &[], scope)?;
@@ -169,7 +177,8 @@ impl Analysis {
         check_loop(select, selection, selection.consuming(true))?;
         let mut parts = self.parameters(&mut apply.params, &[], scope)?;
         let selected = used_as(select, selection, Usage::Descend)?;
-        let is_lazy = is_selected && selected.flow.is_consuming && (selection.is_forward() || !self.templates_ask_size);
+        let is_lazy =
+            is_selected && selected.flow.is_consuming && (selection.is_forward() || !self.summary.templates_ask_size);
         parts.push(selected);
         let flow = combine(parts)?;
         Ok(if is_lazy { in_turn(expr, flow) } else { flow })

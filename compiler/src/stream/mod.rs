@@ -1,4 +1,4 @@
-//! The streamability analysis (XSLT 3.0 §19), which runs on the code of a front end, before the type checker.
+//! The streamability analysis (XSLT 3.0 §19), which runs on checked code, before the optimizer.
 //!
 //! One walk works out each construct's posture and sweep, and wraps those that read the input in a
 //! [`Streamed`](flong_sef::Streamed) mark that tells the runtime how. A construct that is roaming or free-ranging
@@ -15,24 +15,19 @@ mod pattern;
 mod scan;
 mod set;
 
-use flong_sef::{
-    Body, ContextUse, Expr, ItemType, Lazy, Location, Posture, QName, SequenceType, Slot, Strategy, Stylesheet,
-};
+use flong_sef::{Body, Expr, ItemType, Location, Posture, QName, SequenceType, Slot, Strategy, Stylesheet};
 use foldhash::HashMap;
 
 use self::flow::{Flow, Kinds, Obstacle, Result, Scope, Usage, mark};
-use crate::check::frame;
-use crate::diagnostic::{Fault, Severity};
-
-/// What declarations say about streaming that a compiled stylesheet does not keep.
-pub(crate) struct Declared {
-    pub functions: Vec<Category>,
-    pub attribute_sets: Vec<bool>,
-}
+use crate::analysis::code::{CodeMut, Owner, Piece, all_code_mut};
+use crate::analysis::summary::Summary;
+use crate::diagnostic::{Fault, Finding, Severity};
+use crate::front::Streamability;
+use crate::verify::{Stage, verify};
 
 /// The `streamability` of a function (§19.8.5).
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Category {
+enum Category {
     Unclassified,
     Absorbing,
     Inspection,
@@ -44,7 +39,7 @@ pub(crate) enum Category {
 
 impl Category {
     /// Those of other processors count as unclassified.
-    pub fn named(name: Option<&str>) -> Category {
+    fn named(name: Option<&str>) -> Category {
         match name {
             Some("absorbing") => Category::Absorbing,
             Some("inspection") => Category::Inspection,
@@ -57,12 +52,6 @@ impl Category {
     }
 }
 
-pub(crate) struct Finding {
-    pub severity: Severity,
-    pub at: Location,
-    pub fault: Fault,
-}
-
 /// What is known of a variable.
 #[derive(Clone)]
 struct Variable {
@@ -73,27 +62,18 @@ struct Variable {
     params: Option<Vec<SequenceType>>,
 }
 
-struct Callee {
-    name: QName,
-    category: Category,
-    signature: flong_sef::Signature,
-}
-
-struct NamedTemplate {
-    has_focus: bool,
-    typed_params: Vec<(QName, SequenceType)>,
-}
-
-struct Analysis {
+struct Analysis<'s> {
     is_enabled: bool,
-    functions: Vec<Callee>,
-    templates: Vec<NamedTemplate>,
+    summary: &'s Summary,
+    /// The category of each, and where it is declared.
+    functions: Vec<(Category, Location)>,
+    /// Where each is declared, and the kinds that its rules in streamable modes match, if it has any.
+    templates: Vec<(Location, Option<Kinds>)>,
     globals: Vec<Variable>,
     /// The name of each, and whether it is streamable.
     modes: Vec<(Option<QName>, bool)>,
     attribute_sets: Vec<(QName, bool)>,
-    /// Some template or attribute set asks for the size of the selection that it is invoked on.
-    templates_ask_size: bool,
+    accumulators: Vec<(QName, bool)>,
     /// Those of the body at hand.
     variables: HashMap<Slot, Variable>,
     slots: u32,
@@ -105,71 +85,55 @@ struct Analysis {
 }
 
 /// Checks and marks what is declared streamable. If streaming is not `enabled`, it only removes the declarations.
-pub(crate) fn analyze(sheet: &mut Stylesheet, declared: &Declared, is_enabled: bool) -> Vec<Finding> {
+pub(crate) fn stylesheet(
+    sheet: &mut Stylesheet,
+    summary: &Summary,
+    declared: &Streamability,
+    is_enabled: bool,
+) -> Vec<Finding> {
     sheet.modes.iter_mut().for_each(|mode| mode.streamable &= is_enabled);
-    let mut analysis = Analysis::new(sheet, declared, is_enabled);
-    let mut focuses: Vec<Option<Kinds>> = vec![None; sheet.templates.len()];
-    for mode in sheet.modes.iter_mut().filter(|mode| mode.streamable) {
-        for rule in mode.rules.get_mut().into_iter().flatten() {
-            let at = sheet.templates[rule.template.index()].at;
-            let kinds = analysis.matcher(&mut rule.matcher, at, "the pattern of a rule in a streamable mode");
-            let known = &mut focuses[rule.template.index()];
-            *known = Some(known.unwrap_or(Kinds::NONE) | kinds);
+    let mut analysis = Analysis::new(sheet, summary, declared, is_enabled);
+    let mut all = all_code_mut(sheet).into_iter().peekable();
+    // The kinds that the pattern of an accumulator's rule matches, for the value that comes next.
+    let mut matched = Kinds::NONE;
+    while let Some((owner, mut code)) = all.next() {
+        let next_at =
+            all.peek().and_then(|next| next.1.shared().roots().last().map(|root| root.at)).unwrap_or_default();
+        analysis.enter(&code, summary.start(owner).params);
+        analysis.code(owner, &mut code, &mut matched, next_at);
+        code.set_slots(analysis.slots as usize);
+        if !analysis.findings.iter().any(|finding| finding.severity == Severity::Error) {
+            verify(Stage::Checked, "the streamability analysis", &code, summary);
         }
     }
-    for (template, focus) in sheet.templates.iter_mut().zip(focuses) {
-        match (focus, template.body.get_mut()) {
-            (Some(kinds), Some(body)) => analysis.template_rule(body, kinds),
-            _ => analysis.undeclared(&mut template.body),
-        }
-    }
-    for (id, function) in sheet.functions.iter_mut().enumerate() {
-        analysis.function(id, &mut function.body, function.at);
-    }
-    for (id, set) in sheet.attribute_sets.iter_mut().enumerate() {
-        match set.body.get_mut().filter(|_| analysis.attribute_sets[id].1) {
-            Some(body) => analysis.motionless(body, &[], Scope::streamed(Kinds::ANY), "this streamable attribute set"),
-            None => analysis.undeclared(&mut set.body),
-        }
-    }
-    sheet.accumulators.iter_mut().for_each(|accumulator| analysis.accumulator(accumulator));
-    sheet.globals.iter_mut().for_each(|global| analysis.undeclared(&mut global.body));
-    let keys = sheet.packages.iter_mut().flat_map(|package| &mut package.keys);
-    keys.filter_map(|key| key.definitions.get_mut()).flatten().for_each(|(_, body)| analysis.ordinary(body));
     sheet.streams = analysis.opens_streams || sheet.modes.iter().any(|mode| mode.streamable);
     analysis.findings
 }
 
-impl Analysis {
-    fn new(sheet: &Stylesheet, declared: &Declared, is_enabled: bool) -> Analysis {
-        let callee = |(function, &category): (&flong_sef::Function, _)| Callee {
-            name: function.name.clone(),
-            category: if is_enabled { category } else { Category::Unclassified },
-            signature: function.signature.clone(),
-        };
-        let template = |template: &flong_sef::Template| {
-            let params = template.body.get().into_iter().flat_map(|body| &body.params).filter(|param| !param.tunnel);
-            let typed_params =
-                params.filter_map(|it| Some((it.name.clone(), it.coercion.as_ref()?.to.clone()))).collect();
-            NamedTemplate { has_focus: template.context_item.usage != ContextUse::Absent, typed_params }
-        };
+impl<'s> Analysis<'s> {
+    fn new(sheet: &Stylesheet, summary: &'s Summary, declared: &Streamability, is_enabled: bool) -> Analysis<'s> {
+        let category = |name: &Option<String>| Category::named(name.as_deref().filter(|_| is_enabled));
         let sets = sheet.attribute_sets.iter().zip(&declared.attribute_sets);
         let mut analysis = Analysis {
             is_enabled,
-            functions: sheet.functions.iter().zip(&declared.functions).map(callee).collect(),
-            templates: sheet.templates.iter().map(template).collect(),
+            summary,
+            functions: sheet
+                .functions
+                .iter()
+                .zip(&declared.functions)
+                .map(|(it, name)| (category(name), it.at))
+                .collect(),
+            templates: sheet.templates.iter().map(|it| (it.at, None)).collect(),
             globals: Vec::new(),
             modes: sheet.modes.iter().map(|mode| (mode.name.clone(), mode.streamable)).collect(),
             attribute_sets: sets.map(|(set, &streamable)| (set.name.clone(), streamable && is_enabled)).collect(),
-            templates_ask_size: false,
+            accumulators: sheet.accumulators.iter().map(|it| (it.name.clone(), it.streamable && is_enabled)).collect(),
             variables: HashMap::default(),
             slots: 0,
             group_reads: (0, 0),
             opens_streams: false,
             findings: Vec::new(),
         };
-        let bodies = sheet.templates.iter().map(|it| &it.body).chain(sheet.attribute_sets.iter().map(|it| &it.body));
-        analysis.templates_ask_size = bodies.filter_map(Lazy::get).any(|body| analysis.asks_size(&body.expr));
         let global = |global: &flong_sef::Global| match (&global.coercion, global.body.get()) {
             (Some(coercion), _) => Variable::declared(&coercion.to.item),
             (None, Some(body)) if !global.param => {
@@ -182,12 +146,47 @@ impl Analysis {
     }
 
     /// `declared` are the types of the parameters that are bound by position.
-    fn enter(&mut self, body: &mut Body, declared: &[SequenceType]) {
+    fn enter(&mut self, code: &CodeMut, declared: &[SequenceType]) {
         self.variables.clear();
-        self.slots = frame::slots_of(body);
+        self.slots = code.slots() as u32;
+        let Piece::Body(body) = code else { return };
         for (index, param) in body.params.iter().enumerate() {
             let declared = declared.get(index).or(param.coercion.as_ref().map(|coercion| &coercion.to));
             self.variables.extend(declared.map(|declared| (param.slot, Variable::declared(&declared.item))));
+        }
+    }
+
+    /// `next_at` is the place of the code after this, for a pattern that has none of its own.
+    fn code(&mut self, owner: Owner, code: &mut CodeMut, matched: &mut Kinds, next_at: Location) {
+        let accumulator = match owner {
+            Owner::InitialValue(id) | Owner::AccumulatorRule { id, .. } => Some(&self.accumulators[id.index()]),
+            _ => None,
+        };
+        let accumulator = accumulator.filter(|it| it.1).map(|it| format!("the accumulator {}", it.0));
+        match (owner, code, accumulator) {
+            (Owner::Rule(mode, id), Piece::Pattern(matcher), _) if self.modes[mode.index()].1 => {
+                let (at, known) = self.templates[id.index()];
+                let kinds = self.matcher(matcher, at, "the pattern of a rule in a streamable mode");
+                self.templates[id.index()].1 = Some(known.unwrap_or(Kinds::NONE) | kinds);
+            }
+            (Owner::Template(id), Piece::Body(body), _) => match self.templates[id.index()].1 {
+                Some(kinds) => self.template_rule(body, kinds),
+                None => self.ordinary(body),
+            },
+            (Owner::Function(id), Piece::Body(body), _) => self.function(id, body),
+            (Owner::AttributeSet(id), Piece::Body(body), _) if self.attribute_sets[id.index()].1 => {
+                self.motionless(body, Scope::streamed(Kinds::ANY), "this streamable attribute set")
+            }
+            // §18.2.9.
+            (_, Piece::Pattern(matcher), Some(construct)) => *matched = self.matcher(matcher, next_at, &construct),
+            (Owner::AccumulatorRule { at_end, .. }, Piece::Body(body), Some(construct)) => {
+                self.motionless(body, Scope { after_descent: at_end, ..Scope::streamed(*matched) }, &construct)
+            }
+            (_, Piece::Body(initial), Some(construct)) => {
+                self.motionless(initial, Scope::streamed(Kinds::DOCUMENT), &construct)
+            }
+            (_, Piece::Body(body), None) => self.ordinary(body),
+            (_, Piece::Pattern(_), None) => {}
         }
     }
 
@@ -217,12 +216,7 @@ impl Analysis {
     }
 
     /// Code that is not declared streamable, though it may hold an instruction that is.
-    fn undeclared(&mut self, body: &mut Lazy<Body>) {
-        body.get_mut().into_iter().for_each(|body| self.ordinary(body));
-    }
-
     fn ordinary(&mut self, body: &mut Body) {
-        self.enter(body, &[]);
         for expr in body.params.iter_mut().flat_map(|param| &mut param.default).chain([&mut body.expr]) {
             let outcome = self.flow(expr, Scope::ORDINARY);
             self.judge("this code", outcome);
@@ -242,7 +236,6 @@ impl Analysis {
 
     /// §6.6.4.
     fn template_rule(&mut self, body: &mut Body, focus: Kinds) {
-        self.enter(body, &[]);
         let scope = Scope::streamed(focus);
         let mut defaults = body.params.iter_mut().flat_map(|param| &mut param.default);
         let outcome =
@@ -251,31 +244,9 @@ impl Analysis {
         self.judge("this template rule", outcome);
     }
 
-    fn motionless(&mut self, body: &mut Body, params: &[SequenceType], scope: Scope, construct: &str) {
-        self.enter(body, params);
+    fn motionless(&mut self, body: &mut Body, scope: Scope, construct: &str) {
         let outcome = self.still(&mut body.expr, Usage::Navigate, scope, "it");
         self.judge(construct, outcome);
-    }
-
-    /// §18.2.9.
-    fn accumulator(&mut self, accumulator: &mut flong_sef::Accumulator) {
-        let rules = accumulator.rules.get_mut().into_iter().flatten();
-        if !(accumulator.streamable && self.is_enabled) {
-            return rules.for_each(|rule| self.ordinary(&mut rule.value));
-        }
-        let construct = format!("the accumulator {}", accumulator.name);
-        for rule in rules {
-            let kinds = self.matcher(&mut rule.matcher, rule.value.expr.at, &construct);
-            self.motionless(
-                &mut rule.value,
-                std::slice::from_ref(&accumulator.declared),
-                Scope { after_descent: rule.at_end, ..Scope::streamed(kinds) },
-                &construct,
-            );
-        }
-        if let Some(initial) = accumulator.initial.get_mut() {
-            self.motionless(initial, &[], Scope::streamed(Kinds::DOCUMENT), &construct);
-        }
     }
 }
 

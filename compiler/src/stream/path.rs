@@ -1,12 +1,12 @@
 //! Steps, paths, mappings and filters (§19.8.8.7 to §19.8.8.10).
 
-use flong_sef::{Axis, Expr, Kind, NodeKind, NodeTest, Posture, SimpleMap, Strategy};
+use flong_sef::{Axis, Expr, ItemType, Kind, NodeKind, NodeTest, Posture, SimpleMap, Strategy};
 
 use super::Analysis;
-use super::expression::{names_function, with_focus};
 use super::flow::{
     COPY_FIRST, Flow, Kinds, Obstacle, Result, Scope, Usage, in_turn, make_whole, mark, repeated, used_as,
 };
+use crate::analysis::effects::Effects;
 
 /// `/` is the context item where that is a document node, and otherwise an ancestor.
 pub(super) fn root(expr: &mut Expr, scope: Scope) -> Flow {
@@ -97,7 +97,7 @@ fn goes_inward(expr: &Expr, deep: bool) -> bool {
     }
 }
 
-impl Analysis {
+impl Analysis<'_> {
     /// Whether a loop over a selection can run without knowing its size. With streamed nodes it has been checked.
     pub(super) fn is_unsized(&mut self, selection: Flow, body: &Expr) -> bool {
         let is_unsized = selection.is_forward() || !self.asks_size(body);
@@ -117,6 +117,8 @@ impl Analysis {
         steps.push(first);
         steps.reverse();
         let (mut steps, mut so_far) = (&mut steps[..], None::<(Expr, Flow)>);
+        // Whether the nodes so far are distinct and in document order, as they are after any `/`.
+        let mut are_sorted = true;
         while !steps.is_empty() {
             let inner = so_far.as_ref().map_or(scope, |(_, origins)| scope.on(*origins));
             // `copies/a//b` becomes `copies/(a//b)`, which sorts within one copy at a time.
@@ -126,16 +128,20 @@ impl Analysis {
                     steps = &mut steps[1..];
                 }
             }
-            let (count, right, each) = match self.scan_of_steps(steps, inner) {
-                Some(scan) => scan,
-                None => self.flow(&mut steps[0], inner).map(|flow| (1, steps[0].take(), flow))?,
+            let (count, right, each, is_sorted) = match self.scan_of_steps(steps, inner) {
+                Some((count, scan, flow)) => (count, scan, flow, true),
+                None => {
+                    let is_sorted = self.is_sorted(&steps[0]);
+                    self.flow(&mut steps[0], inner).map(|flow| (1, steps[0].take(), flow, is_sorted))?
+                }
             };
+            let sorted = [std::mem::replace(&mut are_sorted, is_sorted || so_far.is_some()), is_sorted];
             steps = &mut steps[count..];
             so_far = Some(match so_far {
                 None => (right, each),
                 Some((left, origins)) => {
                     let mut path = Expr::new(Kind::Path(Box::new([left, right])), at);
-                    let flow = self.join(&mut path, origins, each)?;
+                    let flow = self.join(&mut path, origins, each, sorted)?;
                     (path, flow)
                 }
             });
@@ -145,8 +151,14 @@ impl Analysis {
         Ok(flow)
     }
 
-    /// Chooses how a path with two analyzed operands keeps its nodes in document order.
-    fn join(&mut self, path: &mut Expr, origins: Flow, each: Flow) -> Result<Flow> {
+    /// Whether an expression that has not been analyzed yet gives distinct nodes in document order.
+    fn is_sorted(&self, step: &Expr) -> bool {
+        crate::analysis::Scope::new(self.summary, 0).shape(step, &ItemType::NODE).ordered
+    }
+
+    /// Chooses how a path with two analyzed operands keeps its nodes in document order. `sorted` says whether each
+    /// operand's own nodes come so.
+    fn join(&mut self, path: &mut Expr, origins: Flow, each: Flow, sorted: [bool; 2]) -> Result<Flow> {
         let Kind::Path(pair) = &mut path.kind else { return Ok(each) };
         let [left, right] = &mut **pair;
         let mut flow = Flow { is_fresh: false, ..for_each(origins, each) };
@@ -160,13 +172,19 @@ impl Analysis {
             (_, true) if each.is_fresh => only_nodes,
             (true, _) => origins.is_fresh && goes_inward(right, true),
             (false, true) => false,
-            (false, false) => each.is_inward && each.is_forward() && (each.is_consuming || only_nodes),
+            (false, false) => {
+                sorted[0] && each.is_inward && each.is_forward() && (only_nodes || (each.is_consuming && sorted[1]))
+            }
         };
         if !is_ordered {
             mark(path, Strategy::Gather, flow);
             return Ok(flow);
         }
-        if has_nodes && !each.is_consuming && !each.is_grounded() && !goes_inward(right, false) {
+        if has_nodes && !each.is_grounded() && !sorted[1] {
+            // They are sorted for one origin at a time.
+            if each.is_consuming {
+                make_whole(right, each);
+            }
             right.kind = Kind::DocumentOrder(Box::new(right.take()));
         }
         flow.is_fresh = flow.is_grounded() && (each.is_fresh || goes_inward(right, false));
@@ -194,12 +212,11 @@ impl Analysis {
         let Kind::Filter(filter) = &mut expr.kind else { return Ok(scope.focus) };
         let (mut flow, test) = (self.flow(&mut filter.base, scope)?, &mut filter.predicate.test);
         let kinds = self.predicate(test, scope.on(flow))?;
-        let reads_focus = |kind: &Kind| {
-            matches!(kind, Kind::ContextItem | Kind::Step(..) | Kind::Root)
-                || names_function(kind, &["position", "last"])
-        };
         // One position selects one node, which has no other inside it.
-        if flow.posture == Posture::Crawling && kinds.is_within(Kinds::NUMBERS) && !with_focus(test, &reads_focus) {
+        if flow.posture == Posture::Crawling
+            && kinds.is_within(Kinds::NUMBERS)
+            && !self.summary.effects(test).has(Effects::FOCUS)
+        {
             flow.posture = Posture::Striding;
         }
         Ok(if flow.is_consuming && self.is_unsized(flow, test) { in_turn(expr, flow) } else { flow })

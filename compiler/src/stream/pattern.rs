@@ -2,10 +2,10 @@
 
 use flong_sef::{Axis, Expr, Kind, Location, Matcher, Pattern, Posture};
 
-use super::expression::{names_function, with_focus};
 use super::flow::{Flow, Kinds, Obstacle, Result, Scope};
 use super::path::reachable;
 use super::{Analysis, Variable};
+use crate::analysis::effects::Effects;
 
 /// The kinds of node that a pattern can match.
 fn matched(pattern: &Pattern) -> Kinds {
@@ -19,11 +19,9 @@ fn matched(pattern: &Pattern) -> Kinds {
     }
 }
 
-impl Analysis {
+impl Analysis<'_> {
     /// Checks a pattern that has a frame of its own, and gives the kinds that it matches.
     pub(super) fn matcher(&mut self, matcher: &mut Matcher, at: Location, construct: &str) -> Kinds {
-        self.variables.clear();
-        self.slots = crate::check::frame::slots_of_pattern(&mut matcher.pattern);
         let mut outcome = self.pattern(&mut matcher.pattern, Scope::streamed(Kinds::ANY));
         outcome.as_mut().err().filter(|it| it.at.line == 0).into_iter().for_each(|it| it.at = at);
         self.judge(construct, outcome);
@@ -79,9 +77,7 @@ impl Analysis {
     /// Checks a predicate that is to be tested on one node, without its siblings.
     pub(super) fn unpositioned(&mut self, test: &mut Expr, kinds: Kinds, scope: Scope) -> Result<()> {
         let value = self.predicate(test, scope.on(Flow::streamed(Posture::Striding, kinds)))?;
-        if value.has(Kinds::NUMBERS)
-            || with_focus(test, &|kind| names_function(kind, &["position", "last", "function-lookup"]))
-        {
+        if value.has(Kinds::NUMBERS) || self.summary.effects(test).has(Effects::POSITION | Effects::SIZE) {
             let obstacle = Obstacle::at(test, "is a predicate that may count the node's siblings, which are not kept");
             return Err(obstacle.hint("count with an accumulator; if it is never a number, put it in boolean()"));
         }

@@ -88,7 +88,7 @@ fn axis_of(expr: &mut Expr) -> Option<&mut Axis> {
     }
 }
 
-impl Analysis {
+impl Analysis<'_> {
     /// If the first steps of a path go down from nodes that may be nested: their number, and a scan for them.
     pub(super) fn scan_of_steps(&mut self, steps: &mut [Expr], scope: Scope) -> Option<(usize, Expr, Flow)> {
         if scope.focus.posture != Posture::Striding || steps.len() < 2 {

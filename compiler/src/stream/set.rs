@@ -6,7 +6,7 @@ use super::Analysis;
 use super::describe::describe;
 use super::flow::{COPY_FIRST, Flow, Kinds, Obstacle, Result, Scope, in_turn, make_whole, mark};
 
-impl Analysis {
+impl Analysis<'_> {
     pub(super) fn set_operation(&mut self, expr: &mut Expr, scope: Scope) -> Result<Flow> {
         if let Some((scan, flow)) = self.scan_of_set(expr, scope) {
             *expr = scan;

@@ -2,8 +2,11 @@
 //! optimizer, and must give the same result.
 
 mod expressions;
+mod meaning;
 mod mechanisms;
 mod stylesheets;
+#[path = "../support/mod.rs"]
+mod support;
 
 use std::rc::Rc;
 

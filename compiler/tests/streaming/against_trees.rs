@@ -129,6 +129,51 @@ fn instructions_give_what_they_give_on_trees() {
     ]);
 }
 
+#[test]
+fn a_path_gives_document_order_however_its_steps_are_written() {
+    let paths = [
+        "r/*/(b, @id)",
+        "r/*/(@id, b)",
+        "r/*/(a ! (., .))",
+        "r/* ! ((b, @id)/.)",
+        "r/*/(if (@k = 1) then (c, @k) else a)",
+    ];
+    agrees_with_trees(&paths.map(|path| format!("{{{path} ! (name() || @id)}}")));
+}
+
+#[test]
+fn a_variable_reads_the_input_where_it_is_declared() {
+    let after = "<n>{accumulator-after('n')}</n><xsl:copy-of select='$v'/>";
+    let values = ["<xsl:apply-templates mode='copy'/>", "<xsl:copy-of select='.'/>", "{f:size(.)}"];
+    agrees_with_trees(&values.map(|value| format!("<xsl:variable name='v'>{value}</xsl:variable>{after}")));
+}
+
+#[test]
+fn what_is_lifted_from_a_streamed_loop_leaves_it_streamed() {
+    agrees_with_trees(&["<xsl:variable name='v' select='string(current-date())'/>\
+        <xsl:for-each-group select='r/*' group-adjacent='@k'>{count(tokenize($v, '-'))}<xsl:copy-of select='current-group()'/>\
+        </xsl:for-each-group>"
+        .into()]);
+}
+
+#[test]
+fn the_size_of_a_selection_of_copies_is_known_wherever_a_rule_asks_for_it() {
+    let rules = [
+        "<xsl:param name='total' select='last()'/>{position()}/{$total} ",
+        "<xsl:param name='total'><xsl:call-template name='size'/></xsl:param>{position()}/{$total} ",
+        "<xsl:param name='size' select='last#0'/>{position()}/{$size()} ",
+    ];
+    for rule in rules {
+        let declarations = format!(
+            "<xsl:output method='text'/><xsl:mode streamable='yes'/>{}<xsl:template match='item' mode='row'>{rule}</xsl:template>\
+             <xsl:template match='r'><xsl:apply-templates select='item/copy-of()' mode='row'/></xsl:template>",
+            if rule.contains("call-template") { "<xsl:template name='size'>{last()}</xsl:template>" } else { "" }
+        );
+        let program = Program::new(compile(&compiler(&[]), &declarations).unwrap().stylesheet).unwrap();
+        assert_eq!(run(&program, "<r><item/><item/><item/></r>").0, "1/3 2/3 3/3 ", "{rule}");
+    }
+}
+
 /// The first line of each error or warning.
 fn findings(body: &str) -> String {
     let found = compile(&compiler(&[]), &(DECLARATIONS.to_owned() + &rule(body)));

@@ -29,7 +29,7 @@ mod stream;
 pub(crate) mod stx;
 pub(crate) mod stylesheet_state;
 #[doc(hidden)]
-pub mod uncommon;
+pub(crate) mod uncommon;
 mod xpath;
 pub(crate) mod xslt;
 

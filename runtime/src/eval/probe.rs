@@ -7,7 +7,7 @@ use std::fmt::Display;
 use std::sync::{Mutex, PoisonError};
 
 use flong_atomic::{Place, Result};
-use flong_sef::{Body, Edge, Expr, Kind, Location, QName, Stylesheet, with_stack};
+use flong_sef::{Body, Expr, Kind, Location, QName, Stylesheet, with_stack};
 
 use crate::eval::Context;
 use crate::model::Item;
@@ -90,7 +90,7 @@ fn wrap_lines(expr: &mut Expr, outer: Location, add_site: &mut dyn FnMut(Locatio
     let is_wrapped = is_elsewhere && !is_trivial && !matches!(expr.kind, Kind::Sequence(_));
     let at = if is_wrapped { expr.at } else { outer };
     let binds = matches!(expr.kind, Kind::Let(_) | Kind::ApplyTemplates(_) | Kind::CallTemplate(_));
-    let mut inner = |operand: &mut Expr, _| {
+    let mut inner = |operand: &mut Expr| {
         // The interpreter tells a variable's `select` from its content by its kind, which a probe would hide.
         if !(binds && matches!(operand.kind, Kind::Call(_))) {
             with_stack(|| wrap_lines(operand, at, add_site));
@@ -99,8 +99,8 @@ fn wrap_lines(expr: &mut Expr, outer: Location, add_site: &mut dyn FnMut(Locatio
     // Other kinds lie on one line, and some of them rely on the shapes of their operands.
     match &mut expr.kind {
         Kind::Switch(it) => {
-            it.0.branches.iter_mut().for_each(|[_, result]| inner(result, Edge::Once));
-            inner(&mut it.0.otherwise, Edge::Once);
+            it.0.branches.iter_mut().for_each(|[_, result]| inner(result));
+            inner(&mut it.0.otherwise);
         }
         Kind::Sequence(_)
         | Kind::Let(_)
@@ -108,19 +108,19 @@ fn wrap_lines(expr: &mut Expr, outer: Location, add_site: &mut dyn FnMut(Locatio
         | Kind::SimpleMap(_)
         | Kind::Coerce(_)
         | Kind::Element(_) => {
-            expr.each_operand_mut(&mut inner);
+            expr.each_operand_mut(&mut |operand, _| inner(operand));
         }
         Kind::Copy(_) | Kind::Document(_) | Kind::ApplyTemplates(_) | Kind::CallTemplate(_) | Kind::Try(_) => {
-            expr.each_operand_mut(&mut inner);
+            expr.each_operand_mut(&mut |operand, _| inner(operand));
         }
-        Kind::ForEachGroup(it) => inner(&mut it.body, Edge::Focus),
-        Kind::Iterate(it) => inner(&mut it.body, Edge::Focus),
-        Kind::Merge(it) => inner(&mut it.action, Edge::Focus),
-        Kind::SourceDocument(it) => inner(&mut it.body, Edge::Focus),
-        Kind::ResultDocument(it) => inner(&mut it.content, Edge::Once),
+        Kind::ForEachGroup(it) => inner(&mut it.body),
+        Kind::Iterate(it) => inner(&mut it.body),
+        Kind::Merge(it) => inner(&mut it.action),
+        Kind::SourceDocument(it) => inner(&mut it.body),
+        Kind::ResultDocument(it) => inner(&mut it.content),
         Kind::AnalyzeString(it) => {
-            inner(&mut it.matching, Edge::Focus);
-            inner(&mut it.non_matching, Edge::Focus);
+            inner(&mut it.matching);
+            inner(&mut it.non_matching);
         }
         _ => {}
     }

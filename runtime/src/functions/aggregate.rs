@@ -5,15 +5,18 @@ use std::cmp::Ordering;
 use flong_atomic::{Atomic, Collation, Result, arithmetic, err, order};
 use flong_sef::{ArithmeticOp, AtomicType};
 
-use super::{Operand, Site, Supplied, Uses};
+use super::{Operand, Site, Supplied};
 
 functions! {
-    #[signature("fn:sum($arg as xs:anyAtomicType*, $zero as xs:anyAtomicType? := absent) as xs:anyAtomicType?")]
+    #[signature(
+        "fn:sum($arg as xs:anyAtomicType*, $zero as xs:anyAtomicType? := absent) as xs:anyAtomicType?",
+        PURE.gives(Sum)
+    )]
     fn sum(values: Operand, zero: Supplied<Option<Atomic>>) -> Result<Option<Atomic>> {
         Ok(total(values)?.0.or(zero.0.unwrap_or(Some(Atomic::integer(0)))))
     }
 
-    #[signature("fn:avg($arg as xs:anyAtomicType*) as xs:anyAtomicType?")]
+    #[signature("fn:avg($arg as xs:anyAtomicType*) as xs:anyAtomicType?", PURE)]
     fn avg(values: Operand) -> Result<Option<Atomic>> {
         let (sum, count) = total(values)?;
         sum.map(|sum| arithmetic(ArithmeticOp::Divide, &sum, &Atomic::integer(count), 0)).transpose()
@@ -21,7 +24,7 @@ functions! {
 
     #[signature(
         "fn:max($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType?",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn max(site: Site, values: Operand, collation: Collation) -> Result<Option<Atomic>> {
         extreme(values, Ordering::Greater, &collation, site.timezone())
@@ -29,7 +32,7 @@ functions! {
 
     #[signature(
         "fn:min($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType?",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn min(site: Site, values: Operand, collation: Collation) -> Result<Option<Atomic>> {
         extreme(values, Ordering::Less, &collation, site.timezone())

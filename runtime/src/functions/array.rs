@@ -3,35 +3,42 @@
 use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, Str, err};
 
+use super::Site;
 use super::higher_order::sorted_indices;
-use super::{Site, Uses};
 use crate::model::value::descend;
 use crate::model::{Array, Item, Sequence};
 
 functions! {
-    #[signature("array:size($array as array(*)) as xs:integer")]
+    #[signature("array:size($array as array(*)) as xs:integer", TOTAL)]
     fn size(array: Array) -> usize {
         array.len()
     }
 
-    #[signature("array:get($array as array(*), $position as xs:integer) as item()*")]
+    #[signature("array:get($array as array(*), $position as xs:integer) as item()*", PURE)]
     fn get(array: Array, position: Atomic) -> Result<Sequence> {
         array.member(&position).cloned()
     }
 
-    #[signature("array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+    #[signature(
+        "array:put($array as array(*), $position as xs:integer, $member as item()*) as array(*)",
+        PURE.and(UPDATES)
+    )]
     fn put(array: Array, position: i64, member: Sequence) -> Result<Array> {
         let at = index(&array, position, 0)?;
         Ok(edit(array, |members| members[at] = member))
     }
 
-    #[signature("array:append($array as array(*), $appendage as item()*) as array(*)")]
+    #[signature(
+        "array:append($array as array(*), $appendage as item()*) as array(*)",
+        TOTAL.and(UPDATES).gives(OneMoreEntry)
+    )]
     fn append(array: Array, member: Sequence) -> Array {
         edit(array, |members| members.push(member))
     }
 
     #[signature(
-        "array:subarray($array as array(*), $start as xs:integer, $length as xs:integer := absent) as array(*)"
+        "array:subarray($array as array(*), $start as xs:integer, $length as xs:integer := absent) as array(*)",
+        PURE
     )]
     fn subarray(array: Array, start: i64, length: Option<i64>) -> Result<Array> {
         let from = index(&array, start, 1)?;
@@ -43,7 +50,7 @@ functions! {
         Ok(array[from..to].to_vec().into())
     }
 
-    #[signature("array:remove($array as array(*), $positions as xs:integer*) as array(*)")]
+    #[signature("array:remove($array as array(*), $positions as xs:integer*) as array(*)", PURE)]
     fn remove(array: Array, positions: Sequence) -> Result<Array> {
         let mut kept = vec![true; array.len()];
         for position in positions.iter().filter_map(Item::as_atomic) {
@@ -53,29 +60,32 @@ functions! {
         Ok(edit(array, |members| members.retain(|_| kept.next() == Some(true))))
     }
 
-    #[signature("array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)")]
+    #[signature(
+        "array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)",
+        PURE
+    )]
     fn insert_before(array: Array, position: i64, member: Sequence) -> Result<Array> {
         let at = index(&array, position, 1)?;
         Ok(edit(array, |members| members.insert(at, member)))
     }
 
-    #[signature("array:head($array as array(*)) as item()*")]
+    #[signature("array:head($array as array(*)) as item()*", PURE)]
     fn head(array: Array) -> Result<Sequence> {
         get(array, Atomic::integer(1))
     }
 
-    #[signature("array:tail($array as array(*)) as array(*)")]
+    #[signature("array:tail($array as array(*)) as array(*)", PURE)]
     fn tail(array: Array) -> Result<Array> {
         index(&array, 1, 0)?;
         Ok(edit(array, |members| drop(members.remove(0))))
     }
 
-    #[signature("array:reverse($array as array(*)) as array(*)")]
+    #[signature("array:reverse($array as array(*)) as array(*)", TOTAL)]
     fn reverse(array: Array) -> Array {
         edit(array, |members| members.reverse())
     }
 
-    #[signature("array:join($arrays as array(*)*) as array(*)")]
+    #[signature("array:join($arrays as array(*)*) as array(*)", PURE)]
     fn join(arrays: Sequence) -> Result<Array> {
         let size = |item: &Item| if let Item::Array(array) = item { array.len() } else { 0 };
         check_sequence(arrays.iter().map(size).fold(0, usize::saturating_add))?;
@@ -86,18 +96,12 @@ functions! {
         Ok(arrays.reduce(|all, next| edit(all, |members| members.extend_from_slice(&next))).unwrap_or_default())
     }
 
-    #[signature(
-        "array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)",
-        Uses::EFFECTS
-    )]
+    #[signature("array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)", EFFECTS)]
     fn for_each(array: Array, action: Item) -> Result<Array> {
         array.iter().map(|member| action.call(&mut [member.clone()])).collect()
     }
 
-    #[signature(
-        "array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)",
-        Uses::EFFECTS
-    )]
+    #[signature("array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)", EFFECTS)]
     fn filter(array: Array, test: Item) -> Result<Array> {
         let keep =
             |member: &Sequence| Ok(test.call(&mut [member.clone()])?.effective_boolean()?.then(|| member.clone()));
@@ -107,7 +111,7 @@ functions! {
     #[signature(
         "array:fold-left($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) \
          as item()*",
-        Uses::EFFECTS
+        EFFECTS
     )]
     fn fold_left(array: Array, zero: Sequence, step: Item) -> Result<Sequence> {
         array.iter().try_fold(zero, |value, member| step.call(&mut [value, member.clone()]))
@@ -116,7 +120,7 @@ functions! {
     #[signature(
         "array:fold-right($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) \
          as item()*",
-        Uses::EFFECTS
+        EFFECTS
     )]
     fn fold_right(array: Array, zero: Sequence, step: Item) -> Result<Sequence> {
         array.iter().try_rfold(zero, |value, member| step.call(&mut [member.clone(), value]))
@@ -125,7 +129,7 @@ functions! {
     #[signature(
         "array:for-each-pair($array1 as array(*), $array2 as array(*), $function as function(item()*, item()*) \
          as item()*) as array(*)",
-        Uses::EFFECTS
+        EFFECTS
     )]
     fn for_each_pair(first: Array, second: Array, action: Item) -> Result<Array> {
         first.iter().zip(second.iter()).map(|(a, b)| action.call(&mut [a.clone(), b.clone()])).collect()
@@ -134,14 +138,14 @@ functions! {
     #[signature(
         "array:sort($array as array(*), $collation as xs:string? := absent, $key as function(item()*) \
          as xs:anyAtomicType* := absent) as array(*)",
-        Uses::EFFECTS
+        EFFECTS
     )]
     fn sort(site: Site, array: Array, collation: Option<Str>, key: Option<Item>) -> Result<Array> {
         let order = sorted_indices(site, array.iter().cloned(), collation, key)?;
         Ok(order.into_iter().map(|index| array[index].clone()).collect())
     }
 
-    #[signature("array:flatten($input as item()*) as item()*")]
+    #[signature("array:flatten($input as item()*) as item()*", PURE)]
     fn flatten(input: Sequence) -> Result<Sequence> {
         let mut flat = Sequence::EMPTY;
         flatten_into(&input, &mut flat).map(|()| flat)

@@ -11,11 +11,11 @@ use flong_xml::uri;
 use foldhash::HashMap;
 
 use super::resource::{absolute, read_text};
-use super::{Site, Uses, json};
+use super::{Site, json};
 use crate::model::{Item, Sequence};
 
 functions! {
-    #[signature("fn:collection($arg as xs:string? := absent) as item()*", Uses::ENVIRONMENT)]
+    #[signature("fn:collection($arg as xs:string? := absent) as item()*", ENVIRONMENT.and(UNCOMMON))]
     fn collection(site: Site, href: Option<Str>) -> Result<Sequence> {
         let (members, on_error) = match find(site, href)? {
             Collection::Items(items) => return Ok(items),
@@ -33,7 +33,7 @@ functions! {
         Ok(items)
     }
 
-    #[signature("fn:uri-collection($arg as xs:string? := absent) as xs:anyURI*", Uses::ENVIRONMENT)]
+    #[signature("fn:uri-collection($arg as xs:string? := absent) as xs:anyURI*", ENVIRONMENT.and(UNCOMMON))]
     fn uri_collection(site: Site, href: Option<Str>) -> Result<Sequence> {
         Ok(match find(site, href)? {
             Collection::Items(items) => {

@@ -3,14 +3,14 @@
 use flong_atomic::{Atomic, Collation, Error, Result, Str};
 use flong_sef::{AtomicType, QName, ns};
 
-use super::{Site, Uses};
+use super::Site;
 use crate::model::Sequence;
 
 functions! {
     #[signature(
         "fn:error($code as xs:QName? := absent, $description as xs:string := absent, \
          $error-object as item()* := absent) as item()*",
-        Uses::EFFECTS
+        EFFECTS.gives(NoReturn)
     )]
     fn error(site: Site, code: Option<QName>, description: Option<Str>, value: Sequence) -> Result<Sequence> {
         let code = code.unwrap_or_else(|| QName::new("err", ns::ERR, "FOER0000"));
@@ -18,7 +18,7 @@ functions! {
         Err(if value.is_empty() { error } else { site.state.shared.with_value(error, value) })
     }
 
-    #[signature("fn:trace($value as item()*, $label as xs:string := absent) as item()*", Uses::EFFECTS)]
+    #[signature("fn:trace($value as item()*, $label as xs:string := absent) as item()*", EFFECTS.streams(Transmits))]
     fn trace(site: Site, value: Sequence, label: Str) -> Sequence {
         let items: Vec<_> = value.iter().map(|item| format!("{item:?}")).collect();
         let shown = if items.is_empty() { "the empty sequence".into() } else { items.join(", ") };
@@ -26,28 +26,28 @@ functions! {
         value
     }
 
-    #[signature("fn:default-collation() as xs:string")]
+    #[signature("fn:default-collation() as xs:string", PURE)]
     fn default_collation(site: Site) -> Str {
         site.call.statics.collation.as_deref().unwrap_or(Collation::CODEPOINT_URI).into()
     }
 
-    #[signature("fn:default-language() as xs:language")]
+    #[signature("fn:default-language() as xs:language", PURE)]
     fn default_language() -> Atomic {
         Atomic::String("en".into(), AtomicType::Language)
     }
 
     /// Counts as the environment because the URI moves with the SEF.
-    #[signature("fn:static-base-uri() as xs:anyURI?", Uses::ENVIRONMENT)]
+    #[signature("fn:static-base-uri() as xs:anyURI?", ENVIRONMENT)]
     fn static_base_uri(site: Site) -> Option<Atomic> {
         site.call.statics.base_uri.as_deref().map(|uri| Atomic::AnyUri(uri.into()))
     }
 
-    #[signature("fn:environment-variable($name as xs:string) as xs:string?", Uses::ENVIRONMENT)]
+    #[signature("fn:environment-variable($name as xs:string) as xs:string?", ENVIRONMENT)]
     fn environment_variable(site: Site, name: Str) -> Option<String> {
         site.state.shared.host.environment().into_iter().find(|entry| entry.0 == *name).map(|entry| entry.1)
     }
 
-    #[signature("fn:available-environment-variables() as xs:string*", Uses::ENVIRONMENT)]
+    #[signature("fn:available-environment-variables() as xs:string*", ENVIRONMENT.and(UNCOMMON))]
     fn available_environment_variables(site: Site) -> Sequence {
         site.state.shared.host.environment().into_iter().map(|entry| entry.0).collect()
     }

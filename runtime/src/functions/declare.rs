@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use flong_atomic::{Atomic, Collation, Error, Result, Str, err};
 use flong_sef::{Call, Expr, Location, QName};
 
+use super::properties::{Properties, Taking, Takings, UNCOMMON};
 use super::signature::Declaration;
 use crate::eval::{Context, Text, uncommon};
 use crate::model::{Array, Item, Map, Node, Sequence};
@@ -14,13 +15,15 @@ use crate::model::{Array, Item, Map, Node, Sequence};
 /// ```text
 /// functions! {
 ///     /// Counts characters, not bytes. F&O 3.1 §5.4.4.
-///     #[signature("fn:string-length($arg as xs:string? := string(.)) as xs:integer")]
+///     #[signature("fn:string-length($arg as xs:string? := string(.)) as xs:integer", TOTAL)]
 ///     fn string_length(text: Str) -> usize { text.chars().count() }
 ///
-///     #[signature("fn:doc($uri as xs:string?) as document-node()?", Uses::ENVIRONMENT)]
+///     #[signature("fn:doc($uri as xs:string?) as document-node()?", ENVIRONMENT)]
 ///     fn doc(site: Site, uri: Option<Str>) -> Result<Option<Node>> { … }
 /// }
 /// ```
+///
+/// The signature is followed by the function's [`Properties`], which are all that the compiler knows of it.
 ///
 /// A parameter with a default may be left out. The defaults are `.`, `string(.)`, and `absent`, which the Rust
 /// parameter sees as `None` or empty. `...` after the last parameter repeats it. Arguments arrive converted to the
@@ -28,7 +31,7 @@ use crate::model::{Array, Item, Map, Node, Sequence};
 macro_rules! functions {
     ($(
         $(#[doc = $doc:literal])*
-        #[signature($signature:literal $(, $uses:expr)?)]
+        #[signature($signature:literal, $properties:expr)]
         fn $name:ident($($param:tt: $type:ty),* $(,)?) -> $result:ty $body:block
     )*) => {
         $($(#[doc = $doc])* #[inline] fn $name($($param: $type),*) -> $result $body)*
@@ -36,7 +39,12 @@ macro_rules! functions {
         pub(in crate::functions) static FUNCTIONS: [$crate::functions::Builtin; [$($signature),*].len()] = [$(
             $crate::functions::Builtin::new(
                 $signature,
-                $crate::functions::Uses::NOTHING $(.and($uses))?,
+                {
+                    #[allow(unused_imports)]
+                    use $crate::functions::properties::{Gives::*, Origin::*, Streaming::*, *};
+                    $properties
+                },
+                $crate::functions::properties::Takings::of(&[$(<$type as $crate::functions::Argument>::TAKING),*]),
                 |cx, call, at| {
                     let _site = &mut $crate::functions::Arguments::new(cx, call);
                     let here = |error: flong_atomic::Error| error.at(at);
@@ -49,52 +57,28 @@ macro_rules! functions {
     };
 }
 
-/// What a function's result depends on besides its arguments and the static context, and what else it does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Uses(u8);
-
-impl Uses {
-    pub const NOTHING: Uses = Uses(0);
-    /// The context item, when an argument that is `absent` is left out or the function has no parameters.
-    pub const FOCUS: Uses = Uses(1);
-    /// The context position or size.
-    pub const POSITION: Uses = Uses(2);
-    /// Something that is fixed for one transformation but unknown to the compiler: documents, the clock, the
-    /// implicit time zone, the stylesheet's keys and formats.
-    pub const ENVIRONMENT: Uses = Uses(4);
-    /// XSLT's changing context: the current group, the captured substrings, the current output URI.
-    pub const XSLT_CONTEXT: Uses = Uses(8);
-    /// It makes new nodes, so two calls differ in identity.
-    pub const NEW_NODES: Uses = Uses(16);
-    /// It has an effect, or calls a function item that may: it is never moved, merged or folded.
-    pub const EFFECTS: Uses = Uses(32);
-
-    pub const fn and(self, other: Uses) -> Uses {
-        Uses(self.0 | other.0)
-    }
-
-    pub const fn includes(self, other: Uses) -> bool {
-        self.0 & other.0 != 0
-    }
-}
-
 /// Evaluates a call, which is at this location.
 type Run = fn(&Context, &Call, Location) -> Result<Sequence>;
 
 /// An entry of the function library.
 pub struct Builtin {
     pub(super) text: &'static str,
-    pub uses: Uses,
-    pub(crate) is_uncommon: bool,
+    pub properties: Properties,
+    takings: Takings,
     pub(crate) run: Run,
     pub(super) declaration: OnceLock<Declaration>,
 }
 
 impl Builtin {
-    pub(crate) const fn new(text: &'static str, uses: Uses, run: Run) -> Builtin {
-        let is_uncommon = uncommon::lists(text);
-        let run: Run = if is_uncommon && !uncommon::IS_BUILT { |_, _, _| Err(uncommon::refusal()) } else { run };
-        Builtin { text, uses, is_uncommon, run, declaration: OnceLock::new() }
+    pub(crate) const fn new(text: &'static str, properties: Properties, takings: Takings, run: Run) -> Builtin {
+        let is_left_out = properties.has_any(UNCOMMON) && !uncommon::IS_BUILT;
+        let run: Run = if is_left_out { |_, _, _| Err(uncommon::refusal()) } else { run };
+        Builtin { text, properties, takings, run, declaration: OnceLock::new() }
+    }
+
+    /// How the function takes the argument at an index.
+    pub fn taking(&self, index: usize) -> Taking {
+        self.takings.get(index)
     }
 }
 
@@ -133,6 +117,9 @@ impl<'a> Arguments<'a> {
 
 /// A parameter type of a built-in function. `Option<T>` is `None` for an empty or absent argument.
 pub(crate) trait Argument<'a>: Sized {
+    /// What `take` does with the next argument. `None` if it leaves that alone.
+    const TAKING: Option<Taking>;
+
     fn take(arguments: &mut Arguments<'a>) -> Result<Self>;
 }
 
@@ -142,6 +129,8 @@ pub(crate) trait FromItem: Sized {
 }
 
 impl<'a, T: FromItem> Argument<'a> for Option<T> {
+    const TAKING: Option<Taking> = Some(Taking::First);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Option<T>> {
         let Some(expr) = arguments.rest.next() else { return Ok(None) };
@@ -166,6 +155,8 @@ macro_rules! single_items {
         }
 
         impl<'a> Argument<'a> for $type {
+            const TAKING: Option<Taking> = Some(Taking::First);
+
             #[inline]
             fn take(arguments: &mut Arguments<'a>) -> Result<$type> {
                 Option::take_argument(arguments)?.ok_or_else(|| arguments.misfit())
@@ -204,6 +195,8 @@ impl FromItem for f64 {
 }
 
 impl<'a> Argument<'a> for f64 {
+    const TAKING: Option<Taking> = Some(Taking::First);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<f64> {
         let expr = arguments.rest.next().ok_or_else(|| arguments.misfit())?;
@@ -220,6 +213,8 @@ impl FromItem for Str {
 
 /// An empty or absent argument is the empty string.
 impl<'a> Argument<'a> for Str {
+    const TAKING: Option<Taking> = Some(Taking::Text);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Str> {
         arguments.rest.next().map_or(Ok(Str::EMPTY), |expr| arguments.site.string(expr))
@@ -228,6 +223,8 @@ impl<'a> Argument<'a> for Str {
 
 /// As `Str`, for a string that the function does not keep or slice.
 impl<'a> Argument<'a> for Text<'a> {
+    const TAKING: Option<Taking> = Some(Taking::Text);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Text<'a>> {
         arguments.rest.next().map_or(Ok(Text::Borrowed("")), |expr| arguments.site.cx.text_of(expr))
@@ -236,6 +233,8 @@ impl<'a> Argument<'a> for Text<'a> {
 
 /// An absent argument is the empty sequence.
 impl<'a> Argument<'a> for Sequence {
+    const TAKING: Option<Taking> = Some(Taking::Whole);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Sequence> {
         arguments.rest.next().map_or(Ok(Sequence::EMPTY), |expr| arguments.site.sequence(expr))
@@ -244,6 +243,8 @@ impl<'a> Argument<'a> for Sequence {
 
 /// A collation URI. An absent argument is the default collation.
 impl<'a> Argument<'a> for Collation {
+    const TAKING: Option<Taking> = Some(Taking::Collation);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Collation> {
         let statics = &arguments.site.call.statics;
@@ -255,6 +256,8 @@ impl<'a> Argument<'a> for Collation {
 }
 
 impl<'a> Argument<'a> for Site<'a> {
+    const TAKING: Option<Taking> = None;
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Site<'a>> {
         Ok(arguments.site)
@@ -277,6 +280,8 @@ impl Operand<'_> {
 }
 
 impl<'a> Argument<'a> for Operand<'a> {
+    const TAKING: Option<Taking> = Some(Taking::Deferred);
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Operand<'a>> {
         arguments.rest.next().map(|expr| Operand { cx: arguments.site.cx, expr }).ok_or_else(|| arguments.misfit())
@@ -287,6 +292,8 @@ impl<'a> Argument<'a> for Operand<'a> {
 pub(crate) struct Supplied<T>(pub Option<T>);
 
 impl<'a, T: Argument<'a>> Argument<'a> for Supplied<T> {
+    const TAKING: Option<Taking> = T::TAKING;
+
     #[inline]
     fn take(arguments: &mut Arguments<'a>) -> Result<Supplied<T>> {
         Ok(Supplied(if arguments.rest.len() == 0 { None } else { Some(T::take(arguments)?) }))

@@ -6,7 +6,7 @@ use flong_atomic::{Collation, Result, equal, err};
 use flong_sef::NodeKind;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Site, Uses};
+use super::Site;
 use crate::model::value::descend;
 use crate::model::{Item, Node, Sequence};
 
@@ -14,7 +14,7 @@ functions! {
     #[signature(
         "fn:deep-equal($parameter1 as item()*, $parameter2 as item()*, $collation as xs:string := absent) \
          as xs:boolean",
-        Uses::ENVIRONMENT
+        ENVIRONMENT.streams(Absorbs)
     )]
     fn deep_equal(site: Site, a: Sequence, b: Sequence, collation: Collation) -> Result<bool> {
         Comparer { collation, timezone: site.timezone() }.sequences(&a, &b)

@@ -3,7 +3,7 @@
 use flong_atomic::{Atomic, Result, err};
 use flong_sef::{NodeKind, ns};
 
-use super::{Site, Uses};
+use super::Site;
 use crate::construct::Output;
 use crate::model::{Item, Node, Sequence};
 
@@ -19,7 +19,7 @@ pub(super) const NODE_SET_ALIASES: [(&str, &str); 6] = [
 
 functions! {
     /// Nodes are returned as they are, and anything else becomes a text node.
-    #[signature("exsl:node-set($value as item()*) as node()*", Uses::NEW_NODES)]
+    #[signature("exsl:node-set($value as item()*) as node()*", NEW_NODES)]
     fn node_set(site: Site, value: Sequence) -> Result<Sequence> {
         if value.iter().all(|item| item.as_node().is_some()) {
             return Ok(value);
@@ -29,7 +29,7 @@ functions! {
     }
 
     /// A result tree fragment is a document that was neither read from a URI nor given as the source.
-    #[signature("exsl:object-type($value as item()*) as xs:string")]
+    #[signature("exsl:object-type($value as item()*) as xs:string", PURE)]
     fn object_type(site: Site, value: Sequence) -> &'static str {
         match &*value {
             [Item::Node(node)] if node.kind() == NodeKind::Document && node.document_uri().is_none() => {
@@ -45,7 +45,7 @@ functions! {
     }
 
     /// The value of a `func:function`, from what its body gave: an array of one member for each `func:result`.
-    #[signature("flong:function-result($results as item()*) as item()*")]
+    #[signature("flong:function-result($results as item()*) as item()*", PURE)]
     fn function_result(results: Sequence) -> Result<Sequence> {
         let is_empty_text = |node: &Node| node.kind() == NodeKind::Text && node.value().is_empty();
         let results: Sequence = results.iter().filter(|item| !item.as_node().is_some_and(is_empty_text)).cloned().collect();

@@ -3,14 +3,14 @@
 use flong_atomic::{Result, err};
 use flong_sef::{QName, SequenceType, Signature, Statics, ns};
 
-use super::{Site, Uses};
+use super::Site;
 use crate::host::ExtensionCall;
 use crate::host::Host;
 use crate::model::{Array, Function, Sequence};
 
 functions! {
     /// What the compiler makes of every such call. Having effects, it is never dropped, repeated or moved.
-    #[signature("flong:extension($name as xs:QName, $arguments as array(*)) as item()*", Uses::EFFECTS)]
+    #[signature("flong:extension($name as xs:QName, $arguments as array(*)) as item()*", EFFECTS)]
     fn extension(site: Site, name: QName, arguments: Array) -> Result<Sequence> {
         site.shared().nested(|| call(site.host(), &name, &arguments, &site.call.statics))
     }

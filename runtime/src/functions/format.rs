@@ -4,11 +4,12 @@ use flong_atomic::format::{DateOptions, DatePicture, IntegerPicture, NumberPictu
 use flong_atomic::{Atomic, Result, Str, err};
 use flong_sef::DecimalFormat;
 
-use super::{Site, Uses, resolve_name};
+use super::{Site, resolve_name};
 
 functions! {
     #[signature(
-        "fn:format-integer($value as xs:integer?, $picture as xs:string, $lang as xs:string? := absent) as xs:string"
+        "fn:format-integer($value as xs:integer?, $picture as xs:string, $lang as xs:string? := absent) as xs:string",
+        PURE
     )]
     fn format_integer(site: Site, value: Option<Atomic>, picture: Str, language: Str) -> Result<String> {
         let Some(value) = value else { return Ok(String::new()) };
@@ -18,7 +19,7 @@ functions! {
     #[signature(
         "fn:format-number($value as xs:numeric?, $picture as xs:string, \
          $decimal-format-name as xs:string? := absent) as xs:string",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn format_number(site: Site, value: Option<Atomic>, picture: Str, name: Option<Str>) -> Result<String> {
         let prepare = || NumberPicture::parse(&picture, &decimal_format(site, name.as_deref())?, site.state.program.follows_xslt1());
@@ -29,7 +30,8 @@ functions! {
 
     #[signature(
         "fn:format-dateTime($value as xs:dateTime?, $picture as xs:string, $language as xs:string? := absent, \
-         $calendar as xs:string?, $place as xs:string?) as xs:string?"
+         $calendar as xs:string?, $place as xs:string?) as xs:string?",
+        PURE
     )]
     fn format_date_time(
         site: Site,
@@ -44,7 +46,8 @@ functions! {
 
     #[signature(
         "fn:format-date($value as xs:date?, $picture as xs:string, $language as xs:string? := absent, \
-         $calendar as xs:string?, $place as xs:string?) as xs:string?"
+         $calendar as xs:string?, $place as xs:string?) as xs:string?",
+        PURE
     )]
     fn format_date(
         site: Site,
@@ -59,7 +62,8 @@ functions! {
 
     #[signature(
         "fn:format-time($value as xs:time?, $picture as xs:string, $language as xs:string? := absent, \
-         $calendar as xs:string?, $place as xs:string?) as xs:string?"
+         $calendar as xs:string?, $place as xs:string?) as xs:string?",
+        PURE
     )]
     fn format_time(
         site: Site,

@@ -5,21 +5,24 @@ use std::cmp::Ordering;
 use flong_atomic::{Collation, Result, Str, err, order};
 use flong_sef::QName;
 
-use super::{Operand, Site, Uses};
+use super::{Operand, Site};
 use crate::model::{Array, Item, Sequence};
 
 functions! {
-    #[signature("fn:function-name($func as function(*)) as xs:QName?")]
+    #[signature("fn:function-name($func as function(*)) as xs:QName?", PURE)]
     fn function_name(function: Item) -> Option<QName> {
         if let Item::Function(function) = function { function.name.clone() } else { None }
     }
 
-    #[signature("fn:function-arity($func as function(*)) as xs:integer")]
+    #[signature("fn:function-arity($func as function(*)) as xs:integer", PURE)]
     fn function_arity(function: Item) -> Option<usize> {
         function.arity()
     }
 
-    #[signature("fn:for-each($seq as item()*, $action as function(item()) as item()*) as item()*", Uses::EFFECTS)]
+    #[signature(
+        "fn:for-each($seq as item()*, $action as function(item()) as item()*) as item()*",
+        EFFECTS.streams(Maps)
+    )]
     fn for_each(items: Operand, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
         items.iterate(|item| {
@@ -29,7 +32,7 @@ functions! {
         Ok(results)
     }
 
-    #[signature("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", Uses::EFFECTS)]
+    #[signature("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", EFFECTS)]
     fn filter(items: Operand, test: Item) -> Result<Sequence> {
         let mut kept = Sequence::EMPTY;
         items.iterate(|item| {
@@ -43,7 +46,7 @@ functions! {
 
     #[signature(
         "fn:fold-left($seq as item()*, $zero as item()*, $f as function(item()*, item()) as item()*) as item()*",
-        Uses::EFFECTS
+        EFFECTS.streams(Folds)
     )]
     fn fold_left(items: Operand, zero: Sequence, step: Item) -> Result<Sequence> {
         let mut value = zero;
@@ -56,7 +59,7 @@ functions! {
 
     #[signature(
         "fn:fold-right($seq as item()*, $zero as item()*, $f as function(item(), item()*) as item()*) as item()*",
-        Uses::EFFECTS
+        EFFECTS
     )]
     fn fold_right(items: Sequence, zero: Sequence, step: Item) -> Result<Sequence> {
         items.iter().try_rfold(zero, |value, item| step.call(&mut [item.clone().into(), value]))
@@ -65,7 +68,7 @@ functions! {
     #[signature(
         "fn:for-each-pair($seq1 as item()*, $seq2 as item()*, $action as function(item(), item()) as item()*) \
          as item()*",
-        Uses::EFFECTS
+        EFFECTS.streams(Maps)
     )]
     fn for_each_pair(first: Sequence, second: Sequence, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
@@ -78,14 +81,14 @@ functions! {
     #[signature(
         "fn:sort($input as item()*, $collation as xs:string? := absent, $key as function(item()) \
          as xs:anyAtomicType* := absent) as item()*",
-        Uses::EFFECTS
+        EFFECTS.gives(Permutation)
     )]
     fn sort(site: Site, items: Sequence, collation: Option<Str>, key: Option<Item>) -> Result<Sequence> {
         let order = sorted_indices(site, items.iter().cloned().map(Sequence::one), collation, key)?;
         Ok(order.into_iter().map(|index| items[index].clone()).collect())
     }
 
-    #[signature("fn:apply($function as function(*), $array as array(*)) as item()*", Uses::EFFECTS)]
+    #[signature("fn:apply($function as function(*), $array as array(*)) as item()*", EFFECTS)]
     fn apply(function: Item, arguments: Array) -> Result<Sequence> {
         if function.arity() != Some(arguments.len()) {
             return Err(err!(FOAP0001, "{function:?} does not take {} arguments", arguments.len()));
@@ -95,7 +98,7 @@ functions! {
 
     #[signature(
         "fn:load-xquery-module($module-uri as xs:string, $options as map(*) := absent) as map(*)",
-        Uses::EFFECTS
+        EFFECTS.and(UNCOMMON)
     )]
     fn load_xquery_module(uri: Str) -> Result<Sequence> {
         Err(err!(FOQM0006, "cannot load {uri:?}: there is no XQuery processor"))

@@ -3,8 +3,8 @@
 use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, err};
 
+use super::Operand;
 use super::options::Options;
-use super::{Operand, Uses};
 use crate::model::value::descend;
 use crate::model::{Array, Item, Map, Sequence};
 
@@ -17,7 +17,7 @@ enum Duplicates {
 }
 
 functions! {
-    #[signature("map:merge($maps as map(*)*, $options as map(*) := absent) as map(*)")]
+    #[signature("map:merge($maps as map(*)*, $options as map(*) := absent) as map(*)", PURE.and(UPDATES))]
     fn merge(maps: Operand, options: Option<Map>) -> Result<Map> {
         use Duplicates::*;
         let choices =
@@ -39,45 +39,51 @@ functions! {
         Ok(merged)
     }
 
-    #[signature("map:size($map as map(*)) as xs:integer")]
+    #[signature("map:size($map as map(*)) as xs:integer", TOTAL)]
     fn size(map: Map) -> usize {
         map.len()
     }
 
-    #[signature("map:keys($map as map(*)) as xs:anyAtomicType*")]
+    #[signature("map:keys($map as map(*)) as xs:anyAtomicType*", TOTAL)]
     fn keys(map: Map) -> Sequence {
         map.iter().map(|(key, _)| key.clone()).collect()
     }
 
-    #[signature("map:contains($map as map(*), $key as xs:anyAtomicType) as xs:boolean")]
+    #[signature("map:contains($map as map(*), $key as xs:anyAtomicType) as xs:boolean", TOTAL)]
     fn contains(map: Map, key: Atomic) -> bool {
         map.get(&key).is_some()
     }
 
-    #[signature("map:get($map as map(*), $key as xs:anyAtomicType) as item()*")]
+    #[signature("map:get($map as map(*), $key as xs:anyAtomicType) as item()*", TOTAL)]
     fn get(map: Map, key: Atomic) -> Option<Sequence> {
         map.get(&key).cloned()
     }
 
-    #[signature("map:find($input as item()*, $key as xs:anyAtomicType) as array(*)")]
+    #[signature("map:find($input as item()*, $key as xs:anyAtomicType) as array(*)", PURE.and(UNCOMMON))]
     fn find(input: Sequence, key: Atomic) -> Result<Array> {
         let mut found = Vec::new();
         search(&input, &key, &mut found).map(|()| found.into())
     }
 
-    #[signature("map:put($map as map(*), $key as xs:anyAtomicType, $value as item()*) as map(*)")]
+    #[signature(
+        "map:put($map as map(*), $key as xs:anyAtomicType, $value as item()*) as map(*)",
+        TOTAL.and(UPDATES).gives(OneMoreEntry)
+    )]
     fn put(map: Map, key: Atomic, value: Sequence) -> Map {
         let mut map = map;
         map.insert(key, value);
         map
     }
 
-    #[signature("map:entry($key as xs:anyAtomicType, $value as item()*) as map(*)")]
+    #[signature("map:entry($key as xs:anyAtomicType, $value as item()*) as map(*)", TOTAL)]
     fn entry(key: Atomic, value: Sequence) -> Map {
         put(Map::default(), key, value)
     }
 
-    #[signature("map:remove($map as map(*), $keys as xs:anyAtomicType*) as map(*)")]
+    #[signature(
+        "map:remove($map as map(*), $keys as xs:anyAtomicType*) as map(*)",
+        TOTAL.and(UPDATES).gives(FewerEntries)
+    )]
     fn remove(map: Map, keys: Sequence) -> Map {
         let mut map = map;
         keys.iter().filter_map(Item::as_atomic).for_each(|key| map.remove(key));
@@ -86,7 +92,7 @@ functions! {
 
     #[signature(
         "map:for-each($map as map(*), $action as function(xs:anyAtomicType, item()*) as item()*) as item()*",
-        Uses::EFFECTS
+        EFFECTS
     )]
     fn for_each(map: Map, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;

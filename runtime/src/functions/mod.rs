@@ -29,6 +29,7 @@ mod node;
 mod numeric;
 mod options;
 mod prepared;
+pub mod properties;
 mod qname;
 mod random;
 mod reflection;
@@ -58,9 +59,8 @@ pub(crate) use self::stx::java::java_string;
 pub(crate) use self::uri::is_reference;
 pub(crate) use self::xslt::snapshots;
 pub(crate) use crate::eval::Text;
+pub use declare::Builtin;
 pub(crate) use declare::{Argument, Arguments, FromItem, Operand, Outcome, Site, Supplied};
-pub use declare::{Builtin, Uses};
-pub use reflection::Origin;
 pub use signature::{Declaration, Omitted, Parameter};
 pub(crate) use xslt::resolve_name;
 
@@ -176,6 +176,16 @@ impl Builtin {
             (uri, _) if OPTIONAL_PREFIXES.iter().any(|entry| entry.1 == uri) => &[Feature::Exslt],
             _ => &[],
         }
+    }
+
+    /// The function that a call names, whether or not the call has been linked.
+    pub fn called(call: &Call) -> Option<&'static Builtin> {
+        Builtin::linked(call.link).or_else(|| Some(Builtin::find(&call.name)?.0))
+    }
+
+    /// Where the function with this name belongs.
+    pub fn origin(name: &QName) -> properties::Origin {
+        Builtin::find(name).map_or(properties::Origin::XPath, |found| found.0.properties.origin)
     }
 
     pub fn declaration(&self) -> &Declaration {

@@ -10,42 +10,42 @@ use crate::model::tree::ID_INDEX;
 use crate::model::{Item, Node, Sequence};
 
 functions! {
-    #[signature("fn:node-name($arg as node()? := .) as xs:QName?")]
+    #[signature("fn:node-name($arg as node()? := .) as xs:QName?", TOTAL.streams(Inspects))]
     fn node_name(node: Option<Node>) -> Option<QName> {
         node?.name().cloned()
     }
 
-    #[signature("fn:name($arg as node()? := .) as xs:string")]
+    #[signature("fn:name($arg as node()? := .) as xs:string", TOTAL.and(CHEAP).streams(Inspects))]
     fn name(node: Option<Node>) -> Str {
         node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.lexical().into())
     }
 
-    #[signature("fn:local-name($arg as node()? := .) as xs:string")]
+    #[signature("fn:local-name($arg as node()? := .) as xs:string", TOTAL.and(CHEAP).streams(Inspects))]
     fn local_name(node: Option<Node>) -> Str {
         node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.local().into())
     }
 
-    #[signature("fn:namespace-uri($arg as node()? := .) as xs:anyURI")]
+    #[signature("fn:namespace-uri($arg as node()? := .) as xs:anyURI", TOTAL.streams(Inspects))]
     fn namespace_uri(node: Option<Node>) -> Atomic {
         Atomic::AnyUri(node.as_ref().and_then(Node::name).map_or(Str::EMPTY, |name| name.uri().into()))
     }
 
-    #[signature("fn:nilled($arg as node()? := .) as xs:boolean?")]
+    #[signature("fn:nilled($arg as node()? := .) as xs:boolean?", PURE.streams(Inspects))]
     fn nilled(node: Option<Node>) -> Option<bool> {
         node.filter(|node| node.kind() == NodeKind::Element).map(|element| element.is_nilled())
     }
 
-    #[signature("fn:base-uri($arg as node()? := .) as xs:anyURI?")]
+    #[signature("fn:base-uri($arg as node()? := .) as xs:anyURI?", PURE.streams(Inspects))]
     fn base_uri(node: Option<Node>) -> Option<Atomic> {
         Some(Atomic::AnyUri(node?.base_uri()?.into()))
     }
 
-    #[signature("fn:document-uri($arg as node()? := .) as xs:anyURI?")]
+    #[signature("fn:document-uri($arg as node()? := .) as xs:anyURI?", PURE.streams(Inspects))]
     fn document_uri(node: Option<Node>) -> Option<Atomic> {
         node?.document_uri().cloned().map(Atomic::AnyUri)
     }
 
-    #[signature("fn:lang($testlang as xs:string?, $node as node() := .) as xs:boolean")]
+    #[signature("fn:lang($testlang as xs:string?, $node as node() := .) as xs:boolean", TOTAL.streams(Inspects))]
     fn lang(wanted: Str, node: Node) -> bool {
         let language = |node: Node| node.attribute(ns::XML, "lang").map(chars::lower_case);
         std::iter::successors(Some(node), Node::parent).find_map(language).is_some_and(|language| {
@@ -53,12 +53,12 @@ functions! {
         })
     }
 
-    #[signature("fn:root($arg as node()? := .) as node()?")]
+    #[signature("fn:root($arg as node()? := .) as node()?", TOTAL.streams(Root))]
     fn root(node: Option<Node>) -> Option<Node> {
         Some(node?.root())
     }
 
-    #[signature("fn:path($arg as node()? := .) as xs:string?")]
+    #[signature("fn:path($arg as node()? := .) as xs:string?", PURE)]
     fn path(node: Option<Node>) -> Option<String> {
         let mut steps: Vec<_> = std::iter::successors(node, Node::parent).map(|node| path_step(&node)).collect();
         steps.reverse();
@@ -69,12 +69,12 @@ functions! {
         }
     }
 
-    #[signature("fn:has-children($node as node()? := .) as xs:boolean")]
+    #[signature("fn:has-children($node as node()? := .) as xs:boolean", TOTAL.streams(Inspects))]
     fn has_children(node: Option<Node>) -> bool {
         node.is_some_and(|node| node.has_children())
     }
 
-    #[signature("fn:innermost($nodes as node()*) as node()*")]
+    #[signature("fn:innermost($nodes as node()*) as node()*", PURE.and(UNCOMMON).gives(OrderedNodes))]
     fn innermost(nodes: Sequence) -> Sequence {
         let sorted = nodes.in_document_order();
         let mut nodes = sorted.iter().filter_map(Item::as_node).peekable();
@@ -87,30 +87,39 @@ functions! {
         kept
     }
 
-    #[signature("fn:outermost($nodes as node()*) as node()*")]
+    #[signature(
+        "fn:outermost($nodes as node()*) as node()*",
+        PURE.and(UNCOMMON).gives(OrderedNodes).streams(Outermost)
+    )]
     fn outermost(nodes: Sequence) -> Sequence {
         let mut nodes = nodes.in_document_order().into_vec();
         nodes.dedup_by(|next, kept| kept.as_node().zip(next.as_node()).is_some_and(|(kept, next)| kept.contains(next)));
         nodes.into()
     }
 
-    #[signature("fn:generate-id($arg as node()? := .) as xs:string")]
+    #[signature("fn:generate-id($arg as node()? := .) as xs:string", TOTAL.streams(Inspects))]
     fn generate_id(node: Option<Node>) -> Str {
         node.map_or(Str::EMPTY, |node| node.generated_id())
     }
 
-    #[signature("fn:id($arg as xs:string*, $node as node() := .) as element()*")]
+    #[signature("fn:id($arg as xs:string*, $node as node() := .) as element()*", PURE.gives(OrderedNodes))]
     fn id(values: Sequence, node: Node) -> Result<Sequence> {
         identified(&values, &node, |id| if id.kind() == NodeKind::Element { Some(id) } else { id.parent() })
     }
 
     /// Differs from `fn:id` only for elements that a schema types as IDs.
-    #[signature("fn:element-with-id($arg as xs:string*, $node as node() := .) as element()*")]
+    #[signature(
+        "fn:element-with-id($arg as xs:string*, $node as node() := .) as element()*",
+        PURE.and(UNCOMMON).gives(OrderedNodes)
+    )]
     fn element_with_id(values: Sequence, node: Node) -> Result<Sequence> {
         identified(&values, &node, |id| id.parent().filter(|parent| parent.kind() == NodeKind::Element))
     }
 
-    #[signature("fn:idref($arg as xs:string*, $node as node() := .) as node()*")]
+    #[signature(
+        "fn:idref($arg as xs:string*, $node as node() := .) as node()*",
+        PURE.and(UNCOMMON).gives(OrderedNodes)
+    )]
     fn idref(values: Sequence, node: Node) -> Result<Sequence> {
         let index = Identifiers::of(&node)?;
         let found = values.iter().filter_map(|value| index.references.get(chars::trim(value.as_text()?)));

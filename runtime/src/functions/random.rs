@@ -4,13 +4,13 @@
 use flong_atomic::Atomic;
 use flong_sef::{AtomicType, ItemType, Occurs, SequenceType, Signature};
 
-use super::{Site, Uses};
+use super::Site;
 use crate::model::{Function, Map, Sequence};
 
 functions! {
     #[signature(
         "fn:random-number-generator($seed as xs:anyAtomicType? := absent) as map(xs:string, item())",
-        Uses::ENVIRONMENT
+        ENVIRONMENT.and(UNCOMMON)
     )]
     fn random_number_generator(site: Site, seed: Option<Atomic>) -> Map {
         generator(match seed {

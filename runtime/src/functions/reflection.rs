@@ -4,7 +4,8 @@ use flong_atomic::{Error, Result, Str};
 use flong_sef::{AtomicType, Feature, FunctionId, Location, QName, TypeSort, ns};
 
 use super::extension::is_bound;
-use super::{Builtin, Site, Uses, resolve_name};
+use super::properties::Origin;
+use super::{Builtin, Site, resolve_name};
 use crate::eval::constructor;
 use crate::model::{Function, Sequence};
 
@@ -40,56 +41,16 @@ const ELEMENTS: &str = "accept accumulator accumulator-rule analyze-string apply
 const INTERACTIVE_ELEMENTS: [&str; 7] =
     ["promise", "remove-attribute", "remove-property", "schedule-action", "set-attribute", "set-property", "set-style"];
 
-/// Where a built-in function belongs, which decides the expressions that may call it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Origin {
-    XPath,
-    /// XSLT adds it, and it asks only about the processor, so static expressions have it too.
-    Processor,
-    /// XSLT adds it, and it needs a running stylesheet.
-    Stylesheet,
-}
-
-impl Origin {
-    pub fn of(name: &QName) -> Origin {
-        match name.local() {
-            _ if name.uri() != ns::FN => Origin::XPath,
-            "accumulator-after"
-            | "accumulator-before"
-            | "copy-of"
-            | "current"
-            | "current-group"
-            | "current-grouping-key"
-            | "current-merge-group"
-            | "current-merge-key"
-            | "current-output-uri"
-            | "document"
-            | "key"
-            | "regex-group"
-            | "snapshot"
-            | "stream-available"
-            | "unparsed-entity-public-id"
-            | "unparsed-entity-uri" => Origin::Stylesheet,
-            "available-system-properties"
-            | "element-available"
-            | "function-available"
-            | "system-property"
-            | "type-available" => Origin::Processor,
-            _ => Origin::XPath,
-        }
-    }
-}
-
 /// Whether a function is out of reach because the expression is a static or a stand-alone one.
 fn lacks_stylesheet(site: Site, name: &QName) -> bool {
-    site.state.program.sheet.modules.is_empty() && Origin::of(name) == Origin::Stylesheet
+    site.state.program.sheet.modules.is_empty() && Builtin::origin(name) == Origin::Stylesheet
 }
 
 functions! {
     /// F&O 3.1 §16.1.1.
     #[signature(
         "fn:function-lookup($name as xs:QName, $arity as xs:integer) as function(*)?",
-        Uses::POSITION.and(Uses::ENVIRONMENT)
+        FOCUS.and(ENVIRONMENT).and(FINDS_FUNCTIONS).and(UNCOMMON)
     )]
     fn function_lookup(site: Site, name: QName, arity: i64) -> Result<Option<Function>> {
         let Ok(arity) = usize::try_from(arity) else { return Ok(None) };
@@ -102,7 +63,10 @@ functions! {
     }
 
     /// XSLT 3.0 §24.1.1.
-    #[signature("fn:function-available($name as xs:string, $arity as xs:integer := absent) as xs:boolean", Uses::ENVIRONMENT)]
+    #[signature(
+        "fn:function-available($name as xs:string, $arity as xs:integer := absent) as xs:boolean",
+        ENVIRONMENT.origin(Processor)
+    )]
     fn function_available(site: Site, name: Str, arity: Option<i64>) -> Result<bool> {
         let name = name_argument(site, &name, ns::FN, "XTDE1400")?;
         if lacks_stylesheet(site, &name) {
@@ -119,7 +83,7 @@ functions! {
     }
 
     /// XSLT 3.0 §24.2.2.
-    #[signature("fn:element-available($name as xs:string) as xs:boolean")]
+    #[signature("fn:element-available($name as xs:string) as xs:boolean", PURE.origin(Processor))]
     fn element_available(site: Site, name: Str) -> Result<bool> {
         let name = name_argument(site, &name, site.call.statics.namespaces.uri("").unwrap_or(""), "XTDE1440")?;
         Ok(match name.uri() {
@@ -134,7 +98,7 @@ functions! {
     }
 
     /// XSLT 3.0 §24.1.4.
-    #[signature("fn:type-available($name as xs:string) as xs:boolean")]
+    #[signature("fn:type-available($name as xs:string) as xs:boolean", PURE.origin(Processor))]
     fn type_available(site: Site, name: Str) -> Result<bool> {
         let name = name_argument(site, &name, &site.call.statics.default_element_namespace, "XTDE1428")?;
         let is_other = matches!(name.local(), "anyType" | "anySimpleType" | "untyped") || constructor(&name).is_some();
@@ -143,13 +107,13 @@ functions! {
     }
 
     /// XSLT 3.0 §20.4.4.
-    #[signature("fn:system-property($name as xs:string) as xs:string")]
+    #[signature("fn:system-property($name as xs:string) as xs:string", PURE.origin(Processor))]
     fn system_property(site: Site, name: Str) -> Result<&'static str> {
         Ok(property(&name_argument(site, &name, "", "XTDE1390")?))
     }
 
     /// XSLT 3.0 §20.4.5.
-    #[signature("fn:available-system-properties() as xs:QName*")]
+    #[signature("fn:available-system-properties() as xs:QName*", PURE.and(UNCOMMON).origin(Processor))]
     fn available_system_properties() -> Sequence {
         PROPERTIES.iter().map(|property| QName::new("xsl", ns::XSL, property.0)).collect()
     }

@@ -12,19 +12,23 @@ use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::prepared::Held;
-use super::{Site, Supplied, Text, Uses};
+use super::{Site, Supplied, Text};
 use crate::eval::shared_state::SharedState;
 use crate::model::{Builder, Node, Sequence};
 
 functions! {
-    #[signature("fn:matches($input as xs:string?, $pattern as xs:string, $flags as xs:string := absent) as xs:boolean")]
+    #[signature(
+        "fn:matches($input as xs:string?, $pattern as xs:string, $flags as xs:string := absent) as xs:boolean",
+        PURE
+    )]
     fn matches(site: Site, text: Text, pattern: Text, flags: Text) -> Result<bool> {
         compile(site, pattern, flags)?.is_match(&text)
     }
 
     #[signature(
         "fn:replace($input as xs:string?, $pattern as xs:string, $replacement as xs:string, \
-         $flags as xs:string := absent) as xs:string"
+         $flags as xs:string := absent) as xs:string",
+        PURE
     )]
     fn replace(site: Site, text: Str, pattern: Text, replacement: Text, flags: Text) -> Result<Str> {
         replace_all(&*compile_consuming(site, pattern, flags)?, text, &replacement)
@@ -32,7 +36,8 @@ functions! {
 
     #[signature(
         "fn:tokenize($input as xs:string?, $pattern as xs:string := absent, $flags as xs:string := absent) \
-         as xs:string*"
+         as xs:string*",
+        PURE
     )]
     fn tokenize(site: Site, text: Str, pattern: Supplied<Text>, flags: Text) -> Result<Sequence> {
         let Some(pattern) = pattern.0 else {
@@ -52,7 +57,7 @@ functions! {
 
     #[signature(
         "fn:analyze-string($input as xs:string?, $pattern as xs:string, $flags as xs:string := absent) as element()",
-        Uses::NEW_NODES
+        NEW_NODES.and(UNCOMMON)
     )]
     fn analyze_string(site: Site, text: Str, pattern: Text, flags: Text) -> Result<Node> {
         let regex = compile_consuming(site, pattern, flags)?;

@@ -9,28 +9,25 @@ use flong_xml::encoding::{self, Encoding};
 use flong_xml::uri;
 use foldhash::HashMap;
 
+use super::Site;
 use super::uri::is_reference;
-use super::{Site, Uses};
 use crate::input::parse::{ParseOptions, parse_text};
 use crate::model::{Item, Node, Sequence};
 
 functions! {
-    #[signature("fn:doc($uri as xs:string?) as document-node()?", Uses::ENVIRONMENT)]
+    #[signature("fn:doc($uri as xs:string?) as document-node()?", ENVIRONMENT)]
     fn doc(site: Site, href: Option<Str>) -> Result<Option<Node>> {
         let Some(href) = href else { return Ok(None) };
         let uri = absolute(site, &href, "FODC0005")?;
         site.state.document(uri.split('#').next().unwrap_or(&uri), site.call.statics.package).map(Some)
     }
 
-    #[signature("fn:doc-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
+    #[signature("fn:doc-available($uri as xs:string?) as xs:boolean", ENVIRONMENT)]
     fn doc_available(site: Site, href: Option<Str>) -> bool {
         matches!(doc(site, href), Ok(Some(_)))
     }
 
-    #[signature(
-        "fn:unparsed-text($href as xs:string?, $encoding as xs:string := absent) as xs:string?",
-        Uses::ENVIRONMENT
-    )]
+    #[signature("fn:unparsed-text($href as xs:string?, $encoding as xs:string := absent) as xs:string?", ENVIRONMENT)]
     fn unparsed_text(site: Site, href: Option<Str>, encoding: Option<Str>) -> Result<Option<Str>> {
         let Some(href) = href else { return Ok(None) };
         let text = read_text(site, &href, encoding)?;
@@ -42,7 +39,7 @@ functions! {
 
     #[signature(
         "fn:unparsed-text-lines($href as xs:string?, $encoding as xs:string := absent) as xs:string*",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn unparsed_text_lines(site: Site, href: Option<Str>, encoding: Option<Str>) -> Result<Sequence> {
         let text = unparsed_text(site, href, encoding)?.unwrap_or_default();
@@ -57,23 +54,23 @@ functions! {
 
     #[signature(
         "fn:unparsed-text-available($href as xs:string?, $encoding as xs:string := absent) as xs:boolean",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn unparsed_text_available(site: Site, href: Option<Str>, encoding: Option<Str>) -> bool {
         matches!(unparsed_text(site, href, encoding), Ok(Some(_)))
     }
 
-    #[signature("fn:parse-xml($arg as xs:string?) as document-node()?", Uses::NEW_NODES.and(Uses::ENVIRONMENT))]
+    #[signature("fn:parse-xml($arg as xs:string?) as document-node()?", NEW_NODES.and(ENVIRONMENT))]
     fn parse_xml(site: Site, text: Option<Str>) -> Result<Option<Node>> {
         text.map(|text| parse(site, &text, false)).transpose()
     }
 
-    #[signature("fn:parse-xml-fragment($arg as xs:string?) as document-node()?", Uses::NEW_NODES)]
+    #[signature("fn:parse-xml-fragment($arg as xs:string?) as document-node()?", NEW_NODES)]
     fn parse_xml_fragment(site: Site, text: Option<Str>) -> Result<Option<Node>> {
         text.map(|text| parse(site, &text, true)).transpose()
     }
 
-    #[signature("fn:serialize($arg as item()*, $params as item()? := absent) as xs:string")]
+    #[signature("fn:serialize($arg as item()*, $params as item()? := absent) as xs:string", PURE.streams(Absorbs))]
     fn serialize(site: Site, items: Sequence, parameters: Option<Item>) -> Result<String> {
         let mut format = match &parameters {
             None => OutputFormat::default(),

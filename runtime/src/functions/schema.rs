@@ -6,7 +6,7 @@ use flong_sef::{
     AtomicType, Binding, DefinedType, ItemType, Occurs, QName, SequenceType, Signature, Statics, TypeSort,
 };
 
-use super::{Site, Uses};
+use super::Site;
 use crate::eval::Context;
 use crate::model::schema::Schemas;
 use crate::model::{Function, Sequence};
@@ -14,7 +14,7 @@ use crate::model::{Function, Sequence};
 functions! {
     #[signature(
         "flong:cast($value as xs:anyAtomicType*, $type as xs:QName, $optional as xs:boolean) as xs:anyAtomicType*",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn cast(site: Site, value: Sequence, name: QName, is_optional: bool) -> Result<Sequence> {
         cast_to(&site.state.schemas(), value, &name, is_optional, &site.call.statics)
@@ -22,13 +22,13 @@ functions! {
 
     #[signature(
         "flong:castable($value as xs:anyAtomicType*, $type as xs:QName, $optional as xs:boolean) as xs:boolean",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn castable(site: Site, value: Sequence, name: QName, is_optional: bool) -> bool {
         cast(site, value, name, is_optional).is_ok()
     }
 
-    #[signature("flong:tunnel($name as xs:QName) as item()*", Uses::XSLT_CONTEXT)]
+    #[signature("flong:tunnel($name as xs:QName) as item()*", XSLT_CONTEXT)]
     fn tunnel(site: Site, name: QName) -> Sequence {
         site.tunnelled(name.id()).cloned().unwrap_or_default()
     }

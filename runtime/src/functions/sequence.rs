@@ -4,16 +4,19 @@ use flong_atomic::{Atomic, Collation, Error, Key, Result, equal};
 use foldhash::HashSet;
 
 use super::string::window;
-use super::{Operand, Site, Uses};
+use super::{Operand, Site};
 use crate::model::{Item, Sequence};
 
 functions! {
-    #[signature("fn:tail($arg as item()*) as item()*")]
+    #[signature("fn:tail($arg as item()*) as item()*", TOTAL.gives(Subsequence).streams(Transmits))]
     fn tail(items: Sequence) -> Sequence {
         items.slice(1..usize::MAX)
     }
 
-    #[signature("fn:insert-before($target as item()*, $position as xs:integer, $inserts as item()*) as item()*")]
+    #[signature(
+        "fn:insert-before($target as item()*, $position as xs:integer, $inserts as item()*) as item()*",
+        PURE.streams(Inserts)
+    )]
     fn insert_before(items: Sequence, position: i64, inserts: Sequence) -> Sequence {
         let at = (position.clamp(1, items.len() as i64 + 1) - 1) as usize;
         let mut items = items.into_vec();
@@ -21,7 +24,10 @@ functions! {
         items.into()
     }
 
-    #[signature("fn:remove($target as item()*, $position as xs:integer) as item()*")]
+    #[signature(
+        "fn:remove($target as item()*, $position as xs:integer) as item()*",
+        TOTAL.gives(Subsequence).streams(Transmits)
+    )]
     fn remove(items: Sequence, position: i64) -> Sequence {
         match usize::try_from(position) {
             Ok(1) => tail(items),
@@ -35,7 +41,7 @@ functions! {
         }
     }
 
-    #[signature("fn:reverse($arg as item()*) as item()*")]
+    #[signature("fn:reverse($arg as item()*) as item()*", TOTAL.gives(Permutation))]
     fn reverse(items: Sequence) -> Sequence {
         let mut items = items.into_vec();
         items.reverse();
@@ -44,7 +50,8 @@ functions! {
 
     /// Slices a value that is in memory, and reads any other no further than it must.
     #[signature(
-        "fn:subsequence($sourceSeq as item()*, $startingLoc as xs:double, $length as xs:double := absent) as item()*"
+        "fn:subsequence($sourceSeq as item()*, $startingLoc as xs:double, $length as xs:double := absent) as item()*",
+        TOTAL.gives(Subsequence).streams(Transmits)
     )]
     fn subsequence(source: Operand, start: f64, length: Option<f64>) -> Result<Sequence> {
         use flong_sef::Kind::{Call, CallFunction, Global, Range, Take, Variable};
@@ -68,7 +75,7 @@ functions! {
         Ok(taken)
     }
 
-    #[signature("fn:unordered($sourceSeq as item()*) as item()*")]
+    #[signature("fn:unordered($sourceSeq as item()*) as item()*", TOTAL.gives(Permutation).streams(Transmits))]
     fn unordered(items: Sequence) -> Sequence {
         items
     }
@@ -76,7 +83,7 @@ functions! {
     /// Keeps the first of each set of equal values, in their order.
     #[signature(
         "fn:distinct-values($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType*",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn distinct_values(site: Site, values: Operand, collation: Collation) -> Result<Sequence> {
         let (mut seen, mut distinct, timezone) = (HashSet::default(), Sequence::EMPTY, site.timezone());
@@ -92,7 +99,7 @@ functions! {
     #[signature(
         "fn:index-of($seq as xs:anyAtomicType*, $search as xs:anyAtomicType, $collation as xs:string := absent) \
          as xs:integer*",
-        Uses::ENVIRONMENT
+        ENVIRONMENT
     )]
     fn index_of(site: Site, values: Sequence, wanted: Atomic, collation: Collation) -> Sequence {
         let timezone = site.timezone();
@@ -100,17 +107,17 @@ functions! {
         values.iter().zip(1usize..).filter(|(item, _)| is_wanted(item)).map(|(_, position)| position).collect()
     }
 
-    #[signature("fn:zero-or-one($arg as item()*) as item()?")]
+    #[signature("fn:zero-or-one($arg as item()*) as item()?", PURE.gives(SameItems).streams(Transmits))]
     fn zero_or_one(items: Sequence) -> Result<Sequence> {
         if items.len() <= 1 { Ok(items) } else { Err(miscount("FORG0003", "zero-or-one", &items)) }
     }
 
-    #[signature("fn:one-or-more($arg as item()*) as item()+")]
+    #[signature("fn:one-or-more($arg as item()*) as item()+", PURE.gives(SameItems).streams(Transmits))]
     fn one_or_more(items: Sequence) -> Result<Sequence> {
         if items.is_empty() { Err(miscount("FORG0004", "one-or-more", &items)) } else { Ok(items) }
     }
 
-    #[signature("fn:exactly-one($arg as item()*) as item()")]
+    #[signature("fn:exactly-one($arg as item()*) as item()", PURE.gives(SameItems).streams(Transmits))]
     fn exactly_one(items: Sequence) -> Result<Sequence> {
         if items.len() == 1 { Ok(items) } else { Err(miscount("FORG0005", "exactly-one", &items)) }
     }

@@ -8,12 +8,12 @@ use super::{Operand, Site, Supplied, Text};
 use crate::model::Sequence;
 
 functions! {
-    #[signature("fn:string($arg as item()? := .) as xs:string")]
+    #[signature("fn:string($arg as item()? := .) as xs:string", PURE.streams(Absorbs))]
     fn string(text: Str) -> Str {
         text
     }
 
-    #[signature("fn:codepoints-to-string($arg as xs:integer*) as xs:string")]
+    #[signature("fn:codepoints-to-string($arg as xs:integer*) as xs:string", PURE)]
     fn codepoints_to_string(site: Site, codes: Operand) -> Result<String> {
         let mut out = String::new();
         codes.iterate(|item| {
@@ -25,32 +25,37 @@ functions! {
         Ok(out)
     }
 
-    #[signature("fn:string-to-codepoints($arg as xs:string?) as xs:integer*")]
+    #[signature("fn:string-to-codepoints($arg as xs:string?) as xs:integer*", TOTAL)]
     fn string_to_codepoints(text: Str) -> Sequence {
         text.chars().map(|c| c as i64).collect()
     }
 
     #[signature(
         "fn:compare($comparand1 as xs:string?, $comparand2 as xs:string?, $collation as xs:string := absent) \
-         as xs:integer?"
+         as xs:integer?",
+        TOTAL
     )]
     fn compare(a: Option<Str>, b: Option<Str>, collation: Collation) -> Option<i64> {
         Some(collation.compare(&a?, &b?) as i64)
     }
 
-    #[signature("fn:codepoint-equal($comparand1 as xs:string?, $comparand2 as xs:string?) as xs:boolean?")]
+    #[signature("fn:codepoint-equal($comparand1 as xs:string?, $comparand2 as xs:string?) as xs:boolean?", TOTAL)]
     fn codepoint_equal(a: Option<Str>, b: Option<Str>) -> Option<bool> {
         Some(a? == b?)
     }
 
-    #[signature("fn:collation-key($key as xs:string, $collation as xs:string := absent) as xs:base64Binary")]
+    #[signature(
+        "fn:collation-key($key as xs:string, $collation as xs:string := absent) as xs:base64Binary",
+        PURE.and(UNCOMMON)
+    )]
     fn collation_key(text: Str, collation: Collation) -> Atomic {
         Atomic::Binary(collation.sort_key(&text).into(), AtomicType::Base64Binary)
     }
 
     #[signature(
         "fn:contains-token($input as xs:string*, $token as xs:string, $collation as xs:string := absent) \
-         as xs:boolean"
+         as xs:boolean",
+        TOTAL
     )]
     fn contains_token(input: Sequence, token: Str, collation: Collation) -> bool {
         let token = chars::trim(&token);
@@ -58,7 +63,7 @@ functions! {
         !token.is_empty() && tokens.any(|candidate| collation.equals(candidate, token))
     }
 
-    #[signature("fn:string-join($arg1 as xs:anyAtomicType*, $arg2 as xs:string := absent) as xs:string")]
+    #[signature("fn:string-join($arg1 as xs:anyAtomicType*, $arg2 as xs:string := absent) as xs:string", PURE)]
     fn string_join(parts: Operand, separator: Str) -> Result<Str> {
         let (mut first, mut out, mut count) = (Str::EMPTY, String::new(), 0usize);
         parts.iterate(|item| {
@@ -81,7 +86,8 @@ functions! {
     }
 
     #[signature(
-        "fn:substring($sourceString as xs:string?, $start as xs:double, $length as xs:double := absent) as xs:string"
+        "fn:substring($sourceString as xs:string?, $start as xs:double, $length as xs:double := absent) as xs:string",
+        TOTAL.and(CHEAP)
     )]
     fn substring(text: Str, start: f64, length: Supplied<f64>) -> Str {
         let (skip, take) = window(start, length.0);
@@ -90,17 +96,20 @@ functions! {
     }
 
     /// Counts characters, not bytes.
-    #[signature("fn:string-length($arg as xs:string? := string(.)) as xs:integer")]
+    #[signature("fn:string-length($arg as xs:string? := string(.)) as xs:integer", TOTAL)]
     fn string_length(text: Text) -> usize {
         if text.is_ascii() { text.len() } else { text.chars().count() }
     }
 
-    #[signature("fn:normalize-space($arg as xs:string? := string(.)) as xs:string")]
+    #[signature("fn:normalize-space($arg as xs:string? := string(.)) as xs:string", TOTAL)]
     fn normalize_space(text: Str) -> Str {
         chars::collapse(&text)
     }
 
-    #[signature("fn:normalize-unicode($arg as xs:string?, $normalizationForm as xs:string := absent) as xs:string")]
+    #[signature(
+        "fn:normalize-unicode($arg as xs:string?, $normalizationForm as xs:string := absent) as xs:string",
+        PURE
+    )]
     fn normalize_unicode(text: Str, form: Option<Str>) -> Result<Str> {
         let form = form.map_or("NFC".into(), |form| chars::trim(&form).to_ascii_uppercase());
         match &*form {
@@ -111,12 +120,12 @@ functions! {
         }
     }
 
-    #[signature("fn:upper-case($arg as xs:string?) as xs:string")]
+    #[signature("fn:upper-case($arg as xs:string?) as xs:string", TOTAL)]
     fn upper_case(text: Str) -> Str {
         if text.bytes().all(|byte| byte < b'a') { text } else { chars::upper_case(&text).into() }
     }
 
-    #[signature("fn:lower-case($arg as xs:string?) as xs:string")]
+    #[signature("fn:lower-case($arg as xs:string?) as xs:string", TOTAL)]
     fn lower_case(text: Str) -> Str {
         if text.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {
             text
@@ -125,7 +134,10 @@ functions! {
         }
     }
 
-    #[signature("fn:translate($arg as xs:string?, $mapString as xs:string, $transString as xs:string) as xs:string")]
+    #[signature(
+        "fn:translate($arg as xs:string?, $mapString as xs:string, $transString as xs:string) as xs:string",
+        TOTAL
+    )]
     fn translate(site: Site, text: Str, from: Text, to: Text) -> Result<Str> {
         if text.is_empty() {
             return Ok(text);
@@ -137,21 +149,24 @@ functions! {
     }
 
     #[signature(
-        "fn:contains($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean"
+        "fn:contains($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean",
+        TOTAL.and(CHEAP)
     )]
     fn contains(text: Text, part: Text, collation: Collation) -> bool {
         if collation.is_codepoint() { text.contains(&*part) } else { collation.find(&text, &part).is_some() }
     }
 
     #[signature(
-        "fn:starts-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean"
+        "fn:starts-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean",
+        TOTAL.and(CHEAP)
     )]
     fn starts_with(text: Text, part: Text, collation: Collation) -> bool {
         collation.starts_with(&text, &part)
     }
 
     #[signature(
-        "fn:ends-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean"
+        "fn:ends-with($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:boolean",
+        TOTAL.and(CHEAP)
     )]
     fn ends_with(text: Text, part: Text, collation: Collation) -> bool {
         collation.ends_with(&text, &part)
@@ -159,14 +174,16 @@ functions! {
 
     #[signature(
         "fn:substring-before($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) \
-         as xs:string"
+         as xs:string",
+        TOTAL.and(CHEAP)
     )]
     fn substring_before(text: Str, part: Text, collation: Collation) -> Str {
         collation.find(&text, &part).map_or(Str::EMPTY, |found| text.slice(..found.start))
     }
 
     #[signature(
-        "fn:substring-after($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:string"
+        "fn:substring-after($arg1 as xs:string?, $arg2 as xs:string?, $collation as xs:string := absent) as xs:string",
+        TOTAL.and(CHEAP)
     )]
     fn substring_after(text: Str, part: Text, collation: Collation) -> Str {
         collation.find(&text, &part).map_or(Str::EMPTY, |found| text.slice(found.end..))

@@ -7,7 +7,7 @@ use flong_atomic::{Atomic, Error, Place, Result, Str, err};
 use flong_sef::{AtomicType, ItemType, Occurs, PackageId, QName, SequenceType, ns};
 use flong_xml::uri;
 
-use super::{Site, Uses};
+use super::Site;
 use crate::eval::invocation::{Entry, InitialMode, Invocation};
 use crate::eval::overlay;
 use crate::eval::program::LinkedProgram;
@@ -23,7 +23,7 @@ use crate::serialize;
 const MOST_STYLESHEETS: usize = 64;
 
 functions! {
-    #[signature("fn:transform($options as map(*)) as map(*)", Uses::ENVIRONMENT.and(Uses::NEW_NODES).and(Uses::EFFECTS))]
+    #[signature("fn:transform($options as map(*)) as map(*)", ENVIRONMENT.and(NEW_NODES).and(EFFECTS).and(UNCOMMON))]
     fn transform(site: Site, options: Map) -> Result<Map> {
         let options = Options(options);
         options.check_requirements()?;

@@ -3,30 +3,27 @@
 use flong_atomic::{Atomic, Result, Str, err};
 use flong_xml::uri;
 
-use super::{Site, Uses};
+use super::Site;
 
 functions! {
-    #[signature(
-        "fn:resolve-uri($relative as xs:string?, $base as xs:string := absent) as xs:anyURI?",
-        Uses::ENVIRONMENT
-    )]
+    #[signature("fn:resolve-uri($relative as xs:string?, $base as xs:string := absent) as xs:anyURI?", ENVIRONMENT)]
     fn resolve_uri(site: Site, relative: Option<Str>, base: Option<Str>) -> Result<Option<Atomic>> {
         let Some(relative) = relative else { return Ok(None) };
         let base = base.as_deref().or(site.call.statics.base_uri.as_deref());
         Ok(Some(Atomic::AnyUri(resolve(relative, base)?)))
     }
 
-    #[signature("fn:encode-for-uri($uri-part as xs:string?) as xs:string")]
+    #[signature("fn:encode-for-uri($uri-part as xs:string?) as xs:string", PURE)]
     fn encode_for_uri(text: Str) -> String {
         uri::percent_encode(text.as_bytes(), |byte| byte.is_ascii_alphanumeric() || b"-_.~".contains(&byte))
     }
 
-    #[signature("fn:iri-to-uri($iri as xs:string?) as xs:string")]
+    #[signature("fn:iri-to-uri($iri as xs:string?) as xs:string", PURE)]
     fn iri_to_uri(text: Str) -> String {
         uri::percent_encode(text.as_bytes(), |byte| byte.is_ascii_graphic() && !b"<>\"{}|\\^`".contains(&byte))
     }
 
-    #[signature("fn:escape-html-uri($uri as xs:string?) as xs:string")]
+    #[signature("fn:escape-html-uri($uri as xs:string?) as xs:string", PURE)]
     fn escape_html_uri(text: Str) -> String {
         uri::percent_encode(text.as_bytes(), |byte| !byte.is_ascii_control())
     }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use flong_atomic::{Atomic, Error, Result, Str, chars, err};
 use flong_sef::{NodeKind, QName, StaticContext, Uri};
 
+use super::Site;
 use super::resource::absolute;
-use super::{Site, Uses};
 use crate::construct::Output;
 use crate::eval::deep_copy;
 use crate::input::parse::starts_as_xml;
@@ -26,17 +26,18 @@ pub(crate) fn resolve_name(text: &str, statics: &StaticContext, default: &str) -
 #[derive(Default)]
 struct Referenced(std::cell::RefCell<foldhash::HashMap<(u64, u64, u32, u32), Item>>);
 
-const FROM_FOCUS: Uses = Uses::FOCUS.and(Uses::ENVIRONMENT);
-
 functions! {
     /// The compiler replaces every static call, so only a dynamic one arrives here. XSLT 3.0 §20.4.1.
-    #[signature("fn:current() as item()", Uses::XSLT_CONTEXT)]
+    #[signature("fn:current() as item()", XSLT_CONTEXT.origin(Stylesheet))]
     fn current() -> Result<Item> {
         Err(err!(XTDE1360, "current() cannot be called dynamically"))
     }
 
     /// §20.2.2.
-    #[signature("fn:key($name as xs:string, $value as xs:anyAtomicType*, $top as node() := absent) as node()*", FROM_FOCUS)]
+    #[signature(
+        "fn:key($name as xs:string, $value as xs:anyAtomicType*, $top as node() := absent) as node()*",
+        CONTEXT_ROOT.and(ENVIRONMENT).gives(OrderedNodes).origin(Stylesheet)
+    )]
     fn key(site: Site) -> Result<Sequence> {
         let mut nodes = Sequence::EMPTY;
         site.key(site.call, &mut |node| {
@@ -47,7 +48,10 @@ functions! {
     }
 
     /// §20.1.
-    #[signature("fn:document($uris as item()*, $base as node() := absent) as node()*", Uses::ENVIRONMENT)]
+    #[signature(
+        "fn:document($uris as item()*, $base as node() := absent) as node()*",
+        ENVIRONMENT.gives(OrderedNodes).streams(Atomizes).origin(Stylesheet)
+    )]
     fn document(site: Site, uris: Sequence, base_node: Option<Node>) -> Result<Sequence> {
         let (mut nodes, known) = (Sequence::EMPTY, site.shared().cache::<Referenced>());
         for item in uris.iter() {
@@ -78,20 +82,23 @@ functions! {
     }
 
     /// §14.2.1.
-    #[signature("fn:current-group() as item()*", Uses::XSLT_CONTEXT)]
+    #[signature("fn:current-group() as item()*", XSLT_CONTEXT.streams(CurrentGroup).origin(Stylesheet))]
     fn current_group(site: Site) -> Result<Sequence> {
         site.env.group.map(|group| group.items.clone()).ok_or_else(|| err!(XTDE1061, "there is no current group here"))
     }
 
     /// §14.2.2.
-    #[signature("fn:current-grouping-key() as xs:anyAtomicType*", Uses::XSLT_CONTEXT)]
+    #[signature("fn:current-grouping-key() as xs:anyAtomicType*", XSLT_CONTEXT.origin(Stylesheet))]
     fn current_grouping_key(site: Site) -> Result<Sequence> {
         let key = site.env.group.and_then(|group| group.key.clone());
         key.ok_or_else(|| err!(XTDE1071, "there is no current grouping key here"))
     }
 
     /// §15.6.1.
-    #[signature("fn:current-merge-group($source as xs:string := absent) as item()*", Uses::XSLT_CONTEXT)]
+    #[signature(
+        "fn:current-merge-group($source as xs:string := absent) as item()*",
+        XSLT_CONTEXT.and(UNCOMMON).origin(Stylesheet)
+    )]
     fn current_merge_group(site: Site, name: Option<Str>) -> Result<Sequence> {
         let group = site.env.merge_group.ok_or_else(|| err!(XTDE3480, "there is no current merge group here"))?;
         let find = |name: Str| {
@@ -103,51 +110,66 @@ functions! {
     }
 
     /// §15.6.2.
-    #[signature("fn:current-merge-key() as xs:anyAtomicType*", Uses::XSLT_CONTEXT)]
+    #[signature("fn:current-merge-key() as xs:anyAtomicType*", XSLT_CONTEXT.and(UNCOMMON).origin(Stylesheet))]
     fn current_merge_key(site: Site) -> Result<Sequence> {
         let key = site.env.merge_group.map(|group| group.key.clone());
         key.ok_or_else(|| err!(XTDE3510, "there is no current merge key here"))
     }
 
     /// §17.2.
-    #[signature("fn:regex-group($group as xs:integer) as xs:string", Uses::XSLT_CONTEXT)]
+    #[signature("fn:regex-group($group as xs:integer) as xs:string", XSLT_CONTEXT.origin(Stylesheet))]
     fn regex_group(site: Site, group: i64) -> Str {
         usize::try_from(group).ok().and_then(|group| site.env.captured.get(group).cloned()).unwrap_or_default()
     }
 
     /// §25.3.
-    #[signature("fn:current-output-uri() as xs:anyURI?", Uses::XSLT_CONTEXT.and(Uses::EFFECTS))]
+    #[signature(
+        "fn:current-output-uri() as xs:anyURI?",
+        XSLT_CONTEXT.and(OUTPUT_STATE).and(EFFECTS).origin(Stylesheet)
+    )]
     fn current_output_uri(site: Site) -> Option<Atomic> {
         site.current_output_uri().map(|uri| Atomic::AnyUri(uri.into()))
     }
 
     /// §20.4.2.
-    #[signature("fn:unparsed-entity-uri($name as xs:string, $doc as node() := absent) as xs:anyURI", FROM_FOCUS)]
+    #[signature(
+        "fn:unparsed-entity-uri($name as xs:string, $doc as node() := absent) as xs:anyURI",
+        CONTEXT_ROOT.and(ENVIRONMENT).streams(InspectsDocument).origin(Stylesheet)
+    )]
     fn unparsed_entity_uri(site: Site, name: Str, node: Option<Node>) -> Result<Atomic> {
         let entity = unparsed_entity(site, &name, node, "XTDE1370")?;
         Ok(Atomic::AnyUri(entity.map(|entity| entity.0).unwrap_or_default().into()))
     }
 
     /// §20.4.3.
-    #[signature("fn:unparsed-entity-public-id($name as xs:string, $doc as node() := absent) as xs:string", FROM_FOCUS)]
+    #[signature(
+        "fn:unparsed-entity-public-id($name as xs:string, $doc as node() := absent) as xs:string",
+        CONTEXT_ROOT.and(ENVIRONMENT).streams(InspectsDocument).origin(Stylesheet)
+    )]
     fn unparsed_entity_public_id(site: Site, name: Str, node: Option<Node>) -> Result<String> {
         Ok(unparsed_entity(site, &name, node, "XTDE1380")?.and_then(|entity| entity.1).unwrap_or_default())
     }
 
     /// §18.2.6.
-    #[signature("fn:accumulator-before($name as xs:string) as item()*", FROM_FOCUS.and(Uses::POSITION))]
+    #[signature(
+        "fn:accumulator-before($name as xs:string) as item()*",
+        CONTEXT_ITEM.and(ENVIRONMENT).and(UNCOMMON).streams(AccumulatorBefore).origin(Stylesheet)
+    )]
     fn accumulator_before(site: Site, name: Str) -> Result<Sequence> {
         accumulator(site, &name, false)
     }
 
     /// §18.2.7.
-    #[signature("fn:accumulator-after($name as xs:string) as item()*", FROM_FOCUS.and(Uses::POSITION))]
+    #[signature(
+        "fn:accumulator-after($name as xs:string) as item()*",
+        CONTEXT_ITEM.and(ENVIRONMENT).and(UNCOMMON).streams(AccumulatorAfter).origin(Stylesheet)
+    )]
     fn accumulator_after(site: Site, name: Str) -> Result<Sequence> {
         accumulator(site, &name, true)
     }
 
     /// §18.3.
-    #[signature("fn:copy-of($input as item()* := .) as item()*", Uses::NEW_NODES)]
+    #[signature("fn:copy-of($input as item()* := .) as item()*", NEW_NODES.streams(Copies).origin(Stylesheet))]
     fn copy_of(site: Site, items: Sequence) -> Result<Sequence> {
         let mut out = Output::items(site.forest());
         items.iter().try_for_each(|item| match item {
@@ -158,13 +180,16 @@ functions! {
     }
 
     /// §18.4.
-    #[signature("fn:snapshot($input as item()* := .) as item()*", Uses::NEW_NODES)]
+    #[signature(
+        "fn:snapshot($input as item()* := .) as item()*",
+        NEW_NODES.and(UNCOMMON).streams(Copies).origin(Stylesheet)
+    )]
     fn snapshot(site: Site, items: Sequence) -> Result<Sequence> {
         snapshots(site.forest(), &items)
     }
 
     /// §18.1.3. The document need be well-formed only as far as its first start tag.
-    #[signature("fn:stream-available($uri as xs:string?) as xs:boolean", Uses::ENVIRONMENT)]
+    #[signature("fn:stream-available($uri as xs:string?) as xs:boolean", ENVIRONMENT.and(UNCOMMON).origin(Stylesheet))]
     fn stream_available(site: Site, uri: Option<Str>) -> bool {
         let uri = uri.and_then(|uri| absolute(site, &uri, "FODC0005").ok());
         let resource = uri.and_then(|uri| site.state.read(uri.split('#').next().unwrap_or(&uri)).ok());

@@ -11,6 +11,25 @@ type Layers = &'static [&'static [&'static str]];
 const RUNTIME: Layers =
     &[&["api"], &["eval", "functions"], &["construct"], &["serialize"], &["input"], &["host"], &["model"]];
 
+const COMPILER: Layers = &[
+    &["api"],
+    &["pipeline"],
+    &["lower"],
+    &["optimize"],
+    &["stream"],
+    &["check"],
+    &["front"],
+    &["verify"],
+    &["explain"],
+    &["analysis"],
+    &["diagnostic"],
+];
+
+#[test]
+fn the_compiler_keeps_to_its_layers() {
+    check("compiler/src", COMPILER);
+}
+
 #[test]
 fn the_runtime_keeps_to_its_layers() {
     check("runtime/src", RUNTIME);

@@ -8,7 +8,8 @@ use flong_sef::{Kind, PackageId, Validate};
 use crate::api::program::Program;
 use crate::api::transformation::Transformation;
 use crate::eval::caches::shared_documents::SharedDocuments;
-use crate::functions::{Builtin, Uses};
+use crate::functions::Builtin;
+use crate::functions::properties::{EFFECTS, ENVIRONMENT};
 use crate::host::Host;
 use crate::model::tree::NEXT_ORDER;
 use crate::model::tree::{ID_INDEX, unique_id};
@@ -65,7 +66,7 @@ fn is_self_contained(mut code: impl Validate) -> bool {
             use Kind::*;
             is_contained &= match &expr.kind {
                 Call(call) => {
-                    Builtin::linked(call.link).is_some_and(|it| !it.uses.includes(Uses::ENVIRONMENT.and(Uses::EFFECTS)))
+                    Builtin::linked(call.link).is_some_and(|it| !it.properties.has_any(ENVIRONMENT.and(EFFECTS)))
                 }
                 Global(_) | Key(_) | CallFunction(_) | FunctionRef(_) | BuiltinRef(_) | DynamicCall(_) => false,
                 CallTemplate(_) | ApplyTemplates(_) | UseAttributeSet(_) | Copy(_) => false,

@@ -14,7 +14,8 @@ use crate::construct::Output;
 use crate::eval::rules::template::TailCall;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::{Context, Frame};
-use crate::functions::{Builtin, Uses};
+use crate::functions::Builtin;
+use crate::functions::properties::{CONTEXT_ROOT, FOCUS};
 use crate::model::value::{Focus, Implementation, Interpreter, coerce_as};
 use crate::model::{Function, Item, Node, Sequence};
 
@@ -193,7 +194,7 @@ impl Context<'_> {
                         *default = Expr::new(Kind::Coerce(Box::new((default.take(), coercion))), at);
                     }
                 }
-                let uses_focus = call.args.len() > arity || builtin.uses.includes(Uses::FOCUS.and(Uses::POSITION));
+                let uses_focus = call.args.len() > arity || builtin.properties.has_any(FOCUS.and(CONTEXT_ROOT));
                 (Kind::Call(Box::new(call)), builtin.declaration().signature(arity), uses_focus)
             }
             _ => return Err(err!(XPST0017, "there is no function {name}#{arity}")),

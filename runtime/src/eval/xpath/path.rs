@@ -263,7 +263,15 @@ impl Context<'_> {
                 let (start, length) = self.range(pair)?;
                 (position <= length).then(|| offset(&start, position - 1)).transpose()
             }
-            Kind::Step(..) | Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) => {
+            Kind::Let(binding) => self.bind(binding, |cx, body| cx.nth(body, position)),
+            Kind::Choose(choose) => self.nth(self.choose(choose)?, position),
+            Kind::Step(..)
+            | Kind::Filter(_)
+            | Kind::SimpleMap(_)
+            | Kind::For(_)
+            | Kind::Key(_)
+            | Kind::Sequence(_)
+            | Kind::Atomize(_) => {
                 let (mut left, mut found) = (position, None);
                 self.iterate(base, &mut |item| {
                     left -= 1;

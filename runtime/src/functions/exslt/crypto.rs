@@ -12,27 +12,27 @@ use crate::functions::Site;
 const KEY_LENGTH: usize = 128;
 
 functions! {
-    #[signature("crypto:md4($text as xs:string?) as xs:string")]
+    #[signature("crypto:md4($text as xs:string?) as xs:string", PURE)]
     fn md4_digest(text: Str) -> String {
         hex(&md4::Md4::digest(text.as_bytes()), &text)
     }
 
-    #[signature("crypto:md5($text as xs:string?) as xs:string")]
+    #[signature("crypto:md5($text as xs:string?) as xs:string", PURE)]
     fn md5_digest(text: Str) -> String {
         hex(&md5::Md5::digest(text.as_bytes()), &text)
     }
 
-    #[signature("crypto:sha1($text as xs:string?) as xs:string")]
+    #[signature("crypto:sha1($text as xs:string?) as xs:string", PURE)]
     fn sha1_digest(text: Str) -> String {
         hex(&sha1::Sha1::digest(text.as_bytes()), &text)
     }
 
-    #[signature("crypto:rc4_encrypt($key as xs:string?, $text as xs:string?) as xs:string")]
+    #[signature("crypto:rc4_encrypt($key as xs:string?, $text as xs:string?) as xs:string", PURE)]
     fn rc4_encrypt(key: Str, text: Str) -> Result<String> {
         Ok(hex(&cipher(&key, text.as_bytes())?, &text))
     }
 
-    #[signature("crypto:rc4_decrypt($key as xs:string?, $hex as xs:string?) as xs:string")]
+    #[signature("crypto:rc4_decrypt($key as xs:string?, $hex as xs:string?) as xs:string", PURE)]
     fn rc4_decrypt(site: Site, key: Str, hex: Str) -> Result<String> {
         let Atomic::Binary(bytes, _) = Atomic::parse(&hex, AtomicType::HexBinary)? else { return Ok(String::new()) };
         let text = String::from_utf8(cipher(&key, &bytes)?).ok();

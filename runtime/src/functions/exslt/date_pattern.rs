@@ -9,7 +9,7 @@ const ERAS: [&str; 2] = ["AD", "BC"];
 const HALVES: [&str; 2] = ["AM", "PM"];
 
 functions! {
-    #[signature("date:format-date($date-time as xs:string?, $pattern as xs:string?) as xs:string")]
+    #[signature("date:format-date($date-time as xs:string?, $pattern as xs:string?) as xs:string", PURE)]
     fn format_date(text: Str, pattern: Str) -> Result<String> {
         let tokens = tokens(&pattern)?;
         let Some(mut moment) = Moment::parse(&text) else { return Ok(String::new()) };
@@ -22,7 +22,7 @@ functions! {
         Ok(tokens.iter().map(write).collect())
     }
 
-    #[signature("date:parse-date($text as xs:string?, $pattern as xs:string?) as xs:string")]
+    #[signature("date:parse-date($text as xs:string?, $pattern as xs:string?) as xs:string", PURE)]
     fn parse_date(text: Str, pattern: Str) -> Result<String> {
         Ok(read(&text, &tokens(&pattern)?).map(Moment::text).unwrap_or_default())
     }

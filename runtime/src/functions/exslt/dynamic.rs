@@ -13,11 +13,12 @@ use super::Elements;
 use super::math::{extreme, number};
 use crate::eval::program::Expression;
 use crate::eval::{Context, Frame};
-use crate::functions::{Site, Uses, resolve_name};
+use crate::functions::properties::{EFFECTS, ENVIRONMENT, EVALUATES, FOCUS, Properties, XSLT_CONTEXT};
+use crate::functions::{Site, resolve_name};
 use crate::host::compile::current_variable;
 use crate::model::{Array, Function, Item, Sequence};
 
-const ANYTHING: Uses = Uses::POSITION.and(Uses::ENVIRONMENT).and(Uses::XSLT_CONTEXT).and(Uses::EFFECTS);
+const ANYTHING: Properties = FOCUS.and(ENVIRONMENT).and(XSLT_CONTEXT).and(EFFECTS).and(EVALUATES);
 
 /// The index of the first variable among the arguments of `flong:dynamic`.
 const FIRST_VARIABLE: usize = 5;
@@ -33,7 +34,7 @@ functions! {
         run(site, &function, nodes, text, Scope { current, names: &names, values })
     }
 
-    #[signature("flong:current-if-any() as item()?", Uses::FOCUS)]
+    #[signature("flong:current-if-any() as item()?", CONTEXT_ITEM)]
     fn current_if_any(site: Site) -> Option<Item> {
         site.focus.cloned()
     }
@@ -74,7 +75,7 @@ functions! {
     }
 
     /// An opaque value for `saxon:eval`: a function that gives the expression's text.
-    #[signature("saxon:expression($expression as xs:string?) as item()", Uses::ENVIRONMENT)]
+    #[signature("saxon:expression($expression as xs:string?) as item()", ENVIRONMENT.and(EVALUATES))]
     fn expression(text: Str) -> Function {
         let signature = Signature { params: Vec::new(), result: SequenceType::ANY };
         Function::native(None, signature, move |_| Ok(text.clone().into()))

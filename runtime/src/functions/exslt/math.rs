@@ -5,96 +5,97 @@ use std::f64::consts;
 
 use flong_atomic::{Atomic, Result, Str, err};
 
+use crate::functions::Site;
+use crate::functions::properties::{ENVIRONMENT, NEW_NODES, Properties};
 use crate::functions::random::fraction;
-use crate::functions::{Site, Uses};
 use crate::model::{Item, Sequence};
 
 /// No two calls are alike, which the optimizer already knows of those that make nodes.
-const UNREPEATABLE: Uses = Uses::NEW_NODES.and(Uses::ENVIRONMENT);
+const UNREPEATABLE: Properties = NEW_NODES.and(ENVIRONMENT);
 
 functions! {
-    #[signature("emath:min($nodes as node()*) as xs:double")]
+    #[signature("emath:min($nodes as node()*) as xs:double", PURE)]
     fn min(nodes: Sequence) -> f64 {
         extreme(&nodes, f64::min)
     }
 
-    #[signature("emath:max($nodes as node()*) as xs:double")]
+    #[signature("emath:max($nodes as node()*) as xs:double", PURE)]
     fn max(nodes: Sequence) -> f64 {
         extreme(&nodes, f64::max)
     }
 
-    #[signature("emath:lowest($nodes as node()*) as node()*")]
+    #[signature("emath:lowest($nodes as node()*) as node()*", PURE)]
     fn lowest(nodes: Sequence) -> Sequence {
         extreme_nodes(nodes, f64::min)
     }
 
-    #[signature("emath:highest($nodes as node()*) as node()*")]
+    #[signature("emath:highest($nodes as node()*) as node()*", PURE)]
     fn highest(nodes: Sequence) -> Sequence {
         extreme_nodes(nodes, f64::max)
     }
 
-    #[signature("emath:abs($number as xs:double) as xs:double")]
+    #[signature("emath:abs($number as xs:double) as xs:double", PURE)]
     fn abs(number: f64) -> f64 {
         number.abs()
     }
 
-    #[signature("emath:sqrt($number as xs:double) as xs:double")]
+    #[signature("emath:sqrt($number as xs:double) as xs:double", PURE)]
     fn sqrt(number: f64) -> f64 {
         number.sqrt()
     }
 
-    #[signature("emath:exp($number as xs:double) as xs:double")]
+    #[signature("emath:exp($number as xs:double) as xs:double", PURE)]
     fn exp(number: f64) -> f64 {
         number.exp()
     }
 
-    #[signature("emath:sin($number as xs:double) as xs:double")]
+    #[signature("emath:sin($number as xs:double) as xs:double", PURE)]
     fn sin(number: f64) -> f64 {
         number.sin()
     }
 
-    #[signature("emath:cos($number as xs:double) as xs:double")]
+    #[signature("emath:cos($number as xs:double) as xs:double", PURE)]
     fn cos(number: f64) -> f64 {
         number.cos()
     }
 
-    #[signature("emath:tan($number as xs:double) as xs:double")]
+    #[signature("emath:tan($number as xs:double) as xs:double", PURE)]
     fn tan(number: f64) -> f64 {
         number.tan()
     }
 
-    #[signature("emath:asin($number as xs:double) as xs:double")]
+    #[signature("emath:asin($number as xs:double) as xs:double", PURE)]
     fn asin(number: f64) -> f64 {
         number.asin()
     }
 
-    #[signature("emath:acos($number as xs:double) as xs:double")]
+    #[signature("emath:acos($number as xs:double) as xs:double", PURE)]
     fn acos(number: f64) -> f64 {
         number.acos()
     }
 
-    #[signature("emath:atan($number as xs:double) as xs:double")]
+    #[signature("emath:atan($number as xs:double) as xs:double", PURE)]
     fn atan(number: f64) -> f64 {
         number.atan()
     }
 
-    #[signature("emath:log($number as xs:double) as xs:double")]
+    #[signature("emath:log($number as xs:double) as xs:double", PURE)]
     fn log(number: f64) -> f64 {
         number.ln()
     }
 
-    #[signature("emath:atan2($y as xs:double, $x as xs:double) as xs:double")]
+    #[signature("emath:atan2($y as xs:double, $x as xs:double) as xs:double", PURE)]
     fn atan2(y: f64, x: f64) -> f64 {
         y.atan2(x)
     }
 
-    #[signature("emath:power($base as xs:double, $power as xs:double) as xs:double")]
+    #[signature("emath:power($base as xs:double, $power as xs:double) as xs:double", PURE)]
     fn power(base: f64, power: f64) -> f64 {
         if base.is_nan() || power.is_nan() { f64::NAN } else { base.powf(power) }
     }
 
     /// The precision counts the characters of the constant's decimal form, with its point.
-    #[signature("emath:constant($name as xs:string, $precision as xs:double) as xs:double")]
+    #[signature("emath:constant($name as xs:string, $precision as xs:double) as xs:double", PURE)]
     fn constant(name: Str, precision: f64) -> Result<f64> {
         let value = match &*name {
             "PI" => consts::PI,

@@ -7,14 +7,15 @@ use flong_atomic::{Result, Str, err};
 use flong_regex::Regex;
 
 use super::Elements;
-use crate::functions::{Site, Uses};
+use crate::functions::Site;
 use crate::model::Sequence;
 
 functions! {
     /// EXSLT's own example passes a fourth argument, which means nothing.
     #[signature(
         "regexp:test($text as xs:string?, $pattern as xs:string?, $flags as xs:string? := absent, \
-         $ignored as item()* := absent) as xs:boolean"
+         $ignored as item()* := absent) as xs:boolean",
+        PURE
     )]
     fn test(site: Site, text: Str, pattern: Str, flags: Str) -> Result<bool> {
         Ok(!search(site, &text, &pattern, &flags, false)?.is_empty())
@@ -23,7 +24,7 @@ functions! {
     /// Every match with the flag `g`, and otherwise the first match and its groups.
     #[signature(
         "regexp:match($text as xs:string?, $pattern as xs:string?, $flags as xs:string? := absent) as element()*",
-        Uses::NEW_NODES
+        NEW_NODES
     )]
     fn find(site: Site, text: Str, pattern: Str, flags: Str) -> Result<Sequence> {
         let is_global = flags.contains('g');
@@ -34,7 +35,8 @@ functions! {
 
     #[signature(
         "regexp:replace($text as xs:string?, $pattern as xs:string?, $flags as xs:string?, \
-         $replacement as xs:string?) as xs:string"
+         $replacement as xs:string?) as xs:string",
+        PURE
     )]
     fn replace(site: Site, text: Str, pattern: Str, flags: Str, replacement: Str) -> Result<String> {
         let (mut out, mut at) = (String::new(), 0);

@@ -5,34 +5,34 @@ use foldhash::HashSet;
 use crate::model::{Item, Sequence};
 
 functions! {
-    #[signature("set:difference($nodes as node()*, $others as node()*) as node()*")]
+    #[signature("set:difference($nodes as node()*, $others as node()*) as node()*", PURE)]
     fn difference(nodes: Sequence, others: Sequence) -> Sequence {
         sift(nodes, others, false)
     }
 
-    #[signature("set:intersection($nodes as node()*, $others as node()*) as node()*")]
+    #[signature("set:intersection($nodes as node()*, $others as node()*) as node()*", PURE)]
     fn intersection(nodes: Sequence, others: Sequence) -> Sequence {
         sift(nodes, others, true)
     }
 
-    #[signature("set:has-same-node($nodes as node()*, $others as node()*) as xs:boolean")]
+    #[signature("set:has-same-node($nodes as node()*, $others as node()*) as xs:boolean", PURE)]
     fn has_same_node(nodes: Sequence, others: Sequence) -> bool {
         !sift(nodes, others, true).is_empty()
     }
 
     /// The first node with each string value.
-    #[signature("set:distinct($nodes as node()*) as node()*")]
+    #[signature("set:distinct($nodes as node()*) as node()*", PURE)]
     fn distinct(nodes: Sequence) -> Sequence {
         let mut seen = HashSet::default();
         nodes.in_document_order().iter().filter(|item| item.string().is_ok_and(|it| seen.insert(it))).cloned().collect()
     }
 
-    #[signature("set:leading($nodes as node()*, $marks as node()*) as node()*")]
+    #[signature("set:leading($nodes as node()*, $marks as node()*) as node()*", PURE)]
     fn leading(nodes: Sequence, marks: Sequence) -> Sequence {
         beside(nodes, &marks, true)
     }
 
-    #[signature("set:trailing($nodes as node()*, $marks as node()*) as node()*")]
+    #[signature("set:trailing($nodes as node()*, $marks as node()*) as node()*", PURE)]
     fn trailing(nodes: Sequence, marks: Sequence) -> Sequence {
         beside(nodes, &marks, false)
     }

@@ -8,15 +8,12 @@ use flong_xml::uri;
 
 use super::Elements;
 use crate::construct::Output;
-use crate::functions::{Site, Supplied, Uses};
+use crate::functions::{Site, Supplied};
 use crate::model::{Item, Sequence};
 
 functions! {
     /// Splits at each of the delimiting characters, or into characters if there are none. No token is empty.
-    #[signature(
-        "str:tokenize($text as xs:string?, $delimiters as xs:string? := absent) as element()*",
-        Uses::NEW_NODES
-    )]
+    #[signature("str:tokenize($text as xs:string?, $delimiters as xs:string? := absent) as element()*", NEW_NODES)]
     fn tokenize(site: Site, text: Str, delimiters: Supplied<Str>) -> Result<Sequence> {
         match delimiters.0.as_deref().unwrap_or(" \t\r\n") {
             "" => tokens(site, &mut text.split("")),
@@ -25,17 +22,17 @@ functions! {
     }
 
     /// Splits at a string, or into characters if that is empty. No token is empty.
-    #[signature("str:split($text as xs:string?, $separator as xs:string? := absent) as element()*", Uses::NEW_NODES)]
+    #[signature("str:split($text as xs:string?, $separator as xs:string? := absent) as element()*", NEW_NODES)]
     fn split(site: Site, text: Str, separator: Supplied<Str>) -> Result<Sequence> {
         tokens(site, &mut text.split(separator.0.as_deref().unwrap_or(" ")))
     }
 
-    #[signature("str:concat($nodes as item()*) as xs:string")]
+    #[signature("str:concat($nodes as item()*) as xs:string", PURE)]
     fn concat(items: Sequence) -> Result<String> {
         join(&mut strings(&items)?.iter().map(Str::as_str))
     }
 
-    #[signature("str:padding($length as xs:double, $characters as xs:string? := absent) as xs:string")]
+    #[signature("str:padding($length as xs:double, $characters as xs:string? := absent) as xs:string", PURE)]
     fn padding(length: f64, characters: Supplied<Str>) -> Result<String> {
         let characters = characters.0.as_deref().unwrap_or(" ");
         let rounds = (length as usize).checked_div(characters.chars().count()).unwrap_or(0);
@@ -44,7 +41,8 @@ functions! {
     }
 
     #[signature(
-        "str:align($text as xs:string?, $padding as xs:string?, $alignment as xs:string? := absent) as xs:string"
+        "str:align($text as xs:string?, $padding as xs:string?, $alignment as xs:string? := absent) as xs:string",
+        PURE
     )]
     fn align(text: Str, padding: Str, alignment: Str) -> String {
         let (length, width) = (text.chars().count(), padding.chars().count());
@@ -57,7 +55,7 @@ functions! {
     }
 
     /// Gives one text node, in which each replacement stands as its string value.
-    #[signature("str:replace($text as xs:string?, $search as item()*, $replace as item()*) as text()?", Uses::NEW_NODES)]
+    #[signature("str:replace($text as xs:string?, $search as item()*, $replace as item()*) as text()?", NEW_NODES)]
     fn replace(site: Site, text: Str, search: Sequence, replacements: Sequence) -> Result<Sequence> {
         let replaced = replace_all(&text, &strings(&search)?, &strings(&replacements)?)?;
         Ok(Output::build_document(site.forest(), None, |out| out.text(&replaced))?.children().collect())
@@ -65,7 +63,8 @@ functions! {
 
     /// An encoding that is not known, or that lacks one of the characters, gives the empty string.
     #[signature(
-        "str:encode-uri($text as xs:string?, $escape-reserved as item()*, $encoding as xs:string? := absent) as xs:string"
+        "str:encode-uri($text as xs:string?, $escape-reserved as item()*, $encoding as xs:string? := absent) as xs:string",
+        PURE
     )]
     fn encode_uri(site: Site, text: Str, escape_reserved: Sequence, encoding: Str) -> Result<String> {
         let reserved: &[u8] = match escape_reserved.effective_boolean()? {
@@ -83,7 +82,7 @@ functions! {
     }
 
     /// Escapes that do not spell XML characters in the encoding give the empty string.
-    #[signature("str:decode-uri($text as xs:string?, $encoding as xs:string? := absent) as xs:string")]
+    #[signature("str:decode-uri($text as xs:string?, $encoding as xs:string? := absent) as xs:string", PURE)]
     fn decode_uri(site: Site, text: Str, encoding: Str) -> String {
         let decode = |run: &str| match (uri::percent_decode(run), highest_byte(&encoding)) {
             (bytes, Some(highest)) => bytes.into_iter().map(|byte| (byte <= highest).then_some(char::from(byte))).collect(),

@@ -7,32 +7,32 @@ mod writer;
 use flong_atomic::{Atomic, Error, Result, Str, chars, err};
 use flong_sef::{AtomicType, ItemType, Occurs, SequenceType, Signature};
 
+use super::Site;
 use super::options::Options;
 use super::resource::read_text;
-use super::{Site, Uses};
 use crate::model::{Array, Item, Map, Node, Sequence};
 use reader::{Event, Reader, code_points, write_escape};
 
 functions! {
-    #[signature("fn:parse-json($json-text as xs:string?, $options as map(*) := absent) as item()?", Uses::ENVIRONMENT)]
+    #[signature("fn:parse-json($json-text as xs:string?, $options as map(*) := absent) as item()?", ENVIRONMENT)]
     fn parse_json(text: Option<Str>, options: Option<Map>) -> Result<Sequence> {
         text.map_or(Ok(Sequence::EMPTY), |text| parse(&text, options))
     }
 
-    #[signature("fn:json-doc($href as xs:string?, $options as map(*) := absent) as item()?", Uses::ENVIRONMENT)]
+    #[signature("fn:json-doc($href as xs:string?, $options as map(*) := absent) as item()?", ENVIRONMENT)]
     fn json_doc(site: Site, href: Option<Str>, options: Option<Map>) -> Result<Sequence> {
         href.map_or(Ok(Sequence::EMPTY), |href| load(site, &href, options))
     }
 
     #[signature(
         "fn:json-to-xml($json-text as xs:string?, $options as map(*) := absent) as document-node()?",
-        Uses::NEW_NODES
+        NEW_NODES
     )]
     fn json_to_xml(site: Site, text: Option<Str>, options: Option<Map>) -> Result<Option<Node>> {
         text.map(|text| to_xml::convert(site, &text, &Options(options))).transpose()
     }
 
-    #[signature("fn:xml-to-json($input as node()?, $options as map(*) := absent) as xs:string?")]
+    #[signature("fn:xml-to-json($input as node()?, $options as map(*) := absent) as xs:string?", PURE.streams(Absorbs))]
     fn xml_to_json(node: Option<Node>, options: Option<Map>) -> Result<Option<String>> {
         let indent = Options(options).flag("indent")?;
         node.map(|node| writer::convert(&node, indent)).transpose()

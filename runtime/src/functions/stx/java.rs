@@ -6,7 +6,7 @@ use flong_atomic::{Atomic, Error, Result, Str, err};
 use flong_sef::{QName, StaticContext, Statics};
 
 use crate::eval::Context;
-use crate::functions::{Site, Uses};
+use crate::functions::Site;
 use crate::host::ExtensionCall;
 use crate::model::{Array, Item, Sequence};
 
@@ -14,7 +14,7 @@ const MATH: &str = "java:java.lang.Math";
 
 functions! {
     /// The name is that of the method, without hyphens.
-    #[signature("flong:stx-java($name as xs:QName, $arguments as array(*)) as item()*", Uses::EFFECTS)]
+    #[signature("flong:stx-java($name as xs:QName, $arguments as array(*)) as item()*", EFFECTS)]
     fn java(site: Site, name: QName, arguments: Array) -> Result<Sequence> {
         if site.host().has_function(&name, Some(arguments.len())) {
             let args = arguments.iter().map(|value| argument(&site, value)).collect::<Result<Vec<_>>>()?;
@@ -26,7 +26,7 @@ functions! {
     }
 
     /// `joost:sequence`: the members of an array, or of an object for which the host has `toArray`.
-    #[signature("flong:stx-sequence($value as item()*) as item()*", Uses::EFFECTS)]
+    #[signature("flong:stx-sequence($value as item()*) as item()*", EFFECTS)]
     fn sequence(site: Site, value: Sequence) -> Result<Sequence> {
         match &*value {
             [Item::Array(array)] => Ok(array.iter().flat_map(|member| member.iter().cloned()).collect()),

@@ -6,42 +6,42 @@ use flong_atomic::limits::check_string;
 use flong_atomic::{Result, Str, err};
 use flong_sef::{CompareOp, NodeKind};
 
-use super::{Site, Uses};
+use super::Site;
 use crate::eval::stx::{is_cdata, is_filter_available};
 use crate::model::{Item, Node, Sequence};
 
 functions! {
-    #[signature("flong:stx-strings($items as item()*) as xs:string*", Uses::EFFECTS)]
+    #[signature("flong:stx-strings($items as item()*) as xs:string*", EFFECTS)]
     fn strings(site: Site, items: Sequence) -> Result<Sequence> {
         items.iter().map(|item| site.stx_string(Some(item))).collect()
     }
 
-    #[signature("flong:stx-numbers($items as item()*) as xs:double*", Uses::EFFECTS)]
+    #[signature("flong:stx-numbers($items as item()*) as xs:double*", EFFECTS)]
     fn numbers(site: Site, items: Sequence) -> Result<Sequence> {
         items.iter().map(|item| site.stx_number(Some(item))).collect()
     }
 
     /// A number as a position, or as an end of a range.
-    #[signature("flong:stx-integer($number as xs:double?) as xs:integer?")]
+    #[signature("flong:stx-integer($number as xs:double?) as xs:integer?", PURE)]
     fn integer(number: Option<f64>) -> Result<Option<i64>> {
         number.map(rounded).transpose()
     }
 
     /// The first item, which must be a node.
-    #[signature("flong:stx-node($items as item()*) as node()?")]
+    #[signature("flong:stx-node($items as item()*) as node()?", PURE)]
     fn node(first: Option<Item>) -> Result<Option<Node>> {
         let node = |item: Item| item.as_node().cloned().ok_or_else(|| err!(XPTY0004, "a node is wanted, not {item:?}"));
         first.map(node).transpose()
     }
 
     /// Leaves out a CDATA section, which has a name only in the tree.
-    #[signature("flong:stx-named($node as node()?) as node()?")]
+    #[signature("flong:stx-named($node as node()?) as node()?", PURE)]
     fn named(node: Option<Node>) -> Option<Node> {
         node.filter(|node| !is_cdata(node))
     }
 
     /// A predicate's value as a number, if it is one, or else as a boolean.
-    #[signature("flong:stx-predicate($value as item()*) as xs:anyAtomicType", Uses::EFFECTS)]
+    #[signature("flong:stx-predicate($value as item()*) as xs:anyAtomicType", EFFECTS)]
     fn predicate(site: Site, first: Option<Item>) -> Result<Item> {
         match first {
             Some(Item::Atomic(number)) if number.is_numeric() => Ok(number.into()),
@@ -49,7 +49,7 @@ functions! {
         }
     }
 
-    #[signature("flong:stx-item-at($items as item()*, $position as xs:double) as item()?")]
+    #[signature("flong:stx-item-at($items as item()*, $position as xs:double) as item()?", PURE)]
     fn item_at(items: Sequence, position: f64) -> Result<Option<Item>> {
         if items.is_empty() {
             return Ok(None);
@@ -59,7 +59,7 @@ functions! {
         index.and_then(|index| items.get(index).cloned()).map(Some).ok_or_else(beyond)
     }
 
-    #[signature("flong:stx-index-of($items as item()*, $wanted as item()*) as xs:double*", Uses::EFFECTS)]
+    #[signature("flong:stx-index-of($items as item()*, $wanted as item()*) as xs:double*", EFFECTS)]
     fn index_of(site: Site, items: Sequence, wanted: Option<Item>) -> Result<Sequence> {
         let mut positions = Sequence::EMPTY;
         for (index, (item, wanted)) in items.iter().zip(wanted.iter().cycle()).enumerate() {
@@ -70,12 +70,12 @@ functions! {
         Ok(positions)
     }
 
-    #[signature("flong:stx-has-child-nodes() as xs:boolean", Uses::EFFECTS)]
+    #[signature("flong:stx-has-child-nodes() as xs:boolean", EFFECTS)]
     fn has_child_nodes(site: Site) -> Result<bool> {
         site.stx_has_child_nodes()
     }
 
-    #[signature("flong:stx-node-kind($node as node()?) as xs:string")]
+    #[signature("flong:stx-node-kind($node as node()?) as xs:string", PURE)]
     fn node_kind(node: Option<Node>) -> &'static str {
         match node {
             None => "",
@@ -85,7 +85,7 @@ functions! {
         }
     }
 
-    #[signature("flong:stx-string-pad($text as xs:string, $count as xs:double) as xs:string")]
+    #[signature("flong:stx-string-pad($text as xs:string, $count as xs:double) as xs:string", PURE)]
     fn string_pad(text: Str, count: f64) -> Result<String> {
         let negative = |_| err!(FLNG0041, "string-pad() cannot make {count} copies");
         let count = usize::try_from(rounded(count)?).map_err(negative)?;
@@ -93,19 +93,19 @@ functions! {
     }
 
     /// As in the drafts of XPath 2.0.
-    #[signature("flong:stx-escape-uri($uri as xs:string, $escape-reserved as xs:boolean) as xs:string")]
+    #[signature("flong:stx-escape-uri($uri as xs:string, $escape-reserved as xs:boolean) as xs:string", PURE)]
     fn escape_uri(uri: Str, escapes_reserved: bool) -> String {
         let is_reserved = |byte| !escapes_reserved && b";/?:@&=+$,[]".contains(&byte);
         let is_kept = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.!~*'()%#".contains(&byte) || is_reserved(byte);
         flong_xml::uri::percent_encode(uri.as_bytes(), is_kept)
     }
 
-    #[signature("flong:stx-regex-group($number as xs:double) as xs:string", Uses::XSLT_CONTEXT)]
+    #[signature("flong:stx-regex-group($number as xs:double) as xs:string", XSLT_CONTEXT)]
     fn regex_group(site: Site, number: f64) -> Str {
         site.env.captured.get(number.round() as usize).filter(|_| number >= 0.0).cloned().unwrap_or_default()
     }
 
-    #[signature("flong:stx-filter-available($method as xs:string) as xs:boolean", Uses::ENVIRONMENT)]
+    #[signature("flong:stx-filter-available($method as xs:string) as xs:boolean", ENVIRONMENT)]
     fn filter_available(site: Site, method: Str) -> bool {
         is_filter_available(&site, &method)
     }

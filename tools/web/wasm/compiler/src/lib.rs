@@ -8,7 +8,7 @@ use flong_bridge::{JsHost, Values, binary, misuse, run, values};
 use flong_compiler::{Compiler, Diagnostics, Severity, Source, XPathCompiler};
 use flong_runtime::functions::Builtin;
 use flong_runtime::sef::{DecimalFormat, Encoding, Global, Kind, Location, Stylesheet};
-use flong_runtime::{Array, Compile, Error, Host, Item, QName, Result, Sequence, StylesheetSource, uncommon};
+use flong_runtime::{Array, Compile, Error, Host, Item, QName, Result, Sequence, StylesheetSource};
 
 /// The module's way in.
 ///
@@ -136,7 +136,7 @@ fn xpath(mut args: Values) -> Result<Vec<Sequence>> {
         body: body.into(),
         at: Location::default(),
     });
-    uncommon::record(&mut sheet);
+    flong_compiler::record_uncommon(&mut sheet);
     Ok(vec![sef(&sheet)?])
 }
 
