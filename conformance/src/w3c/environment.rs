@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::io;
 use std::rc::Rc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use flong_runtime::sef::Validation;
 use flong_runtime::{Error, Host, InitialMode, Item, Message, Node, Resource, Result, Sequence, Transformation, uri};
@@ -187,8 +187,9 @@ impl Host for TestHost {
         self.warned.set(true);
     }
 
+    /// A fixed moment in June 2026, since the suites take some dates soon after it to lie in the future.
     fn now(&self) -> (Duration, i16) {
-        (SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(), 0)
+        (Duration::from_millis(1_781_526_896_789), 0)
     }
 
     fn environment(&self) -> Vec<(String, String)> {
