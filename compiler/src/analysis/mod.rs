@@ -54,7 +54,7 @@ impl<'s> Scope<'s> {
         Slot(self.variables.len() as u32 - 1)
     }
 
-    fn declare(&mut self, slot: Slot, shape: Shape, may_fail: bool) {
+    pub fn declare(&mut self, slot: Slot, shape: Shape, may_fail: bool) {
         self.variables[slot.index()] = Variable { shape: shape.detached(), may_fail };
     }
 

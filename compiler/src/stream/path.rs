@@ -6,7 +6,9 @@ use super::Analysis;
 use super::flow::{
     COPY_FIRST, Flow, Kinds, Obstacle, Result, Scope, Usage, in_turn, make_whole, mark, repeated, used_as,
 };
+use crate::analysis;
 use crate::analysis::effects::Effects;
+use crate::analysis::shape::Shape;
 
 /// `/` is the context item where that is a document node, and otherwise an ancestor.
 pub(super) fn root(expr: &mut Expr, scope: Scope) -> Flow {
@@ -153,7 +155,12 @@ impl Analysis<'_> {
 
     /// Whether an expression that has not been analyzed yet gives distinct nodes in document order.
     fn is_sorted(&self, step: &Expr) -> bool {
-        crate::analysis::Scope::new(self.summary, 0).shape(step, &ItemType::NODE).ordered
+        let mut known = analysis::Scope::new(self.summary, self.slots as usize);
+        // A variable with more than one streamed node reads the input.
+        for (slot, _) in self.variables.iter().filter(|(_, it)| !it.flow.is_grounded() && !it.flow.is_consuming) {
+            known.declare(*slot, Shape::one(ItemType::NODE), true);
+        }
+        known.shape(step, &ItemType::NODE).ordered
     }
 
     /// Chooses how a path with two analyzed operands keeps its nodes in document order. `sorted` says whether each
@@ -167,13 +174,18 @@ impl Analysis<'_> {
             return Ok(flow);
         }
         let (has_nodes, only_nodes) = (each.kinds.has(Kinds::NODES), each.kinds.is_within(Kinds::NODES));
+        // Striding nodes that have content come in the order of the input, however they are selected.
+        let descends = origins.posture == Posture::Striding && each.is_consuming && !each.kinds.has(Kinds::PROPERTIES);
         let is_ordered = match (origins.is_grounded(), each.is_grounded()) {
             _ if !has_nodes => true,
             (_, true) if each.is_fresh => only_nodes,
             (true, _) => origins.is_fresh && goes_inward(right, true),
             (false, true) => false,
             (false, false) => {
-                sorted[0] && each.is_inward && each.is_forward() && (only_nodes || (each.is_consuming && sorted[1]))
+                (sorted[0] || descends)
+                    && each.is_inward
+                    && each.is_forward()
+                    && (only_nodes || (each.is_consuming && sorted[1]))
             }
         };
         if !is_ordered {
