@@ -81,13 +81,18 @@ impl Verifier<'_> {
         self.in_scope.insert(slot, loops);
     }
 
+    fn unbind(&mut self, slot: Slot) {
+        self.in_scope.remove(&slot);
+        self.moved.remove(&slot);
+    }
+
     fn body(&mut self, body: &Body, position: Position) {
         for param in &body.params {
             param.default.iter().for_each(|default| self.expr(default, Position { is_last: false, ..position }));
             self.bind(param.slot, position.loops, &body.expr);
         }
         self.expr(&body.expr, position);
-        body.params.iter().for_each(|param| _ = self.in_scope.remove(&param.slot));
+        body.params.iter().for_each(|param| self.unbind(param.slot));
     }
 
     fn pattern(&mut self, pattern: &Pattern, outer: Position) {
@@ -152,10 +157,7 @@ impl Verifier<'_> {
         if let Kind::NextIteration(params) = &expr.kind {
             params.iter().for_each(|(slot, _)| _ = self.moved.remove(slot));
         }
-        for slot in bound {
-            self.in_scope.remove(&slot);
-            self.moved.remove(&slot);
-        }
+        bound.into_iter().for_each(|slot| self.unbind(slot));
     }
 
     fn operand(&mut self, operand: &Expr, edge: Edge, position: Position) {

@@ -141,14 +141,7 @@ impl CodeMut<'_> {
         }
     }
 
-    /// One more than the highest slot. Until the frame is laid out, the code's own `slots` holds this number.
-    pub fn count_slots(&mut self) -> usize {
-        let mut count = 0;
-        self.each_slot(&mut |slot| count = count.max(slot.index() + 1));
-        self.set_slots(count);
-        count
-    }
-
+    /// Until the frame is laid out, one more than the highest slot.
     pub fn slots(&self) -> usize {
         match self {
             Piece::Body(body) => body.slots as usize,

@@ -15,6 +15,7 @@ use crate::analysis::Scope;
 use crate::analysis::code::{CodeMut, Owner, Piece};
 use crate::analysis::summary::Summary;
 use crate::analysis::walk::{Pass, Place, walk};
+use crate::front::slots::separate_variables;
 use crate::verify::{Stage, verify};
 
 /// Returns the certain type errors. The summary learns the shapes of the global variables.
@@ -37,7 +38,8 @@ pub(crate) fn expression(code: &mut CodeMut, summary: &Summary) -> Vec<Error> {
 }
 
 fn check<'s>(owner: Owner, code: &mut CodeMut, summary: &'s Summary) -> Checker<'s> {
-    let mut checker = Checker { scope: Scope::new(summary, code.count_slots()), tries: 0, errors: Vec::new() };
+    separate_variables(code);
+    let mut checker = Checker { scope: Scope::new(summary, code.slots()), tries: 0, errors: Vec::new() };
     verify(Stage::Written, "the front end", code, summary);
     walk(&mut checker, owner, code);
     verify(Stage::Checked, "the type checker", code, summary);

@@ -6,6 +6,7 @@ pub(crate) mod names;
 pub(crate) mod options;
 #[cfg(feature = "schema")]
 pub(crate) mod schema;
+pub(crate) mod slots;
 #[cfg(feature = "soxt")]
 pub(crate) mod soxt;
 #[cfg(feature = "stx")]

@@ -273,6 +273,17 @@ fn a_value_is_moved_only_when_nothing_will_read_it() {
 }
 
 #[test]
+fn a_predicate_that_a_pattern_repeats_has_its_variables_in_each_place() {
+    let rule =
+        |pattern: &str| format!("<xsl:apply-templates select='*'/>§<xsl:template match='{pattern}'>+</xsl:template>");
+    let cases = [
+        ("r/(item | late)[(let $n := string(@n) return $n) = (\"0\", \"many\")]", "x+z+&lt;b&gt;"),
+        ("(item | late)[let $n := string(@n) return position() = string-length($n)]", "+yz+&lt;b&gt;"),
+    ];
+    check(&cases, |pattern| run(&rule(pattern)));
+}
+
+#[test]
 fn names_keep_the_prefixes_that_they_are_written_with() {
     let both = "xmlns='urn:h' xmlns:h='urn:h'";
     let cases = [
