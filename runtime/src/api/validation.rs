@@ -104,7 +104,7 @@ impl Transformation {
             return self.validate(&self.parse(bytes, uri)?, validation);
         }
         let text = Text { bytes, uri, host: &*state.shared.host };
-        let document = text.parse(false, self.forest())?;
+        let document = text.parse(false, &state.shared.forest)?;
         let found = schemas.assess(&document, request, true, text.host)?;
         if let [first, others @ ..] = &text.violations(&found)?[..] {
             let message = format!("{}, at {}", first.message, first.path);
