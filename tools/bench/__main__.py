@@ -35,6 +35,7 @@ def options() -> argparse.Namespace:
     add("--batch-size", type=int, default=5000, help="how many sources the batch has (default: 5000)")
     add("--reuse-peers", action="store_true", help="take the peers' figures from the saved results where they exist")
     add("--bin", type=Path, help="the folder that holds flong and flong-run (default: build them)")
+    add("--earlier", type=Path, help="the folder of another build's commands, for the section of that name")
     add("--work", type=Path, default=root / "target" / "bench", help="the work folder (default: target/bench)")
     data = root.parent / "shared" / "workloads"
     add(
@@ -48,6 +49,8 @@ def options() -> argparse.Namespace:
     parsed = parser.parse_args()
     if unknown := [name for name in parsed.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]}: choose from {', '.join(SECTIONS)}")
+    if "earlier" in parsed.sections and not parsed.earlier:
+        parser.error("the section earlier needs --earlier FOLDER")
     return parsed
 
 
@@ -84,9 +87,8 @@ def main() -> int:
     os.environ["FLONG_CACHE_DIR"] = str(flong.scratch / "cache")
     saved = json.loads(results.read_text("utf-8"))["peers"] if results.exists() else {}
     peers = Peers(work, effort, saved, given.reuse_peers)
-    bench = Bench(
-        work, effort, patterns, flong, peers, cases.load(patterns, work, given.data.resolve()), given.batch_size
-    )
+    selected, earlier = cases.load(patterns, work, given.data.resolve()), given.earlier and given.earlier.resolve()
+    bench = Bench(work, effort, patterns, flong, peers, selected, given.batch_size, earlier)
 
     print(f"# flong on {machine()}\n", flush=True)
     tables: list[Table] = []

@@ -23,6 +23,8 @@ class Bench:
     peers: Peers
     cases: list[Case]
     batch_size: int
+    # The folder that holds the commands of another build, to compare with.
+    earlier: Path | None = None
     # What is wrong with each case that has been checked, if anything.
     faults: dict[str, str | None] = field(default_factory=dict)
     source_runs: dict[str, list[Run]] = field(default_factory=dict)

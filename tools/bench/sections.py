@@ -7,6 +7,7 @@ from pathlib import Path
 
 import binding
 import commands
+import earlier
 import generate
 import invoices
 import measure
@@ -160,6 +161,7 @@ def validate(bench: Bench) -> list[Table]:
 SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "check": check,
     "warm": warm,
+    "earlier": earlier.in_turns,
     "fresh": fresh,
     "xsltproc": commands.drop_in,
     "batch": commands.batch,
