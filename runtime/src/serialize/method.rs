@@ -40,17 +40,25 @@ pub(super) struct Properties {
     pub html_version: (&'static [&'static str], &'static str),
 }
 
+const NAMES: [(&str, Method); 6] = [
+    ("xml", Method::Xml),
+    ("html", Method::Html),
+    ("xhtml", Method::Xhtml),
+    ("text", Method::Text),
+    ("json", Method::Json),
+    ("adaptive", Method::Adaptive),
+];
+
+/// The names of the output methods: all of them, or only those that can write a node inside JSON.
+#[doc(hidden)]
+pub fn method_names(for_nodes: bool) -> Vec<&'static str> {
+    NAMES.iter().filter(|(_, method)| !(for_nodes && method.takes_items())).map(|(name, _)| *name).collect()
+}
+
 impl Method {
     pub fn parse(name: &str) -> Option<Method> {
-        Some(match name.trim_ascii().trim_start_matches("Q{}") {
-            "xml" => Method::Xml,
-            "xhtml" => Method::Xhtml,
-            "html" => Method::Html,
-            "text" => Method::Text,
-            "json" => Method::Json,
-            "adaptive" => Method::Adaptive,
-            _ => return None,
-        })
+        let name = name.trim_ascii().trim_start_matches("Q{}");
+        NAMES.iter().find(|known| known.0 == name).map(|known| known.1)
     }
 
     /// The method that a format names, if it names one.

@@ -30,6 +30,8 @@ use flong_sef::{NodeKind, OutputFormat};
 
 use self::charset::Charset;
 pub(crate) use self::layout::Layout;
+#[doc(hidden)]
+pub use self::method::method_names;
 use self::method::{Method, Writer};
 pub use self::parameters::{read_parameter_document, read_parameter_map};
 use self::settings::Settings;

@@ -64,15 +64,16 @@ pub(super) fn check(parameter: &str, value: &str) -> Result<()> {
             .map_or_else(|| flong_xml::chars::is_ncname(name), |name| flong_xml::chars::split_qname(name.1).is_some())
     };
     let is_public = |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
-    let token = value.trim_ascii();
+    let (token, methods) = (value.trim_ascii(), &mut String::new());
     let (valid, wanted) = match (parameter, Kind::of(parameter)) {
         ("build-tree", _) | (_, Some(Kind::Boolean)) => (boolean(value).is_some(), "yes or no"),
         (_, Some(Kind::Standalone)) => (boolean(value).is_some() || token == "omit", "yes, no or omit"),
         (_, Some(Kind::Decimal)) => (decimal(value).is_some(), "a decimal number"),
         (_, Some(Kind::Names)) => (value.split_ascii_whitespace().all(is_name), "a list of element names"),
-        ("method", _) => (Method::parse(value).is_some(), "xml, xhtml, html, text, json or adaptive"),
-        (_, Some(Kind::Method)) => {
-            (Method::parse(value).is_some_and(|method| !method.takes_items()), "xml, xhtml, html or text")
+        ("method", _) | (_, Some(Kind::Method)) => {
+            let for_nodes = parameter != "method";
+            *methods = format!("one of {}", super::method_names(for_nodes).join(", "));
+            (Method::parse(value).is_some_and(|method| !(for_nodes && method.takes_items())), methods.as_str())
         }
         ("doctype-public", _) => (value.chars().all(is_public), "a public identifier"),
         ("doctype-system", _) => (!value.contains('"') || !value.contains('\''), "free of one kind of quote"),

@@ -138,8 +138,7 @@ pub(crate) fn normalize(session: &Session, element: &Element, local: &str, text:
         "method" | "json-node-output-method" => {
             let code = if local == "method" { "XTSE1570" } else { "XTSE0020" };
             let Some(name) = expand(token, "", code) else { return String::new() };
-            let methods =
-                &["xml", "html", "xhtml", "text", "json", "adaptive"][..if local == "method" { 6 } else { 4 }];
+            let methods = flong_runtime::serialize::method_names(local != "method");
             if !name.uri().is_empty() {
                 return name.eqname();
             } else if !methods.contains(&name.local()) {
