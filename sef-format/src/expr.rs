@@ -1,8 +1,8 @@
 //! The expression tree, shared by XPath expressions and XSLT instructions.
 //!
 //! A front end emits the general kinds, each of which has the full semantics of its construct: `Arithmetic`
-//! atomizes and checks its own operands, `Path` sorts its own result. The type checker and the optimizer then
-//! replace them by cheaper kinds where they can. Fields and kinds marked *derived* are set by those passes.
+//! atomizes and checks its own operands, `Path` sorts its own result. The optimizer then replaces them
+//! by cheaper kinds where it can. Fields and kinds marked *derived* are set by it, or by the lowering after it.
 
 use std::sync::Arc;
 

@@ -21,7 +21,7 @@ pub struct Streamed {
 #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 #[serde(rename_all = "kebab-case")]
 pub enum Strategy {
-    /// As usual. It marks the body of a construct that is declared streamable.
+    /// As usual. It marks the body of a construct that is declared streamable, and what reads the input by itself.
     Declared,
     /// Each item is passed on before the input moves past it, and `last()` is not known.
     InTurn,

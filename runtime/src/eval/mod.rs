@@ -113,6 +113,37 @@ macro_rules! instructions {
     };
 }
 
+/// Those that `sequence` has arms of its own for.
+macro_rules! common_values {
+    () => {
+        Kind::Empty
+            | Kind::String(_)
+            | Kind::Integer(_)
+            | Kind::Double(_)
+            | Kind::Boolean(_)
+            | Kind::ContextItem
+            | Kind::Variable(_)
+            | Kind::Take(_)
+            | Kind::Global(_)
+            | Kind::ContextPosition
+            | Kind::ContextSize
+            | Kind::Count(_)
+            | Kind::First(_)
+            | Kind::Let(_)
+            | Kind::Choose(_)
+            | Kind::StringValue(_)
+            | Kind::NumberValue(_)
+            | Kind::Memo(_)
+            | Kind::Arithmetic(_)
+            | Kind::ValueCompare(_)
+            | Kind::Call(_)
+            | Kind::Concat(_)
+            | Kind::SimpleContent(_)
+            | Kind::Coerce(_)
+            | Kind::CallFunction(_)
+    };
+}
+
 /// Whether it may be worth evaluating an expression by `push`.
 fn may_construct(expr: &Expr) -> bool {
     match &expr.kind {
@@ -247,7 +278,10 @@ impl Context<'_> {
             Kind::Try(attempt) => self.attempt(attempt)?,
             Kind::Evaluate(evaluate) => uncommon::run(|| self.evaluate(evaluate))?,
             Kind::WherePopulated(content) => self.where_populated(content)?,
-            _ => self.sequence(expr)?,
+            // No wildcard, so that a new kind does not compile until it can be evaluated.
+            common_values!() | booleans!() | iterators!() | instructions!() | Kind::Streamed(_) => {
+                self.sequence(expr)?
+            }
         })
     }
 
