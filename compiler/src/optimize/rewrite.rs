@@ -83,7 +83,7 @@ struct Rewriter<'a, 's> {
     scope: &'a mut Scope<'s>,
     /// For each enclosing expression, whether anything in it has acted before the one at hand.
     open: Vec<bool>,
-    /// Whether anything within the expression at hand acts.
+    /// Whether anything within the expression at hand may act. If not, no part of it need be asked.
     has_acted: bool,
 }
 
@@ -121,7 +121,11 @@ impl Rewriter<'_, '_> {
     /// Applies the rewrites to an expression whose operands are done.
     fn finish(&mut self, expr: &mut Expr, place: Place) {
         settle(self, expr, place, Rewriter::finish);
-        let (is_pure, mut site) = (!self.has_acted, Site { at: expr.at, place, rewriter: self });
+        if rewrites(&expr.kind).is_empty() {
+            return;
+        }
+        let is_pure = !self.has_acted || !self.scope.effects(expr).has(Effects::ACTS);
+        let mut site = Site { at: expr.at, place, rewriter: self };
         while let Some(better) = rewrites(&expr.kind).iter().find_map(|rewrite| match rewrite {
             Rewrite::Pure(_) if !is_pure => None,
             Rewrite::Pure(apply) | Rewrite::Always(apply) => apply(&mut expr.kind, &mut site),

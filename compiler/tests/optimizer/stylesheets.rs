@@ -37,6 +37,10 @@ rewrites! { show_body:
         r#"<xsl:choose><xsl:when test="b = '0'">p</xsl:when><xsl:when test="c = '1'">q</xsl:when>
            <xsl:when test="b = '2'">r</xsl:when><xsl:when test="b = '3'">s</xsl:when></xsl:choose>"#,
     ],
+    a_test_is_rewritten_whatever_its_branch_does: [
+        r#"<xsl:if test="a[2]/preceding-sibling::* | b"><xsl:message/></xsl:if>"#,
+        r#"<xsl:if test="trace(a, '')/preceding-sibling::* | b">t</xsl:if>"#,
+    ],
     a_tree_that_is_only_atomized_is_its_text: [
         r#"<xsl:variable name="t">n<xsl:value-of select="count(a)"/></xsl:variable><o p="{$t}" q="{$t = 'n20'}"/>"#,
         r#"<xsl:variable name="t">n<xsl:value-of select="count(a)"/></xsl:variable><o p="{$t}" q="{count($t/text())}"/>"#,
