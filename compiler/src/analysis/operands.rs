@@ -1,25 +1,21 @@
 //! The parts of an expression as `flong_sef` describes them, with what the entries of built-in functions add.
 
 use flong_runtime::functions::Builtin;
-use flong_runtime::functions::properties::Taking;
-use flong_sef::{Call, Demand, Edge, Expr, Kind, Part, Pattern, Slot, ns};
+use flong_runtime::functions::properties::{READS_ALL, Taking};
+use flong_sef::{Demand, Edge, Expr, Kind, Part, Pattern, Slot};
 
 pub(crate) type PartRef<'a> = Part<'a, &'a Expr, &'a Pattern, &'a Slot>;
 pub(crate) type PartMut<'a> = Part<'a, &'a mut Expr, &'a mut Pattern, &'a mut Slot>;
 
-/// Whether it is a call of `fn:key`, which the interpreter has as a kind of its own.
-pub(crate) fn is_key(call: &Call) -> bool {
-    call.name.is(ns::FN, "key")
-}
-
 /// Gives the edge of each argument of a call in turn, in place of the cautious one that any call has.
 fn argument_edges(expr: &Expr) -> Option<impl FnMut(Edge) -> Edge + use<>> {
     let (Kind::Call(call) | Kind::Key(call)) = &expr.kind else { return None };
-    let (builtin, is_key, mut indices) = (Builtin::called(call)?, is_key(call), 0..);
+    let builtin = Builtin::called(call)?;
+    let (reads_all, mut indices) = (builtin.properties.has_any(READS_ALL), 0..);
     Some(move |cautious| match builtin.taking(indices.next().unwrap_or_default()) {
         Taking::Whole => Edge::WHOLE.in_order(),
         Taking::First | Taking::Text | Taking::Collation => Edge::PART.in_order(),
-        Taking::Deferred if is_key => Edge::WHOLE,
+        Taking::Deferred if reads_all => Edge::WHOLE,
         Taking::Deferred => cautious,
     })
 }

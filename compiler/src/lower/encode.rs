@@ -1,10 +1,9 @@
 //! Makes the kinds that the interpreter answers from a table or an index. Each relies on the form of its operands.
 
-use flong_sef::{Choose, Expr, Kind, Tabled};
+use flong_sef::{Choose, Expr, Kind, Tabled, ns};
 
 use crate::analysis::Scope;
 use crate::analysis::lookups::{KeySide, has_string_list};
-use crate::analysis::operands::is_key;
 use crate::analysis::walk::Place;
 
 pub(super) fn encode(expr: &mut Expr, place: Place, scope: &Scope) {
@@ -27,7 +26,7 @@ pub(super) fn encode(expr: &mut Expr, place: Place, scope: &Scope) {
             }
             _ => Kind::Filter(filter),
         },
-        Kind::Call(mut call) if is_key(&call) => {
+        Kind::Call(mut call) if call.name.is(ns::FN, "key") => {
             // `fn:key` atomizes its second argument itself.
             if let Some(value) = call.args.get_mut(1)
                 && let Kind::Atomize(operand) = &mut value.kind

@@ -185,7 +185,12 @@ pub(super) fn compare_length(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
         _ => return None,
     };
     let [text] = arguments_of(&mut it.left.kind, "string-length")? else { return None };
-    let (left, right) = (site.build(Kind::StringValue(taken(text))), Expr::new(Kind::String("".into()), site.at));
+    let left = if site.shape_of(text).is_one(AtomicType::String) {
+        text.take()
+    } else {
+        site.build(Kind::StringValue(taken(text)))
+    };
+    let right = Expr::new(Kind::String("".into()), site.at);
     let statics = site.optimizer().plain_statics.clone();
     Some(Kind::ValueCompare(Box::new(Compare { op, left, right, statics })))
 }

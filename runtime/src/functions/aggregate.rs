@@ -10,13 +10,13 @@ use super::{Operand, Site, Supplied};
 functions! {
     #[signature(
         "fn:sum($arg as xs:anyAtomicType*, $zero as xs:anyAtomicType? := absent) as xs:anyAtomicType?",
-        PURE.gives(Sum)
+        PURE.and(READS_ALL).gives(Sum)
     )]
     fn sum(values: Operand, zero: Supplied<Option<Atomic>>) -> Result<Option<Atomic>> {
         Ok(total(values)?.0.or(zero.0.unwrap_or(Some(Atomic::integer(0)))))
     }
 
-    #[signature("fn:avg($arg as xs:anyAtomicType*) as xs:anyAtomicType?", PURE)]
+    #[signature("fn:avg($arg as xs:anyAtomicType*) as xs:anyAtomicType?", PURE.and(READS_ALL))]
     fn avg(values: Operand) -> Result<Option<Atomic>> {
         let (sum, count) = total(values)?;
         sum.map(|sum| arithmetic(ArithmeticOp::Divide, &sum, &Atomic::integer(count), 0)).transpose()
@@ -24,7 +24,7 @@ functions! {
 
     #[signature(
         "fn:max($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType?",
-        ENVIRONMENT
+        ENVIRONMENT.and(READS_ALL)
     )]
     fn max(site: Site, values: Operand, collation: Collation) -> Result<Option<Atomic>> {
         extreme(values, Ordering::Greater, &collation, site.timezone())
@@ -32,7 +32,7 @@ functions! {
 
     #[signature(
         "fn:min($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType?",
-        ENVIRONMENT
+        ENVIRONMENT.and(READS_ALL)
     )]
     fn min(site: Site, values: Operand, collation: Collation) -> Result<Option<Atomic>> {
         extreme(values, Ordering::Less, &collation, site.timezone())

@@ -46,7 +46,7 @@ functions! {
         Ok(!arg.cx.exists(arg.expr)?)
     }
 
-    #[signature("fn:count($arg as item()*) as xs:integer", TOTAL.streams(Inspects))]
+    #[signature("fn:count($arg as item()*) as xs:integer", TOTAL.and(READS_ALL).streams(Inspects))]
     fn count(arg: Operand) -> Result<usize> {
         arg.cx.count(arg.expr)
     }

@@ -21,7 +21,7 @@ functions! {
 
     #[signature(
         "fn:for-each($seq as item()*, $action as function(item()) as item()*) as item()*",
-        EFFECTS.streams(Maps)
+        EFFECTS.and(READS_ALL).streams(Maps)
     )]
     fn for_each(items: Operand, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
@@ -32,7 +32,7 @@ functions! {
         Ok(results)
     }
 
-    #[signature("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", EFFECTS)]
+    #[signature("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", EFFECTS.and(READS_ALL))]
     fn filter(items: Operand, test: Item) -> Result<Sequence> {
         let mut kept = Sequence::EMPTY;
         items.iterate(|item| {
@@ -46,7 +46,7 @@ functions! {
 
     #[signature(
         "fn:fold-left($seq as item()*, $zero as item()*, $f as function(item()*, item()) as item()*) as item()*",
-        EFFECTS.streams(Folds)
+        EFFECTS.and(READS_ALL).streams(Folds)
     )]
     fn fold_left(items: Operand, zero: Sequence, step: Item) -> Result<Sequence> {
         let mut value = zero;

@@ -17,7 +17,10 @@ enum Duplicates {
 }
 
 functions! {
-    #[signature("map:merge($maps as map(*)*, $options as map(*) := absent) as map(*)", PURE.and(UPDATES))]
+    #[signature(
+        "map:merge($maps as map(*)*, $options as map(*) := absent) as map(*)",
+        PURE.and(READS_ALL).and(UPDATES)
+    )]
     fn merge(maps: Operand, options: Option<Map>) -> Result<Map> {
         use Duplicates::*;
         let choices =

@@ -34,6 +34,8 @@ pub const UPDATES: Properties = Properties::with(1 << 12);
 pub const CHEAP: Properties = Properties::with(1 << 13);
 /// Few stylesheets use it, and a small runtime leaves it out.
 pub const UNCOMMON: Properties = Properties::with(1 << 14);
+/// It always reads to the end of the arguments that it evaluates itself.
+pub const READS_ALL: Properties = Properties::with(1 << 15);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Properties {

@@ -83,7 +83,7 @@ functions! {
     /// Keeps the first of each set of equal values, in their order.
     #[signature(
         "fn:distinct-values($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType*",
-        ENVIRONMENT
+        ENVIRONMENT.and(READS_ALL)
     )]
     fn distinct_values(site: Site, values: Operand, collation: Collation) -> Result<Sequence> {
         let (mut seen, mut distinct, timezone) = (HashSet::default(), Sequence::EMPTY, site.timezone());

@@ -13,7 +13,7 @@ functions! {
         text
     }
 
-    #[signature("fn:codepoints-to-string($arg as xs:integer*) as xs:string", PURE)]
+    #[signature("fn:codepoints-to-string($arg as xs:integer*) as xs:string", PURE.and(READS_ALL))]
     fn codepoints_to_string(site: Site, codes: Operand) -> Result<String> {
         let mut out = String::new();
         codes.iterate(|item| {
@@ -63,7 +63,10 @@ functions! {
         !token.is_empty() && tokens.any(|candidate| collation.equals(candidate, token))
     }
 
-    #[signature("fn:string-join($arg1 as xs:anyAtomicType*, $arg2 as xs:string := absent) as xs:string", PURE)]
+    #[signature(
+        "fn:string-join($arg1 as xs:anyAtomicType*, $arg2 as xs:string := absent) as xs:string",
+        PURE.and(READS_ALL)
+    )]
     fn string_join(parts: Operand, separator: Str) -> Result<Str> {
         let (mut first, mut out, mut count) = (Str::EMPTY, String::new(), 0usize);
         parts.iterate(|item| {

@@ -36,7 +36,7 @@ functions! {
     /// §20.2.2.
     #[signature(
         "fn:key($name as xs:string, $value as xs:anyAtomicType*, $top as node() := absent) as node()*",
-        CONTEXT_ROOT.and(ENVIRONMENT).gives(OrderedNodes).origin(Stylesheet)
+        CONTEXT_ROOT.and(READS_ALL).and(ENVIRONMENT).gives(OrderedNodes).origin(Stylesheet)
     )]
     fn key(site: Site) -> Result<Sequence> {
         let mut nodes = Sequence::EMPTY;
