@@ -50,6 +50,12 @@ pub enum Bound<'a> {
     Varying(Option<&'a SequenceType>),
 }
 
+/// One call in place of many stores keeps the WebAssembly runtime small.
+#[cfg_attr(target_family = "wasm", inline(never))]
+fn visit_operand<'a, E, P, S>(visit: &mut dyn FnMut(Part<'a, E, P, S>), operand: E, edge: &Edge) {
+    visit(Part::Operand(operand, *edge));
+}
+
 /// Writes the shared and the mutable walk from one text. `$m` is `mut` or nothing.
 macro_rules! describe_kinds {
     ($each_part:ident, $unshare:path $(, $m:tt)?) => {
@@ -65,7 +71,7 @@ macro_rules! describe_kinds {
                 const LAZY: Edge = Edge::LAZY;
                 macro_rules! one {
                     ($operand:expr, $edge:expr) => {
-                        visit(Part::Operand($operand, const { $edge }))
+                        visit_operand(visit, $operand, const { &$edge })
                     };
                 }
                 macro_rules! all {
@@ -118,7 +124,7 @@ macro_rules! describe_kinds {
                         let Choose { branches, otherwise } = $choice;
                         let mut when = When::Always;
                         for [test, branch] in branches {
-                            visit(Part::Operand(test, PART.when(std::mem::replace(&mut when, When::Maybe))));
+                            visit_operand(visit, test, &PART.when(std::mem::replace(&mut when, When::Maybe)));
                             one!(branch, LAZY.maybe());
                         }
                         one!(otherwise, LAZY.maybe());
@@ -127,7 +133,7 @@ macro_rules! describe_kinds {
                 macro_rules! comparison {
                     ($compare:expr, $left:expr) => {{
                         let Compare { op: _, left, right, statics: _ } = $compare;
-                        visit(Part::Operand(left, $left));
+                        visit_operand(visit, left, &$left);
                         one!(right, WHOLE);
                     }};
                 }
@@ -154,13 +160,13 @@ macro_rules! describe_kinds {
                     Kind::Sequence(parts) => {
                         let mut when = When::Always;
                         for part in parts {
-                            visit(Part::Operand(part, LAZY.in_order().when(std::mem::replace(&mut when, When::IfWhole))));
+                            visit_operand(visit, part, &LAZY.in_order().when(std::mem::replace(&mut when, When::IfWhole)));
                         }
                     }
                     Kind::And(tests) | Kind::Or(tests) => {
                         let mut when = When::Always;
                         for test in tests {
-                            visit(Part::Operand(test, PART.when(std::mem::replace(&mut when, When::Maybe))));
+                            visit_operand(visit, test, &PART.when(std::mem::replace(&mut when, When::Maybe)));
                         }
                     }
                     Kind::Union(list) | Kind::SquareArray(list) => all!(list, WHOLE),
@@ -190,7 +196,7 @@ macro_rules! describe_kinds {
                     Kind::SimpleMap(it) => {
                         let SimpleMap { base, body, path, instruction: _, sized: _, was_path: _ } = &$($m)? **it;
                         one!(base, LAZY);
-                        visit(Part::Operand(body, LAZY.for_each(if *path { Focus::SelectedNode } else { Focus::Selected })));
+                        visit_operand(visit, body, &LAZY.for_each(if *path { Focus::SelectedNode } else { Focus::Selected }));
                     }
                     Kind::Filter(it) | Kind::Join(it) => {
                         let Filter { base, predicate } = &$($m)? **it;
@@ -223,8 +229,8 @@ macro_rules! describe_kinds {
                     Kind::Arithmetic(it) => {
                         let Arithmetic { left, right, backwards, op: _ } = &$($m)? **it;
                         let edge = if *backwards { PART.in_order() } else { WHOLE.in_order() };
-                        visit(Part::Operand(left, edge));
-                        visit(Part::Operand(right, edge));
+                        visit_operand(visit, left, &edge);
+                        visit_operand(visit, right, &edge);
                     }
                     Kind::ValueCompare(it) => comparison!(&$($m)? **it, WHOLE),
                     Kind::GeneralCompare(it) => {
@@ -242,7 +248,7 @@ macro_rules! describe_kinds {
                             Occurs::Any => LAZY,
                             _ => WHOLE,
                         };
-                        visit(Part::Operand(&$($m)? it.0, edge.in_order()));
+                        visit_operand(visit, &$($m)? it.0, &edge.in_order());
                     }
 
                     // The entry of a built-in function says more of its arguments.
@@ -274,7 +280,7 @@ macro_rules! describe_kinds {
                         // XSLT 1.0 passes over an attribute whose name is wrong.
                         let edge = if let NodeName::Fixed(_) = name { PART } else { PART.maybe() };
                         name!(name);
-                        visit(Part::Operand(value, edge));
+                        visit_operand(visit, value, &edge);
                     }
                     Kind::Element(it) => {
                         let Element { name, content, namespaces: _, inherit_namespaces: _, statics: _ } = &$($m)? **it;
@@ -290,7 +296,7 @@ macro_rules! describe_kinds {
                         refers!(AttributeSet, attribute_sets);
                         all!(select, WHOLE);
                         // Only an element or a document has content.
-                        visit(Part::Operand(content, WHOLE.maybe().on(focus)));
+                        visit_operand(visit, content, &WHOLE.maybe().on(focus));
                     }
                     Kind::CopyOf(it) => {
                         let CopyOf { select, copy_namespaces: _, copy_accumulators: _, statics: _ } = &$($m)? **it;
@@ -372,7 +378,7 @@ macro_rules! describe_kinds {
                             let is_anchored = for_each_item.is_some() || for_each_source.is_some();
                             refers!(Accumulator, accumulators);
                             settings!([for_each_item, for_each_source]);
-                            visit(Part::Operand(select, if is_anchored { WHOLE.for_each(Focus::Other) } else { WHOLE }));
+                            visit_operand(visit, select, &if is_anchored { WHOLE.for_each(Focus::Other) } else { WHOLE });
                             sort_keys!(keys, Focus::Other);
                         }
                         one!(action, WHOLE.for_each(Focus::Other));
@@ -430,13 +436,13 @@ macro_rules! describe_kinds {
 
                     Kind::Streamed(it) => {
                         let Streamed { strategy, expr, posture: _, sweep: _ } = &$($m)? **it;
-                        visit(Part::Operand(expr, match strategy {
+                        visit_operand(visit, expr, &match strategy {
                             Strategy::Declared | Strategy::Whole => LAZY,
                             // These read no further than they must, whatever the kind inside says of itself.
                             Strategy::InTurn | Strategy::Gather | Strategy::ByGroup => LAZY.maybe(),
                             // The prongs run in no fixed order, as if in a loop.
                             Strategy::Fork => WHOLE.when(When::Repeatedly),
-                        }));
+                        });
                     }
                     Kind::Stx(it) => all!(&$($m)? it.operands, PART.when(When::Repeatedly)),
                     Kind::Probe(it) => one!(&$($m)? it.1, LAZY),

@@ -306,9 +306,10 @@ impl StylesheetState {
             functions.chain(templates).filter(|it| it.0.module == failed.module && order(it.0) <= order(failed));
         let (at, name, body) = before.max_by_key(|it| order(it.0)).filter(|it| it.0 != running)?;
         // Keys and attribute sets lie between components too. A function that is only ever inlined has no body.
-        let body = body.load().ok()?;
+        // The mutable walk serves, so that a small runtime need not hold both.
+        let mut body = body.load().ok()?.into_owned();
         let mut is_inside = body.expr.is_empty();
-        body.expr.walk(&mut |expr| is_inside |= expr.at.line == failed.line);
+        body.expr.walk_mut(&mut |expr| is_inside |= expr.at.line == failed.line);
         name.filter(|_| is_inside).map(|(kind, name)| (format!("{kind}{name}"), at))
     }
 }
