@@ -4,7 +4,7 @@ use std::ops::{BitAnd, BitOr, BitOrAssign};
 
 use flong_runtime::functions::properties::{self as declared, Taking};
 use flong_runtime::functions::{Builtin, Omitted};
-use flong_sef::{Edge, Expr, Focus, Kind, Strategy, Sweep, When, with_stack};
+use flong_sef::{Edge, Expr, Focus, ItemType, Kind, Strategy, Sweep, When, ns, with_stack};
 
 use super::summary::Summary;
 
@@ -138,9 +138,10 @@ impl Summary {
             Kind::Variable(_) | Kind::Take(_) => E::VARIABLES | fails,
             Kind::Number(it) => E::ITEM.only_if(it.value.is_none() && it.select.is_none()) | fails,
 
-            Kind::Call(call) | Kind::Key(call) => {
-                Builtin::called(call).map_or(E::OF_ANY_FUNCTION | fails, |it| of_builtin(it, call.args.len()))
-            }
+            Kind::Call(call) | Kind::Key(call) => match Builtin::called(call) {
+                Some(builtin) => of_builtin(builtin, call.args.len()) | self.of_callbacks(builtin, &call.args),
+                None => E::OF_ANY_FUNCTION | fails,
+            },
             Kind::BuiltinRef(it) => {
                 Builtin::find(&it.0).map_or(E::NONE, |found| of_builtin(found.0, it.1 as usize) & E::FOCUS)
             }
@@ -170,6 +171,32 @@ impl Summary {
             }
             // No phase that asks sees STX.
             Kind::Stx(_) => E::PINNED | E::FOCUS | E::VARIABLES | invokes,
+        }
+    }
+
+    /// What a built-in function does by calling its arguments.
+    fn of_callbacks(&self, builtin: &Builtin, args: &[Expr]) -> Effects {
+        if !builtin.properties.has_any(declared::CALLS) {
+            return Effects::NONE;
+        }
+        let params = args.iter().zip(&builtin.declaration().params);
+        let functions = params.filter(|(_, param)| matches!(param.declared.item, ItemType::Function(_)));
+        functions.fold(Effects::NONE, |all, (function, _)| all | self.of_calling(function) & Effects::OF_ANY_FUNCTION)
+    }
+
+    fn of_calling(&self, function: &Expr) -> Effects {
+        match &function.kind {
+            Kind::Coerce(it) => self.of_calling(&it.0),
+            Kind::Memo(memo) => self.of_calling(&memo.value),
+            Kind::InlineFunction(it) => self.effects(&it.body.expr),
+            Kind::FunctionRef(id) => self.functions[id.index()].effects,
+            Kind::BuiltinRef(it) => match Builtin::find(&it.0) {
+                Some((builtin, _)) if !builtin.properties.has_any(declared::CALLS) => {
+                    of_builtin(builtin, it.1 as usize)
+                }
+                _ => Effects::OF_ANY_FUNCTION.only_if(it.0.uri() != ns::XS),
+            },
+            _ => Effects::OF_ANY_FUNCTION,
         }
     }
 

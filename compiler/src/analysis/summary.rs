@@ -1,8 +1,10 @@
 //! What each component looks like from outside: its type, its focus, and what calling it may do.
 
+use flong_runtime::functions::Builtin;
+use flong_runtime::functions::properties::CALLS;
 use flong_sef::{
-    Coercion, ContextUse, Expr, Function, GlobalId, ItemType, Kind, NodeKind, NodeTest, Pattern, QName, SequenceType,
-    Signature, Stylesheet, Template, with_stack,
+    Coercion, ContextUse, Expr, Function, GlobalId, ItemType, Kind, NodeKind, NodeTest, Part, Pattern, QName,
+    Reference, SequenceType, Signature, Stylesheet, Template, with_stack,
 };
 
 use super::code::{Code, CodeMut, Owner, Piece, all_code, all_code_mut};
@@ -125,9 +127,8 @@ impl Summary {
         let survey = |(_, piece): &(Owner, Code<'a>)| {
             let (mut own, mut calls) = (Effects::NONE, Vec::new());
             piece.walk(&mut |expr| {
-                let effects = self.own_effects(expr);
-                own |= effects;
-                if effects.has(Effects::XSLT_CONTEXT) || matches!(expr.kind, Kind::CallFunction(_)) {
+                own |= self.own_effects(expr);
+                if refers_to_code(expr) {
                     calls.push(expr);
                 }
             });
@@ -222,6 +223,16 @@ impl TemplateFacts {
             focus: context.item_type.clone().or(matched).unwrap_or(ItemType::Any),
         }
     }
+}
+
+/// Whether its own effects may grow with what is known of other code.
+fn refers_to_code(expr: &Expr) -> bool {
+    let mut refers = match &expr.kind {
+        Kind::Call(call) => Builtin::called(call).is_some_and(|it| it.properties.has_any(CALLS)),
+        other => matches!(other, Kind::ApplyTemplates(_) | Kind::ApplyImports(_) | Kind::NextMatch(_)),
+    };
+    expr.each_part(&mut |part| refers |= matches!(part, Part::Refers(it) if !matches!(it, Reference::Global(_))));
+    refers
 }
 
 /// What applying a mode may do, apart from its rules.

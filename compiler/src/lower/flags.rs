@@ -46,7 +46,7 @@ fn is_lazy(binding: &Let, usage: Usage, place: Place, scope: &Scope) -> bool {
     !usage.is_certain && !usage.is_tried && !is_at_hand && scope.can_drop(&binding.value)
 }
 
-/// Whether a pattern reads no variable that it does not bind, and nothing else that changes.
+/// Whether a pattern reads no variable that it does not bind and nothing else that changes, and has no effect.
 fn is_closed(pattern: &mut Pattern, scope: &Scope) -> bool {
     let (mut bound, mut is_closed) = (Vec::new(), true);
     pattern.each_slot_mut(&mut |slot| bound.push(*slot));
@@ -59,7 +59,7 @@ fn is_closed(pattern: &mut Pattern, scope: &Scope) -> bool {
             })
         });
         each_read(root, &mut |slot| is_closed &= bound.contains(&slot));
-        is_closed &= !scope.effects(root).has(Effects::XSLT_CONTEXT);
+        is_closed &= !scope.effects(root).has(Effects::XSLT_CONTEXT | Effects::ACTS);
     });
     is_closed
 }

@@ -121,20 +121,26 @@ fn comparison(kind: &mut Kind) -> Option<&mut Compare> {
 }
 
 /// `'a' = x` becomes `x = 'a'`, the form that the other rewrites and the interpreter look for.
-pub(super) fn constant_to_right(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
+pub(super) fn constant_to_right(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let it = comparison(kind).filter(|it| is_constant(&it.left) && !is_constant(&it.right))?;
+    // The pairs are then tried in another order, and with constants of several types one that fails might come first.
+    let constants = site.shape_of(&it.left);
+    if constants.occurs.allows_many() && !constants.is(AtomicType::String) && !constants.is(AtomicType::Numeric) {
+        return None;
+    }
     std::mem::swap(&mut it.left, &mut it.right);
     it.op = it.op.mirrored();
     Some(std::mem::take(kind))
 }
 
-/// A general comparison needs its operands in no order. Where their types leave XPath 1.0's conversions nothing
-/// to do, it also drops those, and can then stop at the first pair that decides it.
+/// A general comparison needs its nodes in no order, unless some might fail to compare. Where the types leave XPath
+/// 1.0's conversions nothing to do, it also drops those, and can then stop at the first pair that decides it.
 pub(super) fn plain_comparison(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::GeneralCompare(it) = kind else { return None };
     let (left, right) = (site.shape_of(&it.left), site.shape_of(&it.right));
+    let never_fails = it.statics.backwards || (left.is_text() && right.is_text());
     for (operand, shape) in [(&mut it.left, &left), (&mut it.right, &right)] {
-        if shape.is_nodes() {
+        if shape.is_nodes() && never_fails {
             unordered(operand, site);
         }
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use flong_runtime::functions::Builtin;
 use flong_runtime::functions::properties::{
-    CONTEXT_ROOT, EFFECTS, ENVIRONMENT, EVALUATES, FOCUS, NEW_NODES, OUTPUT_STATE, Origin, XSLT_CONTEXT,
+    CALLS, CONTEXT_ROOT, EFFECTS, ENVIRONMENT, EVALUATES, FOCUS, NEW_NODES, OUTPUT_STATE, Origin, XSLT_CONTEXT,
 };
 use flong_runtime::{Atomic, Host, Item, Limits, Program, Sequence, Transformation};
 use flong_sef::{AtomicType, Body, Call, Expr, Kind, Location, Stylesheet, ns};
@@ -99,7 +99,8 @@ fn is_foldable(call: &Call, site: &Site) -> bool {
                 && Builtin::origin(&flong_sef::QName::new("", ns::FN, local)) != Origin::Stylesheet
                 && !site.summary.functions.iter().any(|own| name.trim().ends_with(own.name.local()))
         }
-        _ => Builtin::linked(call.link).is_some_and(|builtin| !builtin.properties.has_any(changing.and(ENVIRONMENT))),
+        _ => Builtin::linked(call.link)
+            .is_some_and(|builtin| !builtin.properties.has_any(changing.and(ENVIRONMENT).and(CALLS))),
     }
 }
 

@@ -323,9 +323,13 @@ pub(super) fn literal_content(kind: &mut Kind, _: &mut Site) -> Option<Kind> {
 /// A copy of nodes that have only just been made is those nodes, which can then go straight to the output.
 pub(super) fn copy_of_new(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let Kind::CopyOf(copy) = kind else { return None };
+    let is_new = match &copy.select.kind {
+        // An `xml:base` of the copy is relative to the instruction that made it.
+        Kind::Element(element) => element.statics.base_uri == copy.statics.base_uri,
+        other => matches!(other, Kind::Document(_)),
+    };
     // What it writes directly would no longer be in a tree of its own first.
-    let is_new = matches!(copy.select.kind, Kind::Document(_) | Kind::Element(_))
-        && !site.effects(&copy.select).has(Effects::OUTPUT_STATE);
+    let is_new = is_new && !site.effects(&copy.select).has(Effects::OUTPUT_STATE);
     let is_plain_copy = copy.copy_namespaces && !copy.copy_accumulators;
     ((is_new && is_plain_copy) || site.shape_of(&copy.select).is_atomics()).then(|| copy.select.take().kind)
 }

@@ -181,6 +181,15 @@ fn a_variable_that_is_not_read_raises_no_error() {
             "<xsl:if test='nothing'><xsl:variable name='e' select='$d'/><xsl:try>{$e}<xsl:catch/></xsl:try></xsl:if>.",
             ".",
         ),
+        (
+            "<xsl:variable name='s' select='sort(item, (), function($e) { $d })'/>{if (nothing) then ($s, $s) else '.'}",
+            ".",
+        ),
+        ("<xsl:variable name='s' select='for-each(item, xs:integer#1)'/>{if (nothing) then ($s, $s) else '.'}", "."),
+        (
+            "<xsl:variable name='s' select='for-each(item, f:say#1)'/>{if (nothing) then ($s, $s) else '.'}",
+            "[1][2][3].",
+        ),
         ("{item[position() le $d]}", "FORG0001"),
     ];
     check(&cases, |uses| run(&format!("<xsl:variable name='d' as='xs:integer' select='xs:integer(item[1])'/>{uses}")));
@@ -194,6 +203,9 @@ fn items_that_are_not_asked_for_raise_no_error() {
             ("{for $i in 1 to 2 return (*[xs:integer(@n) gt 0] = item[$i])}", "FORG0001"),
             ("{for $i in (1, 3) return (*[xs:integer(@n) gt 0] = item[$i])}", "true true"),
             ("{*[xs:integer(@n) gt 0] = ('x', 'w')}", "true"),
+            ("{('y', 0) = item}", "true"),
+            ("{html/(preceding-sibling::*/@n = 2)}", "true"),
+            ("{html/(0 = preceding::*/@n)}", "true"),
             ("<xsl:variable name='all' select='exists(item)'/>{exists(*[xs:integer(@n) gt 0][$all])}", "true"),
         ],
         run,
@@ -229,6 +241,7 @@ fn messages_stay_as_many_and_in_their_order() {
     check(
         &[
             ("{exists(item/f:say(.))}", "[1][2][3]true"),
+            ("<xsl:for-each select='item'><xsl:number count='item[f:say(.)]'/></xsl:for-each>", "[1][2][1][3][2][1]123"),
             ("{count(item ! f:say(.)) gt 0}", "[1][2][3]true"),
             ("{count((item ! f:say(.))[position() le 1])}", "[1][2][3]1"),
             (
@@ -281,6 +294,19 @@ fn a_predicate_that_a_pattern_repeats_has_its_variables_in_each_place() {
         ("(item | late)[let $n := string(@n) return position() = string-length($n)]", "+yz+&lt;b&gt;"),
     ];
     check(&cases, |pattern| run(&rule(pattern)));
+}
+
+#[test]
+fn the_base_uri_of_a_copy_starts_from_the_instruction_that_copies() {
+    let copied = |element: &str| {
+        format!(
+            "<xsl:variable name='v' as='element()'>{element}</xsl:variable><xsl:variable name='w' as='element()'
+             ><xsl:copy-of select='$v' xml:base='test:/other/'/></xsl:variable>{{base-uri($w)}}"
+        )
+    };
+    let computed = "<xsl:element name='e'><xsl:attribute name='xml:base'>y</xsl:attribute></xsl:element>";
+    let cases = [("<e xml:base='x/'/>", "test:/other/x/"), (computed, "test:/other/y"), ("<e/>", "test:/main.xsl")];
+    check(&cases, |element| run(&copied(element)));
 }
 
 #[test]

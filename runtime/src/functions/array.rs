@@ -96,12 +96,12 @@ functions! {
         Ok(arrays.reduce(|all, next| edit(all, |members| members.extend_from_slice(&next))).unwrap_or_default())
     }
 
-    #[signature("array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)", EFFECTS)]
+    #[signature("array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)", CALLS)]
     fn for_each(array: Array, action: Item) -> Result<Array> {
         array.iter().map(|member| action.call(&mut [member.clone()])).collect()
     }
 
-    #[signature("array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)", EFFECTS)]
+    #[signature("array:filter($array as array(*), $function as function(item()*) as xs:boolean) as array(*)", CALLS)]
     fn filter(array: Array, test: Item) -> Result<Array> {
         let keep =
             |member: &Sequence| Ok(test.call(&mut [member.clone()])?.effective_boolean()?.then(|| member.clone()));
@@ -111,7 +111,7 @@ functions! {
     #[signature(
         "array:fold-left($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) \
          as item()*",
-        EFFECTS
+        CALLS
     )]
     fn fold_left(array: Array, zero: Sequence, step: Item) -> Result<Sequence> {
         array.iter().try_fold(zero, |value, member| step.call(&mut [value, member.clone()]))
@@ -120,7 +120,7 @@ functions! {
     #[signature(
         "array:fold-right($array as array(*), $zero as item()*, $function as function(item()*, item()*) as item()*) \
          as item()*",
-        EFFECTS
+        CALLS
     )]
     fn fold_right(array: Array, zero: Sequence, step: Item) -> Result<Sequence> {
         array.iter().try_rfold(zero, |value, member| step.call(&mut [member.clone(), value]))
@@ -129,7 +129,7 @@ functions! {
     #[signature(
         "array:for-each-pair($array1 as array(*), $array2 as array(*), $function as function(item()*, item()*) \
          as item()*) as array(*)",
-        EFFECTS
+        CALLS
     )]
     fn for_each_pair(first: Array, second: Array, action: Item) -> Result<Array> {
         first.iter().zip(second.iter()).map(|(a, b)| action.call(&mut [a.clone(), b.clone()])).collect()
@@ -138,7 +138,7 @@ functions! {
     #[signature(
         "array:sort($array as array(*), $collation as xs:string? := absent, $key as function(item()*) \
          as xs:anyAtomicType* := absent) as array(*)",
-        EFFECTS
+        CALLS.and(ENVIRONMENT)
     )]
     fn sort(site: Site, array: Array, collation: Option<Str>, key: Option<Item>) -> Result<Array> {
         let order = sorted_indices(site, array.iter().cloned(), collation, key)?;

@@ -21,7 +21,7 @@ functions! {
 
     #[signature(
         "fn:for-each($seq as item()*, $action as function(item()) as item()*) as item()*",
-        EFFECTS.and(READS_ALL).streams(Maps)
+        CALLS.and(READS_ALL).streams(Maps)
     )]
     fn for_each(items: Operand, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
@@ -32,7 +32,7 @@ functions! {
         Ok(results)
     }
 
-    #[signature("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", EFFECTS.and(READS_ALL))]
+    #[signature("fn:filter($seq as item()*, $f as function(item()) as xs:boolean) as item()*", CALLS.and(READS_ALL))]
     fn filter(items: Operand, test: Item) -> Result<Sequence> {
         let mut kept = Sequence::EMPTY;
         items.iterate(|item| {
@@ -46,7 +46,7 @@ functions! {
 
     #[signature(
         "fn:fold-left($seq as item()*, $zero as item()*, $f as function(item()*, item()) as item()*) as item()*",
-        EFFECTS.and(READS_ALL).streams(Folds)
+        CALLS.and(READS_ALL).streams(Folds)
     )]
     fn fold_left(items: Operand, zero: Sequence, step: Item) -> Result<Sequence> {
         let mut value = zero;
@@ -59,7 +59,7 @@ functions! {
 
     #[signature(
         "fn:fold-right($seq as item()*, $zero as item()*, $f as function(item(), item()*) as item()*) as item()*",
-        EFFECTS
+        CALLS
     )]
     fn fold_right(items: Sequence, zero: Sequence, step: Item) -> Result<Sequence> {
         items.iter().try_rfold(zero, |value, item| step.call(&mut [item.clone().into(), value]))
@@ -68,7 +68,7 @@ functions! {
     #[signature(
         "fn:for-each-pair($seq1 as item()*, $seq2 as item()*, $action as function(item(), item()) as item()*) \
          as item()*",
-        EFFECTS.streams(Maps)
+        CALLS.streams(Maps)
     )]
     fn for_each_pair(first: Sequence, second: Sequence, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
@@ -81,14 +81,14 @@ functions! {
     #[signature(
         "fn:sort($input as item()*, $collation as xs:string? := absent, $key as function(item()) \
          as xs:anyAtomicType* := absent) as item()*",
-        EFFECTS.gives(Permutation)
+        CALLS.and(ENVIRONMENT).gives(Permutation)
     )]
     fn sort(site: Site, items: Sequence, collation: Option<Str>, key: Option<Item>) -> Result<Sequence> {
         let order = sorted_indices(site, items.iter().cloned().map(Sequence::one), collation, key)?;
         Ok(order.into_iter().map(|index| items[index].clone()).collect())
     }
 
-    #[signature("fn:apply($function as function(*), $array as array(*)) as item()*", EFFECTS)]
+    #[signature("fn:apply($function as function(*), $array as array(*)) as item()*", CALLS)]
     fn apply(function: Item, arguments: Array) -> Result<Sequence> {
         if function.arity() != Some(arguments.len()) {
             return Err(err!(FOAP0001, "{function:?} does not take {} arguments", arguments.len()));

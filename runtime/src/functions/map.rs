@@ -95,7 +95,7 @@ functions! {
 
     #[signature(
         "map:for-each($map as map(*), $action as function(xs:anyAtomicType, item()*) as item()*) as item()*",
-        EFFECTS
+        CALLS
     )]
     fn for_each(map: Map, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;

@@ -22,7 +22,7 @@ pub const XSLT_CONTEXT: Properties = Properties::with(1 << 6);
 pub const OUTPUT_STATE: Properties = Properties::with(1 << 7);
 /// It makes new nodes, so two calls differ in identity.
 pub const NEW_NODES: Properties = Properties::with(1 << 8);
-/// It has an effect, or calls a function item that may: it is never moved, merged or folded.
+/// It has an effect, and is never moved, merged or folded.
 pub const EFFECTS: Properties = Properties::with(1 << 9);
 /// It finds the stylesheet's functions by name while it runs.
 pub const FINDS_FUNCTIONS: Properties = Properties::with(1 << 10);
@@ -36,17 +36,19 @@ pub const CHEAP: Properties = Properties::with(1 << 13);
 pub const UNCOMMON: Properties = Properties::with(1 << 14);
 /// It always reads to the end of the arguments that it evaluates itself.
 pub const READS_ALL: Properties = Properties::with(1 << 15);
+/// It calls the function items among its arguments, and so does whatever they do.
+pub const CALLS: Properties = Properties::with(1 << 16);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Properties {
-    flags: u16,
+    flags: u32,
     pub gives: Gives,
     pub streaming: Streaming,
     pub origin: Origin,
 }
 
 impl Properties {
-    const fn with(flags: u16) -> Properties {
+    const fn with(flags: u32) -> Properties {
         Properties { flags, gives: Gives::Declared, streaming: Streaming::Navigates, origin: Origin::XPath }
     }
 

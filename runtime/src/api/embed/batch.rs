@@ -9,7 +9,7 @@ use crate::api::program::Program;
 use crate::api::transformation::Transformation;
 use crate::eval::caches::shared_documents::SharedDocuments;
 use crate::functions::Builtin;
-use crate::functions::properties::{EFFECTS, ENVIRONMENT};
+use crate::functions::properties::{CALLS, EFFECTS, ENVIRONMENT};
 use crate::host::Host;
 use crate::model::tree::NEXT_ORDER;
 use crate::model::tree::{ID_INDEX, unique_id};
@@ -65,9 +65,8 @@ fn is_self_contained(mut code: impl Validate) -> bool {
         root.walk(&mut |expr| {
             use Kind::*;
             is_contained &= match &expr.kind {
-                Call(call) => {
-                    Builtin::linked(call.link).is_some_and(|it| !it.properties.has_any(ENVIRONMENT.and(EFFECTS)))
-                }
+                Call(call) => Builtin::linked(call.link)
+                    .is_some_and(|it| !it.properties.has_any(ENVIRONMENT.and(EFFECTS).and(CALLS))),
                 Global(_) | Key(_) | CallFunction(_) | FunctionRef(_) | BuiltinRef(_) | DynamicCall(_) => false,
                 CallTemplate(_) | ApplyTemplates(_) | UseAttributeSet(_) | Copy(_) => false,
                 Evaluate(_) | SourceDocument(_) | Merge(_) | Message(_) => false,
