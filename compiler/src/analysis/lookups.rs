@@ -69,6 +69,15 @@ impl Scope<'_> {
         if is_switch { count } else { 0 }
     }
 
+    /// Whether a comparison reaches no further error with its operands exchanged. It then reads all of the one that
+    /// was on the left, and tries the pairs in another order, which matters if that has values of several types.
+    pub fn can_exchange(&self, compare: &Compare) -> bool {
+        let left = self.shape(&compare.left, &ItemType::Any);
+        let is_uniform = left.is_text() || left.is(AtomicType::Numeric) || !left.occurs.allows_many();
+        (is_uniform || compare.statics.backwards || self.is_single(&compare.right, &ItemType::Any))
+            && !self.may_fail_late(&compare.left, None)
+    }
+
     /// If a predicate is `k = v`, where `k` depends on the item alone and `v` not on the focus: where `k` stands.
     pub fn join_key(&self, test: &Expr) -> Option<KeySide> {
         let (Kind::GeneralCompare(it) | Kind::ValueCompare(it)) = &test.kind else { return None };
@@ -80,10 +89,7 @@ impl Scope<'_> {
         let is_value = |effects: Effects| !effects.has(Effects::FOCUS | Effects::UNREPEATABLE);
         let (side, value) = match (self.effects(&it.left), self.effects(&it.right)) {
             (left, right) if is_key(left) && is_value(right) => (KeySide::Left, &it.right),
-            // An index reads all of the value, and a comparison only what it needs of its left operand.
-            (left, right) if is_key(right) && is_value(left) && !self.may_fail_late(&it.left, None) => {
-                (KeySide::Right, &it.left)
-            }
+            (left, right) if is_key(right) && is_value(left) && self.can_exchange(it) => (KeySide::Right, &it.left),
             _ => return None,
         };
         let shape = self.shape(value, &ItemType::Any);

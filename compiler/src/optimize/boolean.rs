@@ -122,12 +122,7 @@ fn comparison(kind: &mut Kind) -> Option<&mut Compare> {
 
 /// `'a' = x` becomes `x = 'a'`, the form that the other rewrites and the interpreter look for.
 pub(super) fn constant_to_right(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
-    let it = comparison(kind).filter(|it| is_constant(&it.left) && !is_constant(&it.right))?;
-    // The pairs are then tried in another order, and with constants of several types one that fails might come first.
-    let constants = site.shape_of(&it.left);
-    if constants.occurs.allows_many() && !constants.is(AtomicType::String) && !constants.is(AtomicType::Numeric) {
-        return None;
-    }
+    let it = comparison(kind).filter(|it| is_constant(&it.left) && !is_constant(&it.right) && site.can_exchange(it))?;
     std::mem::swap(&mut it.left, &mut it.right);
     it.op = it.op.mirrored();
     Some(std::mem::take(kind))

@@ -44,7 +44,7 @@ impl Analysis<'_> {
             Kind::DocumentOrder(operand) => return self.flow(operand, scope),
             Kind::First(_) => return self.first_item(expr, scope),
             Kind::Sequence(parts) => return self.sequence(parts.iter_mut(), scope),
-            Kind::Let(binding) => return self.binding(binding, scope),
+            Kind::Let(binding) => return self.binding(binding, scope).inspect(|_| self.split_reading(binding)),
             Kind::For(binding) => return self.repetition(binding, Usage::Transmit, scope),
             Kind::Some(binding) | Kind::Every(binding) => {
                 return Ok(self.repetition(binding, Usage::Inspect, scope)?.of_kinds(Kinds::WORDS));

@@ -14,6 +14,7 @@ mod path;
 mod pattern;
 mod scan;
 mod set;
+mod variable;
 
 use flong_sef::{Body, Expr, ItemType, Location, Posture, QName, SequenceType, Slot, Strategy, Stylesheet};
 use foldhash::HashMap;

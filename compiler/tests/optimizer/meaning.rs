@@ -204,6 +204,7 @@ fn items_that_are_not_asked_for_raise_no_error() {
             ("{for $i in (1, 3) return (*[xs:integer(@n) gt 0] = item[$i])}", "true true"),
             ("{*[xs:integer(@n) gt 0] = ('x', 'w')}", "true"),
             ("{('y', 0) = item}", "true"),
+            ("<xsl:variable name='wanted' select='string(item[2]), count(late)'/>{count((., .)[$wanted = item])}", "2"),
             ("{html/(preceding-sibling::*/@n = 2)}", "true"),
             ("{html/(0 = preceding::*/@n)}", "true"),
             ("<xsl:variable name='all' select='exists(item)'/>{exists(*[xs:integer(@n) gt 0][$all])}", "true"),
@@ -241,7 +242,10 @@ fn messages_stay_as_many_and_in_their_order() {
     check(
         &[
             ("{exists(item/f:say(.))}", "[1][2][3]true"),
-            ("<xsl:for-each select='item'><xsl:number count='item[f:say(.)]'/></xsl:for-each>", "[1][2][1][3][2][1]123"),
+            (
+                "<xsl:for-each select='item'><xsl:number count='item[f:say(.)]'/></xsl:for-each>",
+                "[1][2][1][3][2][1]123",
+            ),
             ("{count(item ! f:say(.)) gt 0}", "[1][2][3]true"),
             ("{count((item ! f:say(.))[position() le 1])}", "[1][2][3]1"),
             (

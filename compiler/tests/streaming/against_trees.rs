@@ -149,6 +149,16 @@ fn a_variable_reads_the_input_where_it_is_declared() {
 }
 
 #[test]
+fn a_conversion_of_the_input_fails_only_if_its_variable_is_read() {
+    let values =
+        ["select='xs:date(.)'", "select='xs:date(normalize-space(.))'", "as='xs:date' select='.'", "select='. idiv 0'"];
+    let guarded = |value| {
+        format!("<xsl:for-each select='r/*'><xsl:variable name='v' {value}/>{{if (@z) then $v else @k}}</xsl:for-each>")
+    };
+    agrees_with_trees(&values.map(guarded));
+}
+
+#[test]
 fn what_is_lifted_from_a_streamed_loop_leaves_it_streamed() {
     agrees_with_trees(&["<xsl:variable name='v' select='string(current-date())'/>\
         <xsl:for-each-group select='r/*' group-adjacent='@k'>{count(tokenize($v, '-'))}<xsl:copy-of select='current-group()'/>\
