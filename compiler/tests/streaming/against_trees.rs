@@ -150,8 +150,16 @@ fn a_variable_reads_the_input_where_it_is_declared() {
 
 #[test]
 fn a_conversion_of_the_input_fails_only_if_its_variable_is_read() {
-    let values =
-        ["select='xs:date(.)'", "select='xs:date(normalize-space(.))'", "as='xs:date' select='.'", "select='. idiv 0'"];
+    let values = [
+        "select='xs:date(.)'",
+        "select='xs:date(normalize-space(.))'",
+        "as='xs:date' select='.'",
+        "select='. idiv 0'",
+        "select='xs:date(. || 1)'",
+        "select='count(*) idiv 0'",
+        "select='xs:date(string-join(*))'",
+        "select='xs:date(string(exists(*)))'",
+    ];
     let guarded = |value| {
         format!("<xsl:for-each select='r/*'><xsl:variable name='v' {value}/>{{if (@z) then $v else @k}}</xsl:for-each>")
     };
