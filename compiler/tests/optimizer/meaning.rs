@@ -348,3 +348,17 @@ fn xpath_1_conversions_keep_an_empty_string_argument_and_give_a_missing_number_n
         run,
     );
 }
+
+#[test]
+fn an_empty_subsequence_never_evaluates_its_source() {
+    let fails =
+        "§<xsl:function name='f:fails'><xsl:param name='n'/><xsl:sequence select='f:fails(6 idiv $n)'/></xsl:function>";
+    check(
+        &[
+            ("{count(subsequence(let $s := 'a' return f:fails(0), 1, 0))}", "0"),
+            ("{count(subsequence(if (true()) then reverse(1 idiv count(nothing)) else (), 2, -1))}", "0"),
+            ("{count(subsequence(let $s := 'a' return 1 to 1 idiv count(nothing), 0, 1))}", "0"),
+        ],
+        |body| run(&format!("{body}{fails}")),
+    );
+}

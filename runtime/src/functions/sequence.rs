@@ -56,6 +56,10 @@ functions! {
     fn subsequence(source: Operand, start: f64, length: Option<f64>) -> Result<Sequence> {
         use flong_sef::Kind::{Call, CallFunction, Global, Range, Take, Variable};
         let (mut skip, take) = window(start, length);
+        // However the source is written, so that a rewrite of it can't bring out an error.
+        if take == 0 {
+            return Ok(Sequence::EMPTY);
+        }
         if matches!(source.expr.kind, Variable(_) | Take(_) | Global(_) | Call(_) | CallFunction(_)) {
             return Ok(source.cx.sequence(source.expr)?.slice(skip..skip.saturating_add(take)));
         }
@@ -63,15 +67,13 @@ functions! {
             return source.cx.part_of_range(bounds, skip, take);
         }
         let mut taken = Sequence::EMPTY;
-        if take > 0 {
-            source.iterate(|item| {
+        source.iterate(|item| {
                 match skip.checked_sub(1) {
                     Some(fewer) => skip = fewer,
                     None => taken.push(item.clone()),
                 }
                 flong_atomic::limits::check_sequence(taken.len()).map(|()| taken.len() < take)
             })?;
-        }
         Ok(taken)
     }
 
