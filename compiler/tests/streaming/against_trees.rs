@@ -167,6 +167,21 @@ fn a_conversion_of_the_input_fails_only_if_its_variable_is_read() {
 }
 
 #[test]
+fn a_variable_in_the_population_of_groups_stays_lazy() {
+    let selections = [
+        "r/*[not(@z) or count(for-each(\"x\", function($x) { xs:integer($x) })) = 1]",
+        "let $v := xs:date(name()) return r/*[not(@z) or exists($v)]",
+        "r ! (let $v := name() return *[not(@k) or $v = \"r\"])",
+    ];
+    agrees_with_trees(&selections.map(|select| {
+        format!(
+            "<xsl:for-each-group select='{select}' group-adjacent='string(@k)'>\
+             <g><xsl:copy-of select='current-group()'/></g></xsl:for-each-group>"
+        )
+    }));
+}
+
+#[test]
 fn what_is_lifted_from_a_streamed_loop_leaves_it_streamed() {
     agrees_with_trees(&["<xsl:variable name='v' select='string(current-date())'/>\
         <xsl:for-each-group select='r/*' group-adjacent='@k'>{count(tokenize($v, '-'))}<xsl:copy-of select='current-group()'/>\

@@ -77,6 +77,14 @@ struct Deferred<'a> {
     cx: &'a Context<'a>,
 }
 
+/// A lazy variable whose scope is left and entered again, with the focus that it was declared with.
+pub(crate) struct Suspended<'e> {
+    binding: &'e Let,
+    focus: Option<Item>,
+    position: usize,
+    size: usize,
+}
+
 impl<'a> Context<'a> {
     #[inline]
     pub fn new(
@@ -259,6 +267,18 @@ impl<'a> Context<'a> {
         };
         // Each variable's scope holds the next variable, so a long list of them nests as calls do.
         self.shared().with_stack(|| body(cx, &binding.body))
+    }
+
+    /// Keeps what a lazy variable needs of this context, in which it was bound, for [`Context::resume`].
+    pub fn suspend<'e>(&self, binding: &'e Let) -> Suspended<'e> {
+        Suspended { binding, focus: self.focus.cloned(), position: self.position, size: self.size }
+    }
+
+    /// Enters the scope of a lazy variable again. If it has been computed, it keeps its value.
+    pub fn resume<R>(&self, it: &Suspended, body: impl FnOnce(&Context) -> Result<R>) -> Result<R> {
+        let declared = Context { focus: it.focus.as_ref(), position: it.position, size: it.size, ..*self };
+        let deferred = Deferred { binding: it.binding, cx: &declared };
+        self.shared().with_stack(|| body(&Context { deferred: Some(&deferred), ..declared }))
     }
 
     /// The collation with a URI, which may be relative to the static base URI.

@@ -5,6 +5,7 @@ use flong_sef::{Expr, Filter, Kind, NodeTest, SimpleMap, Strategy};
 
 use super::{is_downward, next_matching, whole};
 use crate::eval::Context;
+use crate::eval::context::Suspended;
 use crate::input::stream::Walk;
 use crate::model::{Item, Sequence};
 
@@ -15,6 +16,8 @@ pub(super) enum Pull<'e> {
     Map(Box<(Pull<'e>, Pull<'e>)>, &'e SimpleMap, usize),
     Filter(Box<Pull<'e>>, &'e Filter, usize),
     Whole(Box<Pull<'e>>),
+    /// The scope of a lazy variable.
+    Scope(Box<(Pull<'e>, Suspended<'e>)>),
 }
 
 impl<'e> Pull<'e> {
@@ -36,10 +39,12 @@ impl<'e> Pull<'e> {
                 Kind::Filter(filter) => return Ok(Pull::Filter(Pull::new(cx, &filter.base)?.into(), filter, 0)),
                 _ => {}
             },
-            // The variable may be the origin of a scan, which is read later, and so can't be lazy.
             Kind::Let(binding) => {
-                cx.set(binding.slot, cx.binding_value(&binding.value)?)?;
-                return Pull::new(cx, &binding.body);
+                let body = cx.bind(binding, |cx, _| Pull::new(cx, &binding.body))?;
+                return Ok(match binding.lazy {
+                    true => Pull::Scope((body, cx.suspend(binding)).into()),
+                    false => body,
+                });
             }
             Kind::ContextItem | Kind::Variable(_) | Kind::Take(_) => return Ok(Pull::Items(cx.sequence(expr)?, 0)),
             _ => {}
@@ -74,6 +79,7 @@ impl<'e> Pull<'e> {
                 Ok(None)
             }
             Pull::Whole(base) => base.next(cx)?.as_ref().map(whole).transpose(),
+            Pull::Scope(parts) => cx.resume(&parts.1, |cx| parts.0.next(cx)),
         }
     }
 }
