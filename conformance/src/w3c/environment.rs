@@ -4,7 +4,8 @@ use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
 use std::io;
 use std::rc::Rc;
-use std::time::Duration;
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
 
 use flong_runtime::sef::Validation;
 use flong_runtime::{Error, Host, InitialMode, Item, Message, Node, Resource, Result, Sequence, Transformation, uri};
@@ -187,9 +188,10 @@ impl Host for TestHost {
         self.warned.set(true);
     }
 
-    /// A fixed moment in June 2026, since the suites take some dates soon after it to lie in the future.
+    /// The clock starts in June 2026, since the suites take some dates soon after it to lie in the future.
     fn now(&self) -> (Duration, i16) {
-        (Duration::from_millis(1_781_526_896_789), 0)
+        static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
+        (Duration::from_millis(1_781_526_896_789) + STARTED.elapsed(), 0)
     }
 
     fn environment(&self) -> Vec<(String, String)> {
