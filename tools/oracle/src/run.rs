@@ -18,6 +18,8 @@ use crate::case::{SOURCE, Texts};
 const TOO_LONG: &str = "FLNG0031";
 /// That, and the codes of the other limits.
 const LIMITS: [&str; 3] = [TOO_LONG, "FLNG0002", "XPDY0130"];
+/// An error within `xsl:message` becomes the message. These words in it tell that it was a limit.
+const LIMIT_IN_MESSAGE: &str = "which is the limit";
 
 /// A way to run a stylesheet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,7 +132,9 @@ pub fn run(texts: &Texts, way: Way) -> Outcome {
             Ok(Err(error)) => Ending::Failed { code: error.code().to_owned(), text: error.message.to_string() },
             Err(rejected) => rejected,
         };
-        Outcome { ending, messages: host.messages.take() }
+        let messages = host.messages.take();
+        let has_met_limit = messages.iter().any(|it| it.contains(LIMIT_IN_MESSAGE));
+        Outcome { ending: if has_met_limit { Ending::Stopped } else { ending }, messages }
     })
     .unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());

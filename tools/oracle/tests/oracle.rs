@@ -53,6 +53,15 @@ fn an_error_may_be_lost_or_changed_but_not_added() {
 }
 
 #[test]
+fn a_limit_that_is_reached_within_a_message_stops_the_run() {
+    let stylesheet = "<out xsl:version='3.0' xmlns:xsl='http://www.w3.org/1999/XSL/Transform'>\
+        <xsl:message select='count(fold-left(1 to 15, 1, function($all, $n) { $all, $all }))'/></out>";
+    let texts = Texts { stylesheet: stylesheet.into(), ..Case::new(0).texts() };
+    assert_eq!(run(&texts, Way::PLAIN).ending, Ending::Stopped);
+    assert_eq!(run(&texts, Way { optimized: true, streamed: false }).messages, ["32768"]);
+}
+
+#[test]
 fn only_optional_messages_may_be_left_out() {
     let said = |messages| outcome(Ending::Result(String::new()), messages);
     let agree = |other| difference(&said(&["a", "?x", "b", "?y"]), &said(other)).is_none();
