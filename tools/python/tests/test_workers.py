@@ -103,8 +103,7 @@ except KeyboardInterrupt:
             child.kill()
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_memory_stays_flat_over_100_000_transforms():
+def growth_over_100_000_transforms():
     def megabytes():
         return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
 
@@ -123,4 +122,11 @@ def test_memory_stays_flat_over_100_000_transforms():
     work(5_000)
     before = megabytes()
     work(100_000)
-    assert megabytes() - before < 3
+    return megabytes() - before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_stays_flat_over_100_000_transforms():
+    # In a new process: on a heap that other tests have used, the resident size can jump once by 10 MB.
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(growth_over_100_000_transforms) < 3
