@@ -68,12 +68,12 @@ functions! {
         }
         let mut taken = Sequence::EMPTY;
         source.iterate(|item| {
-                match skip.checked_sub(1) {
-                    Some(fewer) => skip = fewer,
-                    None => taken.push(item.clone()),
-                }
-                flong_atomic::limits::check_sequence(taken.len()).map(|()| taken.len() < take)
-            })?;
+            match skip.checked_sub(1) {
+                Some(fewer) => skip = fewer,
+                None => taken.push(item.clone()),
+            }
+            flong_atomic::limits::check_sequence(taken.len()).map(|()| taken.len() < take)
+        })?;
         Ok(taken)
     }
 
