@@ -133,6 +133,12 @@ impl<'a> Context<'a> {
         !uncommon::IS_BUILT || self.state.short_cuts.get()
     }
 
+    /// Whether to take a short cut that only a build with the feature `indexes` has room for.
+    #[inline(always)]
+    pub fn has_indexes(&self) -> bool {
+        cfg!(feature = "indexes") && self.short_cuts()
+    }
+
     pub fn host(&self) -> &'a dyn Host {
         &*self.state.shared.host
     }
