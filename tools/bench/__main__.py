@@ -1,4 +1,4 @@
-"""Measures flong side by side with Saxon-HE, saxonche, libxslt, xsltproc and xmllint.
+"""Measures flong side by side with Saxon-HE, saxonche, XSLTC, libxslt, xsltproc and xmllint.
 
 It installs the peers and the workloads, builds flong, and checks each output against the reference before timing
 it. The tables are printed and saved in the work folder as results.json, with a chart of the warm ratios as warm.svg.
@@ -30,11 +30,16 @@ def options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python3 tools/bench", description=__doc__)
     add, root = parser.add_argument, install.REPOSITORY
     add("sections", nargs="*", metavar="SECTION", help=f"what to measure: {', '.join(SECTIONS)} (default: all)")
-    add("--case", action="append", default=[], help="names, parts of names, globs or suites (speedo, real, growth)")
+    add(
+        "--case",
+        action="append",
+        default=[],
+        help="names, parts of them, globs, or speedo, real, growth or idioms",
+    )
     add("--quick", action="store_true", help="measure briefly, which flatters flong: the JVM is not fully warm")
     add("--batch-size", type=int, default=5000, help="how many sources the batch has (default: 5000)")
     add("--reuse-peers", action="store_true", help="take the peers' figures from the saved results where they exist")
-    add("--bin", type=Path, help="the folder that holds flong and flong-run (default: build them)")
+    add("--bin", type=Path, help="the folder that holds flong and flong-run (default: cargo xtask dist)")
     add("--earlier", type=Path, help="the folder of another build's commands, for the section of that name")
     add("--work", type=Path, default=root / "target" / "bench", help="the work folder (default: target/bench)")
     data = root.parent / "shared" / "workloads"
@@ -103,7 +108,7 @@ def main() -> int:
     if not tables:
         sys.exit("nothing was measured: no case of these sections is both selected and right")
 
-    ratios = {it.title.split(": ")[-1]: it.column("vs faster") for it in tables if "vs faster" in it.columns}
+    ratios = {it.title.split(": ")[-1]: it.column("vs fastest") for it in tables if "vs fastest" in it.columns}
     if any(ratios.values()):
         (given.chart or work / "warm.svg").write_text(chart.draw(ratios), "utf-8")
     wrong = [f"WRONG  {name}: {fault}" for name, fault in bench.faults.items() if fault]

@@ -6,6 +6,7 @@ import shutil
 import sys
 from pathlib import Path
 
+import install
 import measure
 from bench import Bench
 from cases import HERE, Case
@@ -16,10 +17,10 @@ CASE = "en16931-valid"
 
 
 def package(bench: Bench) -> Path:
-    """Puts the package together from its source and the module beside the commands, and gives the folder it is in."""
+    """Puts the package together from its source and a release build of its module, and gives the folder it is in."""
     folder = shutil.copytree(HERE.parent / "python" / "flong", bench.work / "package" / "flong", dirs_exist_ok=True)
     module = "libflong_native.dylib" if sys.platform == "darwin" else "libflong_native.so"
-    shutil.copyfile(bench.flong.binaries / module, folder / "_native.abi3.so")
+    shutil.copyfile(install.python_module() / module, folder / "_native.abi3.so")
     return Path(folder).parent
 
 

@@ -20,7 +20,7 @@ def draw(groups: dict[str, dict[str, float]]) -> str:
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {height}" width="{WIDTH}" height="{height}" '
         f'font-family="sans-serif" font-size="11" fill="{INK}">',
         '<rect width="100%" height="100%" fill="white"/>',
-        text(12, 22, "How many times faster flong is than the faster of Saxon-HE and libxslt", 'font-size="15"'),
+        text(12, 22, "How many times faster flong is than the best of Saxon-HE, libxslt and XSLTC", 'font-size="15"'),
         text(12, 39, "Warm parse, transform and serialize. Longer is better; the scale is logarithmic."),
     ]
     for power in range(low, high + 1):

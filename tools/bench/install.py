@@ -36,22 +36,26 @@ def peers(work: Path) -> None:
         subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--target", modules, *missing], check=True)
 
 
-def saxon_class_path(work: Path) -> str:
-    """Compiles the driver of Saxon-HE, and gives the class path on which it runs."""
+def class_path(work: Path) -> str:
+    """Compiles the driver of Saxon-HE and XSLTC, and gives the class path on which it runs."""
     root, classes = work / "real", work / "java"
     root.mkdir(parents=True, exist_ok=True)
     unpack(SAXON_PACKAGE, root)
     jars = [jar for name in ("Saxon-HE", "xmlresolver") for jar in (root / "docpress").rglob(f"{name}-*.jar")]
-    class_path = os.pathsep.join(map(str, [classes, *jars]))
-    source, compiled = HERE / "WarmSaxon.java", classes / "WarmSaxon.class"
+    path = os.pathsep.join(map(str, [classes, *jars]))
+    source, compiled = HERE / "WarmJvm.java", classes / "WarmJvm.class"
     if not compiled.exists() or compiled.stat().st_mtime < source.stat().st_mtime:
-        subprocess.run(["javac", "-cp", class_path, "-d", classes, source], check=True)
-    return class_path
+        subprocess.run(["javac", "-cp", path, "-d", classes, source], check=True)
+    return path
 
 
 def flong() -> Path:
-    """Builds both commands and the Python module for release, and gives their folder."""
-    packages = [f"--package=flong-{name}" for name in ("cli", "run", "python")]
-    subprocess.run(["cargo", "build", "--release", *packages], cwd=REPOSITORY, check=True)
+    """Builds both commands as they are released, and gives their folder."""
+    return Path(subprocess.check_output(["cargo", "xtask", "dist"], cwd=REPOSITORY, text=True).splitlines()[-1])
+
+
+def python_module() -> Path:
+    """Builds the Python package's module for release, and gives its folder."""
+    subprocess.run(["cargo", "build", "--release", "--package=flong-python"], cwd=REPOSITORY, check=True)
     metadata = subprocess.check_output(["cargo", "metadata", "--format-version=1", "--no-deps"], cwd=REPOSITORY)
     return Path(json.loads(metadata)["target_directory"], "release")

@@ -2,6 +2,7 @@
 
 peer.py saxonche STYLESHEET SOURCE OUTPUT PARAMS          one transformation; prints the compile time
 peer.py libxslt STYLESHEET SOURCE OUTPUT PARAMS SECONDS   repeats for so long; prints the median time
+peer.py idiom STYLESHEET SOURCE OUTPUT N                  one transformation by saxonche; prints its CPU time
 
 PARAMS is a JSON object of strings and integers. This imports little, since its start-up is timed.
 """
@@ -40,6 +41,22 @@ def saxonche(stylesheet: str, source: str, output: str, params: dict[str, str | 
     return seconds
 
 
+def idiom(stylesheet: str, source: str, output: str, n: int) -> float:
+    from pathlib import Path
+
+    from saxonche import PySaxonProcessor
+
+    processor = PySaxonProcessor(license=False)
+    compiler = processor.new_xslt30_processor()
+    compiler.set_parameter("folder", processor.make_string_value(Path(source).parent.as_uri()))
+    executable = compiler.compile_stylesheet(stylesheet_file=stylesheet)
+    executable.set_parameter("n", processor.make_integer_value(n))
+    executable.set_base_output_uri(Path(output).as_uri())
+    start = time.process_time()
+    executable.transform_to_file(source_file=source, output_file=output)
+    return time.process_time() - start
+
+
 def libxslt(stylesheet: str, source: str, output: str, params: dict[str, str | int], seconds: float) -> float:
     from lxml import etree
 
@@ -65,6 +82,8 @@ def main(arguments: list[str]) -> float:
             return saxonche(stylesheet, source, output, json.loads(params))
         case ["libxslt", stylesheet, source, output, params, seconds]:
             return libxslt(stylesheet, source, output, json.loads(params), float(seconds))
+        case ["idiom", stylesheet, source, output, n]:
+            return idiom(stylesheet, source, output, int(n))
     sys.exit(__doc__)
 
 

@@ -36,6 +36,20 @@ FULL = Effort("full", 0.5, 3.0, {"speedo": (1.0, 3.0), "real": (6.0, 12.0)}, 15.
 QUICK = Effort("quick", 0.15, 0.5, {"speedo": (0.0, 0.8), "real": (1.0, 3.0)}, 4.0)
 
 
+@dataclass(frozen=True)
+class Jvm:
+    """An engine that WarmJvm.java drives."""
+
+    key: str
+    name: str
+    # What it gives for system-property('xsl:vendor').
+    vendor: str
+
+
+SAXON = Jvm("saxon", "Saxon-HE", "Saxonica")
+XSLTC = Jvm("xsltc", "XSLTC", "Apache Software Foundation (Xalan XSLTC)")
+
+
 class Peers:
     def __init__(self, work: Path, effort: Effort, saved: dict[str, Figures], reuse: bool) -> None:
         self.work, self.effort = work, effort
@@ -47,32 +61,35 @@ class Peers:
         self.output = work / "scratch" / "peers" / "principal"
         self.output.parent.mkdir(parents=True, exist_ok=True)
 
-    def saxon(self, cases: list[Case]) -> dict[str, Figures]:
-        """The warm times of Saxon-HE on the cases of one suite, which share a JVM."""
-        found = {case.name: self.recall(f"saxon/{case.name}") for case in cases}
+    def on_jvm(self, engine: Jvm, cases: list[Case]) -> dict[str, Figures]:
+        """The warm times of an engine on the cases of one suite, which share a JVM."""
+        found = {case.name: self.recall(f"{engine.key}/{case.name}") for case in cases}
         if wanted := [case for case in cases if found[case.name] is None]:
-            command = ["java", "-Xss256m", "-cp", install.saxon_class_path(self.work), "WarmSaxon"]
-            pipe = subprocess.PIPE
-            with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, encoding="utf-8") as jvm:
+            command = ["java", "-Xss256m", "-cp", install.class_path(self.work), "WarmJvm", engine.key]
+            pipe, folder = subprocess.PIPE, self.output.parent
+            with subprocess.Popen(
+                command, cwd=folder, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, encoding="utf-8"
+            ) as jvm:
                 # The JIT compiles the parser, the serializer and the interpreter before anything is timed.
                 first = sorted(wanted, key=lambda case: case.source.stat().st_size)[:10:2]
                 for case in first:
-                    self.ask(jvm, case, (self.effort.jvm_first_pass / len(first),) * 2)
+                    self.ask(engine, jvm, case, (self.effort.jvm_first_pass / len(first),) * 2)
                 for case in wanted:
-                    figures = self.ask(jvm, case, self.effort.jvm[case.suite])
-                    found[case.name] = self.keep(f"saxon/{case.name}", figures)
+                    figures = self.ask(engine, jvm, case, self.effort.jvm[case.suite])
+                    found[case.name] = self.keep(f"{engine.key}/{case.name}", figures)
         return {name: figures or {} for name, figures in found.items()}
 
-    def ask(self, jvm: subprocess.Popen[str], case: Case, seconds: tuple[float, float]) -> Figures:
+    def ask(self, engine: Jvm, jvm: subprocess.Popen[str], case: Case, seconds: tuple[float, float]) -> Figures:
+        case.output(self.output).unlink(missing_ok=True)
         params = [part for name, value in case.params.items() for part in (name, type(value).__name__, value)]
         print(*seconds, case.stylesheet, case.source, self.output, *params, sep="\t", file=jvm.stdin, flush=True)
         answer = jvm.stdout.readline().strip() if jvm.stdout else ""
         if not answer:
             raise CommandError(f"the JVM ended while it ran {case.name}")
         if answer.startswith("error"):
-            print(f"Saxon-HE can't run {case.name}: {answer}")
+            print(f"{engine.name} can't run {case.name}: {answer[:200]}")
             return {}
-        return {"ms": float(answer), "agrees": case.fault(self.output, "Saxonica") is None}
+        return {"ms": float(answer), "agrees": case.fault(self.output, engine.vendor) is None}
 
     def libxslt(self, case: Case) -> Figures:
         """The warm time of libxslt."""

@@ -14,6 +14,8 @@ class Goal:
     # ">=" or "<="
     relation: str
     target: float
+    # What follows a figure: most are ratios.
+    unit: str = "x"
 
     @property
     def is_met(self) -> bool:
@@ -21,7 +23,8 @@ class Goal:
 
     def __str__(self) -> str:
         verdict = "met" if self.is_met else "MISSED"
-        return f"{verdict:<6} {self.label}: {show(self.value)}x (goal {self.relation} {self.target:g}x)"
+        value = show(self.value) if self.unit else f"{self.value:g}"
+        return f"{verdict:<6} {self.label}: {value}{self.unit} (goal {self.relation} {self.target:g}{self.unit})"
 
 
 @dataclass

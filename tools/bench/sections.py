@@ -8,6 +8,7 @@ from pathlib import Path
 import binding
 import commands
 import earlier
+import everyday
 import generate
 import invoices
 import measure
@@ -17,9 +18,10 @@ from bench import Bench
 from cases import SUITES, is_selected
 from measure import CommandError
 from ours import phase
+from peers import SAXON, XSLTC
 from report import Table, ratio
 
-WARM_GOALS = {"speedo": 3.0, "real": 2.0}
+WARM_GOALS = {"speedo": 4.5, "real": 7.0}
 # The case by which start-up is judged: a large stylesheet on a small document.
 START_UP_CASE = "en16931-valid"
 # Each stylesheet under sheets/, and how much more it may take at ten times the input.
@@ -35,26 +37,36 @@ def check(bench: Bench) -> list[Table]:
 
 def warm(bench: Bench) -> list[Table]:
     tables: list[Table] = []
-    against_libxslt: list[float] = []
+    names = ["Saxon-HE", "libxslt", "XSLTC"]
+    against: dict[str, list[float]] = {name: [] for name in names}
     for suite, goal in WARM_GOALS.items():
         if not (cases := bench.suite(suite)):
             continue
-        columns = ["case", "flong ms", "Saxon-HE ms", "libxslt ms", "vs Saxon-HE", "vs libxslt", "vs faster"]
+        columns = ["case", "flong ms", *(f"{name} ms" for name in names), "vs fastest"]
         table = Table(f"Warm parse, transform and serialize: {suite}", columns)
-        saxon = bench.peers.saxon(cases)
+        saxon = bench.peers.on_jvm(SAXON, cases)
+        xsltc = bench.peers.on_jvm(XSLTC, [case for case in cases if case.xslt == "1.0"])
+        wrong: dict[str, list[str]] = {name: [] for name in names}
         for case in cases:
-            peers = {"Saxon-HE": saxon[case.name], "libxslt": bench.peers.libxslt(case)}
-            ours, times = bench.flong.warm(case, bench.effort.warm), [it.get("ms") for it in peers.values()]
-            faster = min(filter(None, times), default=None)
-            table.rows.append([case.name, ours, *times, *(ratio(time, ours) for time in [*times, faster])])
-            wrong = [name for name, figures in peers.items() if not figures.get("agrees", True)]
-            table.notes += [f"The output of {name} on {case.name} differs from the reference." for name in wrong]
-        table.hold_mean(f"warm {suite} against the faster peer", table.column("vs faster").values(), goal)
-        table.hold_each(f"warm {suite} against the faster peer", table.column("vs faster"), ">=", 1)
-        against_libxslt += table.column("vs libxslt").values()
+            peers = dict(
+                zip(names, (saxon[case.name], bench.peers.libxslt(case), xsltc.get(case.name, {})), strict=True)
+            )
+            times = {name: figures.get("ms") for name, figures in peers.items()}
+            for name in (name for name, figures in peers.items() if not figures.get("agrees", True)):
+                wrong[name].append(case.name)
+                # The others differ in details, but XSLTC in how much of the work it does.
+                if name == XSLTC.name:
+                    times[name] = None
+            ours, fastest = bench.flong.warm(case, bench.effort.warm), min(filter(None, times.values()), default=None)
+            table.rows.append([case.name, ours, *times.values(), ratio(fastest, ours)])
+            for name, time in times.items():
+                against[name] += filter(None, [ratio(time, ours)])
+        table.notes += [f"The output of {name} differs on {', '.join(it)}." for name, it in wrong.items() if it]
+        table.hold_mean(f"warm {suite} against the fastest peer", table.column("vs fastest").values(), goal)
+        table.hold_each(f"warm {suite} against the fastest peer", table.column("vs fastest"), ">=", 1)
         tables.append(table)
-    if tables:
-        tables[-1].hold_mean("warm XSLT 1.0 against libxslt", against_libxslt, 1)
+    for name, ratios in against.items() if tables else ():
+        tables[-1].hold_mean(f"warm against {name}, on the cases that it runs", ratios, 1)
     return tables
 
 
@@ -66,7 +78,7 @@ def fresh(bench: Bench) -> list[Table]:
         ours = [statistics.median(run.milliseconds for run in runs) for runs in (from_sef, bench.from_source(case))]
         theirs = bench.peers.saxonche(case).get("process")
         table.rows.append([case.name, *ours, theirs, *(ratio(theirs, time) for time in ours)])
-    for column, label, goal in [("SEF ratio", "from a SEF", 50), ("source ratio", "from source", 5)]:
+    for column, label, goal in [("SEF ratio", "from a SEF", 80), ("source ratio", "from source", 5)]:
         judged = {name: value for name, value in table.column(column).items() if name == START_UP_CASE}
         table.hold_each(f"a fresh process {label} against saxonche", judged, ">=", goal)
     return [table]
@@ -101,6 +113,22 @@ def parse(bench: Bench) -> list[Table]:
         size = document.stat().st_size / 1e6
         table.rows.append([document.name, size, ours, theirs, ratio(size * 1e3, ours), ratio(theirs, ours)])
     table.hold_each("parsing against xmllint", table.column("ratio"), ">=", 4)
+    return [table]
+
+
+def identity(bench: Bench) -> list[Table]:
+    table = Table("The identity transform against parsing alone", ["document", "parsing ms", "identity ms", "ratio"])
+    small = generate.shop(bench.work / "generated", 300)
+    holding, copying = bench.own_case("hold", small), bench.own_case("identity", small)
+    if not bench.is_right(copying):
+        return []
+    bench.flong.compile(holding)
+    for document in bench.large_documents():
+        cases = [replace(case, source=document) for case in (holding, copying)]
+        turns = [[bench.flong.warm(case, bench.effort.warm / 2) for case in cases] for _ in range(5)]
+        parsing, whole = (statistics.median(times) for times in zip(*turns, strict=True))
+        table.rows.append([document.name, parsing, whole, whole / parsing])
+    table.hold_each("the identity transform over its parsing", table.column("ratio"), "<=", 2.2)
     return [table]
 
 
@@ -168,9 +196,11 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "python": binding.from_python,
     "compile": compile_time,
     "parse": parse,
+    "identity": identity,
     "tree": tree,
     "memory": memory,
     "growth": growth,
+    "idioms": everyday.beside_saxon,
     "streaming": streams.streaming,
     "validate": validate,
 }
