@@ -20,12 +20,12 @@ pub fn main(command: fn() -> i32) -> ExitCode {
 /// Skips the exit handlers, in which the allocator would hand back its memory piece by piece.
 fn exit(code: i32) -> ! {
     io::stdout().flush().ok();
-    // SAFETY: it has no preconditions, and nothing else is buffered.
+    // A build that counts what it executes, for optimization or coverage, writes its counts in one of them.
     #[cfg(unix)]
-    unsafe {
-        libc::_exit(code)
+    if std::env::var_os("LLVM_PROFILE_FILE").is_none() {
+        // SAFETY: it has no preconditions, and nothing else is buffered.
+        unsafe { libc::_exit(code) }
     }
-    #[cfg(not(unix))]
     std::process::exit(code)
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use crate::{Outcome, output, run};
+use crate::{Outcome, output, root, run, target_folder};
 
 const EXPECTED: &str = "Sales of Type &amp; Ink: 296.75 EUR";
 const PYTHON_JOB: &str = "import flong, pathlib, sys
@@ -27,8 +27,7 @@ struct Installs {
 }
 
 pub fn all(is_debug: bool) -> Outcome {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).ok_or("there is no workspace")?.to_owned();
-    let target = root.join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join("installs");
+    let (root, target) = (root(), target_folder().join("installs"));
     let scratch = env::temp_dir().join(format!("flong-installs-{}", std::process::id()));
     let installs = Installs { root, scratch, target, profile: if is_debug { "dev" } else { "release" } };
     let ways: [(&str, Install); 4] = [

@@ -1,7 +1,9 @@
-//! `cargo xtask web` builds the npm package in `tools/web`: two WebAssembly modules, then the TypeScript.
+//! The builds that cargo alone can't do. `cargo xtask web` builds the npm package in `tools/web`: two WebAssembly
+//! modules, then the TypeScript.
 
 #![forbid(unsafe_code)]
 
+mod dist;
 mod installs;
 
 use std::env;
@@ -9,9 +11,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 
 const USAGE: &str = "usage: cargo xtask web [--serve]
+       cargo xtask dist
        cargo xtask installs [--debug]
 
 web       Builds the npm package in tools/web. With --serve, it then serves the playground and the examples.
+dist      Builds the commands for release into target/dist, with profile-guided optimization.
 installs  Installs with cargo and pip in four ways, and runs the example after each. --debug builds sooner.";
 
 const TARGET: &str = "wasm32-unknown-unknown";
@@ -31,6 +35,7 @@ fn main() -> ExitCode {
     let outcome = match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["web"] => web(false),
         ["web", "--serve"] => web(true),
+        ["dist"] => dist::build(),
         ["installs"] => installs::all(false),
         ["installs", "--debug"] => installs::all(true),
         _ => {
@@ -47,9 +52,17 @@ fn main() -> ExitCode {
     )
 }
 
+/// The folder of the workspace.
+fn root() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).ancestors().nth(2).unwrap_or(Path::new(".")).to_owned()
+}
+
+fn target_folder() -> PathBuf {
+    root().join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into()))
+}
+
 fn web(serves: bool) -> Outcome {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let target = root.join(env::var_os("CARGO_TARGET_DIR").unwrap_or("target".into())).join("wasm");
+    let (root, target) = (root(), target_folder().join("wasm"));
     // One at a time, or cargo would give the small runtime the features of the other.
     for (module, flags) in [("flong-wasm-runtime", SMALL_FLAGS), ("flong-wasm-compiler", &[])] {
         run(cargo()?
