@@ -9,6 +9,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_bytes::Bytes;
 use serde_json::value::RawValue;
 
+use crate::deferred::{Encoded, deferring};
 use crate::tables::{self, NamespaceEntry, Tables, Writer};
 use crate::{AccumulatorRule, Body, Feature, Matcher, QName, Rule, StaticContext, Statics, Stylesheet};
 
@@ -266,14 +267,15 @@ pub struct Lazy<T>(State<T>);
 #[derive(Clone, Debug)]
 enum State<T> {
     Ready(T),
-    Encoded(Box<[u8]>, Arc<Tables>),
+    Encoded(Arc<Encoded>),
 }
 
 #[cfg(not(target_family = "wasm"))]
 impl<T> Drop for Lazy<T> {
     fn drop(&mut self) {
         if let State::Ready(_) = self.0 {
-            crate::with_ample_stack(|| self.0 = State::Encoded(Box::default(), Arc::default()));
+            static NOTHING: std::sync::LazyLock<Arc<Encoded>> = std::sync::LazyLock::new(Arc::default);
+            crate::with_ample_stack(|| self.0 = State::Encoded(NOTHING.clone()));
         }
     }
 }
@@ -314,7 +316,7 @@ impl<T: Code> Lazy<T> {
     pub fn load(&self) -> Result<Cow<'_, T>, FormatError> {
         match &self.0 {
             State::Ready(code) => Ok(Cow::Borrowed(code)),
-            State::Encoded(bytes, tables) => tables::reading(tables, || T::decode(bytes)).map(Cow::Owned),
+            State::Encoded(code) => tables::reading(&code.tables, || T::decode(&code.bytes)).map(Cow::Owned),
         }
     }
 
@@ -335,6 +337,17 @@ impl<T: Code> Lazy<T> {
     }
 }
 
+impl Lazy<Body> {
+    /// As [`load`](Self::load), for running it: large branches may be left as [`Deferred`](crate::Deferred).
+    pub fn load_deferring(&self) -> Result<Body, FormatError> {
+        let load = || self.load().map(Cow::into_owned);
+        match &self.0 {
+            State::Encoded(code) if cfg!(not(target_family = "wasm")) => deferring(code, load),
+            _ => load(),
+        }
+    }
+}
+
 impl<T: Code + Serialize> Serialize for Lazy<T> {
     fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
         let code = self.load().map_err(S::Error::custom)?;
@@ -351,7 +364,10 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Lazy<T> {
         if from.is_human_readable() || tables::is_spelled() {
             T::deserialize(from).map(Lazy::from)
         } else {
-            Ok(Lazy(State::Encoded(serde_bytes::deserialize(from)?, tables::current())))
+            Ok(Lazy(State::Encoded(Arc::new(Encoded {
+                bytes: serde_bytes::deserialize(from)?,
+                tables: tables::current(),
+            }))))
         }
     }
 }

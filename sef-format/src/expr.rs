@@ -333,6 +333,9 @@ pub enum Kind {
     /// Reports to a profiler or a tracer. A runtime adds it while linking, and no SEF holds one.
     #[serde(skip)]
     Probe(Box<(u32, Expr)>),
+    /// A branch that a runtime has left encoded until it is taken. No SEF holds one.
+    #[serde(skip)]
+    Deferred(Box<crate::Deferred>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -556,7 +559,9 @@ pub struct For {
 #[cfg_attr(feature = "json-schema", derive(schemars::JsonSchema))]
 pub struct Choose {
     /// Each is a test and its result.
+    #[cfg_attr(not(target_family = "wasm"), serde(deserialize_with = "crate::deferred::branch::with_tests"))]
     pub branches: Vec<[Expr; 2]>,
+    #[cfg_attr(not(target_family = "wasm"), serde(deserialize_with = "crate::deferred::branch::one"))]
     pub otherwise: Expr,
 }
 

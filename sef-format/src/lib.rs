@@ -9,6 +9,7 @@
 
 #![forbid(unsafe_code)]
 
+mod deferred;
 mod edge;
 mod encoding;
 mod expr;
@@ -31,6 +32,7 @@ mod uri;
 mod validate;
 mod visit;
 
+pub use deferred::Deferred;
 pub use edge::{Demand, Edge, Focus, When};
 pub use encoding::{Code, Encoding, FORMAT_VERSION, FormatError, Lazy, is_sef};
 pub use expr::*;

@@ -445,6 +445,7 @@ macro_rules! describe_kinds {
                         });
                     }
                     Kind::Stx(it) => all!(&$($m)? it.operands, PART.when(When::Repeatedly)),
+                    Kind::Deferred(_) => {}
                     Kind::Probe(it) => one!(&$($m)? it.1, LAZY),
                 }
             }

@@ -91,6 +91,20 @@ fn look_up<'de, D: Deserializer<'de>, T: Clone>(from: D, table: fn(&Tables) -> &
         .ok_or_else(|| D::Error::custom(format_args!("table entry {index} does not exist")))
 }
 
+/// How many expressions, patterns and types enclose what is being read.
+#[cfg(not(target_family = "wasm"))]
+pub(crate) fn depth() -> u32 {
+    DEPTH.get()
+}
+
+/// Reads what lies at that depth.
+pub(crate) fn at_depth<R>(depth: u32, read: impl FnOnce() -> R) -> R {
+    let outer = DEPTH.replace(depth);
+    let result = read();
+    DEPTH.set(outer);
+    result
+}
+
 /// Runs one level of a recursive read or write. `None` past [`MAX_DEPTH`], or where the stack has run out.
 fn deeper<R>(work: impl FnOnce() -> R) -> Option<R> {
     let depth = DEPTH.get();

@@ -119,6 +119,7 @@ impl<'de> Unpacker<'de> {
         self.take(length).map(Token::Bytes)
     }
 
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn token(&mut self) -> Result<Token<'de>> {
         let marker = self.take(1)?[0];
         Ok(match marker {
@@ -152,6 +153,28 @@ impl<'de> Unpacker<'de> {
             });
         }
         Ok(())
+    }
+
+    /// Passes over the next value and gives its bytes, if it is a branch that is worth leaving encoded.
+    #[cfg(not(target_family = "wasm"))]
+    #[inline]
+    fn raw_value(&mut self, newtype: &str) -> Result<Option<&'de [u8]>> {
+        use crate::deferred::branch::{RAW, SMALLEST};
+        if newtype != RAW {
+            return Ok(None);
+        }
+        let start = self.rest;
+        self.skip(1)?;
+        let bytes = Some(&start[..start.len() - self.rest.len()]).filter(|bytes| bytes.len() >= SMALLEST);
+        if bytes.is_none() {
+            self.rest = start;
+        }
+        Ok(bytes)
+    }
+
+    #[cfg(target_family = "wasm")]
+    fn raw_value(&mut self, _: &str) -> Result<Option<&'de [u8]>> {
+        Ok(None)
     }
 
     fn eat_nil(&mut self) -> bool {
@@ -340,7 +363,10 @@ impl<'de> de::Deserializer<'de> for &mut Unpacker<'de> {
         deserialize_option() => |from, visitor| if from.eat_nil() { visitor.visit_none() } else { visitor.visit_some(from) },
         deserialize_unit() | deserialize_unit_struct(_name: &'static str) | deserialize_ignored_any()
             => |from, visitor| from.skip(1).and_then(|()| visitor.visit_unit()),
-        deserialize_newtype_struct(_name: &'static str) => |from, visitor| visitor.visit_newtype_struct(from),
+        deserialize_newtype_struct(name: &'static str) => |from, visitor| match from.raw_value(name)? {
+            Some(bytes) => visitor.visit_borrowed_bytes(bytes),
+            None => visitor.visit_newtype_struct(from),
+        },
         deserialize_seq() | deserialize_tuple(_length: usize) | deserialize_tuple_struct(_name: &'static str, _length: usize)
             => |from, visitor| from.visit_members(&[], visitor),
         deserialize_struct(_name: &'static str, fields: &'static [&'static str]) => |from, visitor| from.visit_members(fields, visitor),

@@ -98,6 +98,7 @@ impl Notation<'_> {
                 list(format!("function({params}) {{"), [self.expr(&it.body.expr)], "}")
             }
             Kind::Probe(it) => self.expr(&it.1),
+            Kind::Deferred(_) => self.expr(&Expr::default()),
             _ => list(self.label(expr) + "(", self.arguments(expr), ")"),
         }
     }

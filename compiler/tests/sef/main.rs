@@ -1,5 +1,6 @@
 //! The saved form of a stylesheet.
 
+mod deferred;
 mod frozen;
 #[path = "../support/mod.rs"]
 mod support;

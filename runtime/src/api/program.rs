@@ -38,9 +38,9 @@ impl Program {
     pub fn link_all(&self) -> Result<()> {
         let (loaded, sheet) = (&*self.0, &self.0.sheet);
         let ids = |count: usize| (0..).take(count);
-        ids(sheet.globals.len()).try_for_each(|id| loaded.global(GlobalId(id)).map(drop))?;
-        ids(sheet.templates.len()).try_for_each(|id| loaded.template(TemplateId(id)).map(drop))?;
-        ids(sheet.functions.len()).try_for_each(|id| loaded.function(FunctionId(id)).map(drop))?;
+        ids(sheet.globals.len()).try_for_each(|id| loaded.link_branches(loaded.global(GlobalId(id))?))?;
+        ids(sheet.templates.len()).try_for_each(|id| loaded.link_branches(loaded.template(TemplateId(id))?))?;
+        ids(sheet.functions.len()).try_for_each(|id| loaded.link_branches(loaded.function(FunctionId(id))?))?;
         ids(sheet.attribute_sets.len()).try_for_each(|id| loaded.attribute_set(AttributeSetId(id)).map(drop))?;
         ids(sheet.accumulators.len()).try_for_each(|id| loaded.accumulator(AccumulatorId(id)).map(drop))?;
         ids(sheet.modes.len()).try_for_each(|id| loaded.rules(ModeId(id)).map(drop))?;

@@ -21,19 +21,26 @@ use crate::model::{Forest, Item, Node, Sequence};
 pub(crate) type Variable = RefCell<Option<Sequence>>;
 
 /// The local variables of one call.
+#[derive(Default)]
 pub(crate) struct Frame(SmallVec<[Variable; INLINE]>);
 
 /// A frame of up to this many variables needs no allocation.
-const INLINE: usize = 6;
+const INLINE: usize = 10;
 
 impl Frame {
     #[inline(always)]
     pub fn new(slots: u32) -> Frame {
-        Frame(match slots as usize {
-            0 => SmallVec::new(),
-            few @ ..=INLINE => SmallVec::from_buf_and_len([const { Variable::new(None) }; INLINE], few),
-            many => SmallVec::from_vec((0..many).map(|_| Variable::default()).collect()),
-        })
+        let mut frame = Frame::default();
+        frame.reset(slots);
+        frame
+    }
+
+    /// Leaves it so many variables, all unbound. Unlike [`new`](Self::new), this never has the frame copied.
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
+    pub fn reset(&mut self, slots: u32) -> &[Variable] {
+        self.0.clear();
+        self.0.extend((0..slots).map(|_| Variable::default()));
+        &self.0
     }
 
     /// A frame for a body, with the arguments moved into its parameters.
@@ -197,7 +204,7 @@ impl<'a> Context<'a> {
 
     #[inline]
     pub fn set(&self, slot: Slot, value: Sequence) -> Result<()> {
-        self.store(slot, Some(value))
+        fill(&self.frame[slot.index()], value)
     }
 
     /// Sets a loop's variable. Its last value is usually of the same sort, and is then changed where it lies.
@@ -206,17 +213,6 @@ impl<'a> Context<'a> {
         let variable = self.frame[slot.index()].try_borrow_mut();
         let is_set = variable.is_ok_and(|mut variable| variable.as_mut().is_some_and(|old| old.overwrite(item)));
         if is_set { Ok(()) } else { self.set(slot, item.clone().into()) }
-    }
-
-    #[inline(always)]
-    fn store(&self, slot: Slot, value: Option<Sequence>) -> Result<()> {
-        let mut variable = self.frame[slot.index()].try_borrow_mut().map_err(|_| unbound())?;
-        // Most variables are set once, and the test is cheaper than a call to drop nothing.
-        if variable.is_some() {
-            *variable = None;
-        }
-        std::mem::forget(std::mem::replace(&mut *variable, value));
-        Ok(())
     }
 
     /// Lends `reader` a variable's value, if it has been computed.
@@ -258,12 +254,35 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Evaluates a parameter into an unbound variable, which may be another frame's.
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
+    pub fn evaluate_into(&self, expr: &Expr, variable: &Variable) -> Result<()> {
+        // Each arm stores its own value. Moving one that was written piece by piece would stall.
+        let fill = |value: Sequence| fill(variable, value);
+        match &expr.kind {
+            Kind::Variable(slot) => self.read(*slot, |value| fill(value.clone())),
+            Kind::Take(slot) => fill(self.take(*slot)?),
+            Kind::String(text) => fill((&**text).into()),
+            Kind::Integer(value) => fill((*value).into()),
+            _ => fill(self.binding_value(expr)?),
+        }
+    }
+
+    /// The value of a variable that is not read again.
+    #[inline]
+    pub fn take(&self, slot: Slot) -> Result<Sequence> {
+        match self.variable(slot)?.try_borrow_mut() {
+            Ok(mut value) => Ok(value.as_mut().map(std::mem::take).unwrap_or_default()),
+            Err(_) => self.read(slot, |value| Ok(value.clone())),
+        }
+    }
+
     /// Binds a variable and evaluates its scope.
     #[inline(never)]
     pub fn bind<R>(&self, binding: &Let, body: impl FnOnce(&Context, &Expr) -> Result<R>) -> Result<R> {
         let (deferred, lazily);
         let cx = if binding.lazy {
-            self.store(binding.slot, None)?;
+            put(&self.frame[binding.slot.index()], None)?;
             deferred = Deferred { binding, cx: self };
             lazily = Context { deferred: Some(&deferred), ..*self };
             &lazily
@@ -300,6 +319,23 @@ impl<'a> Context<'a> {
         let collation = Collation::from_uri(&resolved)?;
         Ok(known.entry(resolved).or_insert(collation).clone())
     }
+}
+
+/// Binds a variable.
+#[inline(always)]
+pub(crate) fn fill(variable: &Variable, value: Sequence) -> Result<()> {
+    put(variable, Some(value))
+}
+
+#[inline(always)]
+fn put(variable: &Variable, value: Option<Sequence>) -> Result<()> {
+    let mut variable = variable.try_borrow_mut().map_err(|_| unbound())?;
+    // Most variables are set once, and the test is cheaper than a call to drop nothing.
+    if variable.is_some() {
+        *variable = None;
+    }
+    std::mem::forget(std::mem::replace(&mut *variable, value));
+    Ok(())
 }
 
 #[inline]

@@ -6,7 +6,7 @@
 use flong_atomic::Str;
 use flong_sef::ModeId;
 
-use super::rules::template::Param;
+use super::rules::call::Param;
 #[cfg(feature = "stx")]
 use super::stx::Visit;
 use super::stylesheet_state::StylesheetState;

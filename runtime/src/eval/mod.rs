@@ -190,10 +190,7 @@ impl Context<'_> {
             Kind::Boolean(value) => Ok((*value).into()),
             Kind::ContextItem => Ok(self.context_item().map_err(here)?.clone().into()),
             Kind::Variable(slot) => self.read(*slot, |value| Ok(value.clone())),
-            Kind::Take(slot) => match self.variable(*slot)?.try_borrow_mut() {
-                Ok(mut value) => Ok(value.as_mut().map(std::mem::take).unwrap_or_default()),
-                Err(_) => self.read(*slot, |value| Ok(value.clone())),
-            },
+            Kind::Take(slot) => self.take(*slot),
             Kind::Global(id) => Ok(read(self.state.global(*id).map_err(here)?, Sequence::clone)),
             Kind::ContextPosition => Ok(self.position().map_err(here)?.into()),
             Kind::ContextSize => Ok(self.size().map_err(here)?.into()),
@@ -269,6 +266,7 @@ impl Context<'_> {
                 Output::build_document(self.forest(), it.1.base_uri.clone(), |out| self.push(&it.0, out))?.into()
             }
             Kind::Probe(it) => uncommon::run(|| self.probe(it, |code| self.sequence(code)))?,
+            Kind::Deferred(_) => self.sequence(self.state.program.branch(expr)?)?,
             #[cfg(feature = "stx")]
             Kind::Stx(it) => self.stx_value(it)?,
             #[cfg(not(feature = "stx"))]
@@ -553,9 +551,9 @@ impl Context<'_> {
     fn choose<'e>(&self, choose: &'e Choose) -> Result<&'e Expr> {
         for [test, branch] in &choose.branches {
             if self.boolean(test)? {
-                return Ok(branch);
+                return self.state.program.branch(branch);
             }
         }
-        Ok(&choose.otherwise)
+        self.state.program.branch(&choose.otherwise)
     }
 }

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use flong_atomic::{Result, err};
 use flong_sef::{
-    AccumulatorId, AccumulatorRule, AttributeSetId, Body, Feature, FunctionId, GlobalId, Kind, Lazy, Location, Matcher,
-    Mode, ModeId, Package, PackageId, QName, Statics, Strategy, Stylesheet, TemplateId, Validate,
+    AccumulatorId, AccumulatorRule, AttributeSetId, Body, Deferred, Expr, Feature, FunctionId, GlobalId, Kind, Lazy,
+    Location, Matcher, Mode, ModeId, Package, PackageId, QName, Statics, Strategy, Stylesheet, TemplateId, Validate,
 };
 use foldhash::HashMap;
 
@@ -201,11 +201,39 @@ impl LinkedProgram {
 
     /// Decodes the body of a component, with probes if the program is instrumented.
     fn component(&self, code: &Lazy<Body>, role: Role, name: &dyn Display, at: Location) -> Result<Body> {
+        let Some(probes) = self.probes.get().filter(|_| uncommon::IS_BUILT) else {
+            return self.link(code.load_deferring()?);
+        };
         let mut body = self.decode(code)?;
-        if let Some(probes) = self.probes.get().filter(|_| uncommon::IS_BUILT) {
-            probes.instrument(&self.sheet, &mut body, role, name, at);
-        }
+        probes.instrument(&self.sheet, &mut body, role, name, at);
         Ok(body)
+    }
+
+    /// A branch that has been chosen, which is decoded and linked now if it has not been.
+    #[inline(always)]
+    pub fn branch<'e>(&self, branch: &'e Expr) -> Result<&'e Expr> {
+        match &branch.kind {
+            Kind::Deferred(it) if cfg!(not(target_family = "wasm")) => {
+                it.linked.get().map_or_else(|| self.link_branch(it), Ok)
+            }
+            _ => Ok(branch),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn link_branch<'e>(&self, branch: &'e Deferred) -> Result<&'e Expr> {
+        let mut body = self.link(branch.load()?)?;
+        Ok(branch.linked.get_or_init(|| body.expr.take()))
+    }
+
+    /// Decodes and links every branch of a component.
+    pub fn link_branches(&self, body: &Body) -> Result<()> {
+        let mut waiting: Vec<_> = body.params.iter().flat_map(|param| &param.default).chain([&body.expr]).collect();
+        while let Some(expr) = waiting.pop() {
+            self.branch(expr)?.each_operand(&mut |operand, _| waiting.push(operand));
+        }
+        Ok(())
     }
 
     pub fn global(&self, id: GlobalId) -> Result<&Body> {

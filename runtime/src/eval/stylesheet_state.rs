@@ -196,7 +196,12 @@ impl StylesheetState {
 
     /// Runs `work` with a frame and at most a context item, and nothing else of the caller's context.
     #[inline]
-    pub fn enter<R>(&self, frame: &Frame, item: Option<&Item>, work: impl FnOnce(&Context) -> Result<R>) -> Result<R> {
+    pub fn enter<R>(
+        &self,
+        frame: &[Variable],
+        item: Option<&Item>,
+        work: impl FnOnce(&Context) -> Result<R>,
+    ) -> Result<R> {
         let env = Env::cleared(self);
         self.shared.nested(|| self.temporarily(|| work(&Context::new(self, &env, frame, item))))
     }

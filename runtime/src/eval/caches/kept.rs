@@ -209,7 +209,10 @@ impl Context<'_> {
                 _ => Ok(None),
             };
             if let Some(branch) = self.with_value(subject, look_up)? {
-                return Ok(branch.map_or(&choose.otherwise, |branch| &choose.branches[branch][1]));
+                return self
+                    .state
+                    .program
+                    .branch(branch.map_or(&choose.otherwise, |branch| &choose.branches[branch][1]));
             }
         }
         self.choose(choose)

@@ -10,9 +10,10 @@ use std::rc::Rc;
 use flong_sef::{ModeId, Stylesheet};
 
 use self::kept::Kept;
+use super::Variable;
 use super::rules::Narrowed;
+use super::rules::call::TailCall;
 use super::rules::skip_subtrees::Cursor;
-use super::rules::template::TailCall;
 use super::xpath::function::Memos;
 use super::xpath::path::SiblingCounts;
 use super::xslt::accumulator::Accumulators;
@@ -27,7 +28,9 @@ pub(crate) struct Caches {
     /// A call in tail position leaves itself here and returns, and the loop in the caller's caller makes it.
     tail_call: RefCell<Option<TailCall>>,
     has_tail_call: Cell<bool>,
-    /// Likewise for `xsl:next-iteration` and `xsl:break`.
+    /// The emptied frame of one tail call, whose memory serves for the next.
+    spare_frame: Cell<Vec<Variable>>,
+    /// As `tail_call`, for `xsl:next-iteration` and `xsl:break`.
     pub(super) jump: RefCell<Jump>,
     pub(super) memos: RefCell<Memos>,
     pub(super) kept: RefCell<Kept>,
@@ -58,6 +61,20 @@ impl Caches {
     #[inline]
     pub(super) fn take_tail_call(&self) -> Option<TailCall> {
         if self.has_tail_call.replace(false) { self.tail_call.take() } else { None }
+    }
+
+    /// A frame for a tail call.
+    #[inline]
+    pub(super) fn spare_frame(&self, slots: u32) -> Vec<Variable> {
+        let mut frame = self.spare_frame.take();
+        frame.resize_with(slots as usize, Variable::default);
+        frame
+    }
+
+    #[inline]
+    pub(super) fn keep_spare_frame(&self, mut frame: Vec<Variable>) {
+        frame.clear();
+        self.spare_frame.set(frame);
     }
 
     /// The current mode where no `xsl:apply-templates` has set one.

@@ -4,12 +4,13 @@
 //! integers before its pattern is run. Where many rules test one attribute, as in DITA and MARC, the candidates
 //! are narrowed once for each value that the attribute has.
 
+pub(super) mod call;
 mod namespace_warning;
 #[cfg(feature = "schema")]
 mod nested;
 mod pattern;
 pub(super) mod skip_subtrees;
-pub(super) mod template;
+mod template;
 
 use std::rc::Rc;
 

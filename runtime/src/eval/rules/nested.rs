@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use flong_atomic::{Atomic, Result};
 use flong_sef::{ModeId, QName, ns};
 
-use super::template::{Param, Supplied};
+use super::call::Param;
 use crate::construct::Output;
 use crate::eval::Context;
 use crate::model::{Array, Item, Sequence};
@@ -66,7 +66,7 @@ impl Context<'_> {
             let place = [depth as i64, rule.into()].map(|it| Item::Atomic(Atomic::integer(it)));
             tunnel.push((*PROGRESS, place.into_iter().chain([item.clone()]).collect()));
             let env = self.env.for_invocation(&tunnel).for_rule(mode, None);
-            self.with_env(&env).run_template(rules.rules[rule as usize].template, Supplied::Shared(params), out)?;
+            self.with_env(&env).run_template(rules.rules[rule as usize].template, params, out)?;
             return Ok(true);
         }
         Ok(false)

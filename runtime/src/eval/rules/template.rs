@@ -1,36 +1,16 @@
-//! Applies and calls templates, with their parameters, the built-in rules, and tail calls as loops.
+//! Applies template rules: to a selection, as `xsl:next-match` does, and the built-in ones.
 
-use flong_atomic::{Error, Result, err};
-use flong_sef::{
-    ApplyTemplates, Axis, Body, CallTemplate, ContextItem, ContextUse, Expr, Kind, ModeId, NodeKind, NodeTest,
-    OnNoMatch, TemplateId, Uri, WithParam,
-};
-use smallvec::SmallVec;
+use flong_atomic::{Result, err};
+use flong_sef::{ApplyTemplates, Axis, Expr, Kind, ModeId, NodeKind, NodeTest, OnNoMatch, Uri, WithParam};
 
 use super::RuleIndex;
+use super::call::{Param, TailCall};
 use crate::construct::Output;
-use crate::eval::xpath::function::Arguments;
+use crate::eval::Context;
 use crate::eval::xslt::construct::deep_copy;
-use crate::eval::{Context, Frame};
 use crate::model::tree::RecordFilter;
 use crate::model::value::Focus;
-use crate::model::{Item, Node, Sequence, coerce};
-
-/// The id of a parameter's name, and its value.
-pub(crate) type Param = (u32, Sequence);
-pub(crate) type Params = SmallVec<[Param; 4]>;
-
-pub(crate) enum TailCall {
-    Template(TemplateId, Params),
-    Rule(Focus, ModeId, Params),
-    Function(flong_sef::FunctionId, Arguments),
-}
-
-/// Parameters for a template. Those of `xsl:call-template` are moved into it, and the compiler has converted them.
-pub(crate) enum Supplied<'a> {
-    Shared(&'a [Param]),
-    Owned(&'a mut [Param]),
-}
+use crate::model::{Item, Node, Sequence};
 
 /// A selection that needs no sequence: perhaps some attributes, then some nodes along an axis.
 #[derive(Clone, Copy)]
@@ -91,53 +71,7 @@ fn check_typing(item: &Item, wants_type: bool) -> Result<()> {
     }
 }
 
-impl Supplied<'_> {
-    #[inline]
-    fn take(&mut self, name: u32) -> Option<Sequence> {
-        match self {
-            Supplied::Shared(params) => params.iter().find(|param| param.0 == name).map(|param| param.1.clone()),
-            Supplied::Owned(params) => params.iter_mut().find(|it| it.0 == name).map(|it| std::mem::take(&mut it.1)),
-        }
-    }
-}
-
 impl Context<'_> {
-    /// Evaluates parameters, and runs `call` with the ordinary ones in a context that has the tunnel ones.
-    #[inline]
-    pub(crate) fn with_params<R>(
-        &self,
-        params: &[WithParam],
-        call: impl FnOnce(&Context, &mut Params) -> Result<R>,
-    ) -> Result<R> {
-        let (mut ordinary, mut tunnel) = (Params::new(), Vec::new());
-        for param in params {
-            let value = (param.name.id(), self.binding_value(&param.value)?);
-            if param.tunnel { tunnel.push(value) } else { ordinary.push(value) }
-        }
-        let (env, tunnelling);
-        let cx = if tunnel.is_empty() && self.env.suits_invocation() {
-            self
-        } else {
-            let is_replaced = |old: &Param| params.iter().any(|param| param.tunnel && param.name.id() == old.0);
-            tunnel.extend(self.env.tunnel.iter().filter(|old| !is_replaced(old)).cloned());
-            env = self.env.for_invocation(&tunnel);
-            tunnelling = self.with_env(&env);
-            &tunnelling
-        };
-        call(cx, &mut ordinary)
-    }
-
-    #[inline(never)]
-    pub(crate) fn call_template(&self, call: &CallTemplate, out: &mut Output) -> Result<()> {
-        self.with_params(&call.params, |cx, params| {
-            if call.tail {
-                cx.state.caches.leave_tail_call(TailCall::Template(call.template, std::mem::take(params)));
-                return Ok(());
-            }
-            cx.run_template(call.template, Supplied::Owned(params), out)
-        })
-    }
-
     #[inline(never)]
     pub(crate) fn apply_templates(&self, apply: &ApplyTemplates, out: &mut Output) -> Result<()> {
         let mode = apply.mode.unwrap_or(self.env.mode);
@@ -276,7 +210,7 @@ impl Context<'_> {
 
     /// Runs a rule, or the built-in one, up to its tail call.
     #[inline(always)]
-    fn start_rule(
+    pub(super) fn start_rule(
         &self,
         item: &Item,
         id: ModeId,
@@ -294,7 +228,7 @@ impl Context<'_> {
             self.check_conflict(id, rules, item, at)?;
         }
         let env = self.env.for_rule(id, rule);
-        self.with_env(&env).start_template(rules.rules[at as usize].template, Supplied::Shared(params), out)
+        self.with_env(&env).start_template(rules.rules[at as usize].template, params, out)
     }
 
     /// `xsl:apply-imports` or `xsl:next-match`.
@@ -372,116 +306,6 @@ impl Context<'_> {
             }
             (OnNoMatch::ShallowCopy | OnNoMatch::DeepCopy, _) => deep_copy(node, true, false, None, out),
             _ => Ok(()),
-        }
-    }
-
-    /// Runs a template, with its tail calls.
-    #[inline]
-    pub(crate) fn run_template(&self, id: TemplateId, params: Supplied, out: &mut Output) -> Result<()> {
-        self.shared().nested(|| self.start_template(id, params, out))?;
-        self.finish_tail_calls(self.env.mode, self.env.rule, out)
-    }
-
-    /// Makes the tail calls that a template left, which ran with this focus, mode and rule.
-    #[inline]
-    fn finish_tail_calls(&self, mode: ModeId, rule: Option<u32>, out: &mut Output) -> Result<()> {
-        if self.state.caches.has_tail_call() {
-            self.shared().nested(|| self.tail_call_loop(mode, rule, out))
-        } else {
-            Ok(())
-        }
-    }
-
-    #[inline(never)]
-    fn tail_call_loop(&self, mode: ModeId, rule: Option<u32>, out: &mut Output) -> Result<()> {
-        let (mut focus, mut env) = (None::<Focus>, self.env.for_rule(mode, rule));
-        let mut calls = 0;
-        while let Some(call) = self.state.caches.take_tail_call() {
-            self.shared().count_tail_call(&mut calls)?;
-            match call {
-                TailCall::Template(id, mut params) => {
-                    let cx = focus.as_ref().map_or(*self, |it| self.with_focus(&it.item, it.position, it.size));
-                    cx.with_env(&env).start_template(id, Supplied::Owned(&mut params), out)?;
-                }
-                TailCall::Rule(next, mode, params) => {
-                    let (next, rules) = (focus.insert(next), self.state.program.rules(mode)?);
-                    let cx = self.with_focus(&next.item, next.position, next.size);
-                    #[cfg(feature = "schema")]
-                    if cx.may_have_nested_rules(mode) && cx.apply_nested(&next.item, mode, None, &params, out)? {
-                        continue;
-                    }
-                    env = env.for_rule(mode, cx.best_rule(rules, &next.item)?);
-                    cx.start_rule(&next.item, mode, rules, env.rule, &params, out)?;
-                }
-                TailCall::Function(id, mut args) => {
-                    out.sequence(crate::eval::call_function(self.state, id, &mut args)?)?
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// Runs a template up to its tail call.
-    #[inline(always)]
-    fn start_template(&self, id: TemplateId, params: Supplied, out: &mut Output) -> Result<()> {
-        let program = &*self.state.program;
-        let (template, body) = (&program.sheet.templates[id.index()], program.template(id)?);
-        let declared = &template.context_item;
-        if body.params.is_empty() && body.expr.is_empty() && *declared == ContextItem::default() {
-            return Ok(());
-        }
-        if body.slots == 0 && declared.usage == ContextUse::Optional && declared.item_type.is_none() {
-            self.push(&body.expr, out)
-        } else {
-            self.start_with_frame(body, declared, params, out)
-        }
-        .map_err(|error| self.trace_template(error, id))
-    }
-
-    #[inline(never)]
-    fn start_with_frame(
-        &self,
-        body: &Body,
-        declared: &ContextItem,
-        mut params: Supplied,
-        out: &mut Output,
-    ) -> Result<()> {
-        let frame = Frame::new(body.slots);
-        let mut cx = self.with_frame(&frame);
-        match (declared.usage, self.focus, &declared.item_type) {
-            (ContextUse::Absent, ..) => cx = cx.without_focus(),
-            (ContextUse::Required, None, _) => return Err(err!(XTTE3090, "the template needs a context item")),
-            (_, Some(item), Some(wanted)) if !item.is_instance_of(wanted) => {
-                return Err(err!(XTTE0590, "the template's context item must be {wanted}, but is {item:?}"));
-            }
-            _ => {}
-        }
-        for param in &body.params {
-            let id = param.name.id();
-            let supplied = if param.tunnel { Supplied::Shared(self.env.tunnel).take(id) } else { params.take(id) };
-            let value = match (supplied, &param.coercion, &param.default) {
-                (Some(value), None, _) => value,
-                (Some(value), ..) if !param.tunnel && matches!(params, Supplied::Owned(_)) => value,
-                (Some(value), Some(coercion), _) => coerce(value, coercion)?,
-                (None, _, Some(default)) => cx.binding_value(default)?,
-                (None, ..) => return Err(err!(XTDE0700, "the required parameter ${} was not supplied", param.name)),
-            };
-            cx.set(param.slot, value)?;
-        }
-        cx.push(&body.expr, out)
-    }
-
-    #[cold]
-    pub(crate) fn trace_template(&self, error: Error, id: TemplateId) -> Error {
-        self.state.trace(error, &self.describe_template(id), self.state.program.sheet.templates[id.index()].at)
-    }
-
-    pub(crate) fn describe_template(&self, id: TemplateId) -> String {
-        let template = &self.state.program.sheet.templates[id.index()];
-        match (&template.name, &template.matches) {
-            (_, Some(pattern)) => format!("template match=\"{pattern}\""),
-            (Some(name), _) => format!("template name=\"{name}\""),
-            _ => "a template".into(),
         }
     }
 }

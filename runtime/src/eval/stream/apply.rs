@@ -4,7 +4,7 @@ use flong_atomic::{Result, err};
 use flong_sef::{ApplyTemplates, Axis, ModeId};
 
 use crate::construct::Output;
-use crate::eval::rules::template::Param;
+use crate::eval::rules::call::Param;
 use crate::eval::{Context, Sink};
 use crate::input::stream::Walk;
 use crate::model::tree::RecordFilter;

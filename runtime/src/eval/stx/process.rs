@@ -11,7 +11,7 @@ use super::path::passes_test;
 use super::source::Cursor;
 use super::{Run, damaged, is_cdata};
 use crate::construct::Output;
-use crate::eval::rules::template::{Param, Params};
+use crate::eval::rules::call::{Param, Params};
 use crate::eval::{Context, Frame};
 use crate::model::{Item, Node};
 

@@ -104,11 +104,10 @@ fn on_integers(op: ArithmeticOp, a: i64, b: i64) -> Option<Number> {
 
 impl Context<'_> {
     pub(crate) fn arithmetic(&self, it: &Arithmetic) -> Result<Number> {
-        let (left, right) = if it.backwards {
-            (self.backwards_operand(&it.left)?, self.backwards_operand(&it.right)?)
-        } else {
-            (self.operand(&it.left)?, self.operand(&it.right)?)
-        };
+        if it.backwards {
+            return self.backwards_arithmetic(it);
+        }
+        let (left, right) = (self.operand(&it.left)?, self.operand(&it.right)?);
         let quick = match (&left, &right) {
             _ if !self.short_cuts() => None,
             (Number::Double(a), Number::Double(b)) => on_doubles(it.op, *a, *b),
@@ -124,6 +123,22 @@ impl Context<'_> {
                 Ok(result)
             }
             None => self.other_arithmetic(it.op, left, right),
+        }
+    }
+
+    /// In XPath 1.0 compatibility mode, where nearly every operand is a double.
+    #[inline(never)]
+    fn backwards_arithmetic(&self, it: &Arithmetic) -> Result<Number> {
+        let left = match self.backwards_operand(&it.left)? {
+            Number::Double(left) if self.short_cuts() => left,
+            other => return self.other_arithmetic(it.op, other, self.computed_backwards_operand(&it.right)?),
+        };
+        match self.backwards_operand(&it.right)? {
+            Number::Double(right) => match on_doubles(it.op, left, right) {
+                Some(result) => Ok(result),
+                None => self.other_arithmetic(it.op, Number::Double(left), Number::Double(right)),
+            },
+            other => self.other_arithmetic(it.op, Number::Double(left), other),
         }
     }
 
@@ -151,7 +166,7 @@ impl Context<'_> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn operand(&self, expr: &Expr) -> Result<Number> {
         self.known_number(expr).map_or_else(|| self.computed_operand(expr), Ok)
     }
@@ -169,24 +184,25 @@ impl Context<'_> {
         }
     }
 
-    #[inline]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn backwards_operand(&self, expr: &Expr) -> Result<Number> {
-        match self.known_number(expr) {
-            Some(Number::Integer(value)) => Ok(Number::Double(value as f64)),
-            Some(number) => Ok(number),
-            None => self.computed_backwards_operand(expr),
+        match (self.known_number(expr), &expr.kind) {
+            (Some(Number::Integer(value)), _) => Ok(Number::Double(value as f64)),
+            (Some(number), _) => Ok(number),
+            (None, Kind::Arithmetic(it)) if it.backwards => match self.backwards_arithmetic(it) {
+                Ok(Number::Double(value)) => Ok(Number::Double(value)),
+                other => Number::backwards(other.map_err(|error| error.at(expr.at))?.into_sequence().first()),
+            },
+            _ => self.computed_backwards_operand(expr),
         }
     }
 
+    #[inline(never)]
     fn computed_backwards_operand(&self, expr: &Expr) -> Result<Number> {
         match &expr.kind {
-            Kind::Arithmetic(it) if it.backwards && it.op != ArithmeticOp::IntegerDivide => {
-                match self.arithmetic(it).map_err(|error| error.at(expr.at))? {
-                    double @ Number::Double(_) => Ok(double),
-                    other => Number::backwards(other.into_sequence().first()),
-                }
+            Kind::GeneralCompare(it) => {
+                Ok(Number::Double(self.general_compare(it).map_err(|error| error.at(expr.at))?.into()))
             }
-            Kind::GeneralCompare(_) => Ok(Number::Double(self.boolean(expr)?.into())),
             Kind::Variable(_) | Kind::Global(_) | Kind::ContextItem => {
                 self.with_value(expr, |items| Number::backwards(items.first()))
             }
@@ -198,7 +214,6 @@ impl Context<'_> {
     }
 
     /// `fn:number` of the first item.
-    #[inline]
     pub fn number_value(&self, operand: &Expr) -> Result<f64> {
         let operand = if let Kind::NumberValue(inner) = &operand.kind { inner } else { operand };
         Ok(match self.backwards_operand(operand)? {

@@ -4,16 +4,17 @@ use std::sync::Arc;
 
 use flong_atomic::{Key, Result, err};
 use flong_sef::{
-    AtomicType, Call, CallFunction, Cast, Expr, FunctionId, InlineFunction, Kind, Location, Occurs, QName,
+    AtomicType, Body, Call, CallFunction, Cast, Expr, FunctionId, InlineFunction, Kind, Location, Occurs, QName,
     SequenceType, Signature, Slot, Statics, ns,
 };
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use crate::construct::Output;
-use crate::eval::rules::template::TailCall;
+use crate::eval::context::fill;
+use crate::eval::rules::call::TailCall;
 use crate::eval::stylesheet_state::StylesheetState;
-use crate::eval::{Context, Frame};
+use crate::eval::{Context, Frame, Variable};
 use crate::functions::Builtin;
 use crate::functions::properties::{CONTEXT_ROOT, FOCUS};
 use crate::model::value::{Focus, Implementation, Interpreter, coerce_as};
@@ -66,36 +67,51 @@ fn call_from(
     if let Some(known) = key.as_ref().and_then(|key| state.caches.memos.borrow().get(key).cloned()) {
         return Ok(known);
     }
-    let mut result = Sequence::EMPTY;
-    run_function(state, caller, id, args, |cx, body| cx.sequence(body).map(|value| result.append(value)))?;
+    let result = value_of_function(state, caller, id, &Frame::with_arguments(state.program.function(id)?, args))?;
     if let Some(key) = key {
         state.caches.memos.borrow_mut().insert(key, result.clone());
     }
     Ok(result)
 }
 
-/// Has `evaluate` run the function's body, then that of each function that it calls in tail position.
+#[inline]
+fn value_of_function(
+    state: &StylesheetState,
+    caller: Option<&Context>,
+    id: FunctionId,
+    frame: &[Variable],
+) -> Result<Sequence> {
+    let mut result = Sequence::EMPTY;
+    run_function(state, caller, id, frame, |cx, body| cx.sequence(body).map(|value| result.append(value)))?;
+    Ok(result)
+}
+
+/// Has `evaluate` run the function's body in a frame that holds its arguments, then that of each function that it calls
+/// in tail position.
 #[inline]
 fn run_function(
     state: &StylesheetState,
     mut caller: Option<&Context>,
     mut id: FunctionId,
-    args: &mut [Sequence],
+    first_frame: &[Variable],
     mut evaluate: impl FnMut(&Context, &Expr) -> Result<()>,
 ) -> Result<()> {
-    let mut body = state.program.function(id)?;
-    let (mut frame, mut calls) = (Frame::with_arguments(body, args), 0);
+    let (mut later_frame, mut calls) = (None::<Vec<Variable>>, 0);
     loop {
-        let function = &state.program.sheet.functions[id.index()];
+        let (function, body) = (&state.program.sheet.functions[id.index()], state.program.function(id)?);
         caller = caller.filter(|_| function.has_focus);
         let run = |cx: &Context| evaluate(caller.map(|it| cx.with_focus_of(it)).as_ref().unwrap_or(cx), &body.expr);
-        state.enter(&frame, None, run).map_err(|error| {
+        state.enter(later_frame.as_deref().unwrap_or(first_frame), None, run).map_err(|error| {
             state.trace(error, &format_args!("function {}#{}", function.name, body.params.len()), function.at)
         })?;
-        let Some(TailCall::Function(next, mut args)) = state.caches.take_tail_call() else { return Ok(()) };
+        let Some(TailCall::Function(next, frame)) = state.caches.take_tail_call() else { return Ok(()) };
         state.shared.count_tail_call(&mut calls)?;
-        (id, body) = (next, state.program.function(next)?);
-        frame = Frame::with_arguments(body, &mut args);
+        // What the finished call still holds would keep the next from updating it in place.
+        match later_frame.replace(frame) {
+            Some(finished) => state.caches.keep_spare_frame(finished),
+            None => first_frame.iter().for_each(|variable| drop(variable.take())),
+        }
+        id = next;
     }
 }
 
@@ -123,31 +139,48 @@ impl Interpreter for StylesheetState {
 }
 
 impl Context<'_> {
-    #[inline]
-    fn arguments(&self, args: &[Expr]) -> Result<Arguments> {
-        let mut values = Arguments::new();
-        for arg in args {
-            values.push(self.sequence(arg)?);
-        }
-        Ok(values)
+    /// Evaluates the arguments of a call into the function's frame.
+    #[inline(always)]
+    fn pass_arguments(&self, call: &CallFunction, body: &Body, frame: &[Variable]) -> Result<()> {
+        let mut pairs = call.args.iter().zip(&body.params);
+        pairs.try_for_each(|(arg, param)| fill(&frame[param.slot.index()], self.sequence(arg)?))
     }
 
     #[inline(never)]
     pub(crate) fn call_function(&self, call: &CallFunction) -> Result<Sequence> {
-        let mut args = self.arguments(&call.args)?;
+        let (state, id) = (self.state, call.function);
+        let body = state.program.function(id)?;
         if call.tail {
-            self.state.caches.leave_tail_call(TailCall::Function(call.function, args));
+            let frame = state.caches.spare_frame(body.slots);
+            self.pass_arguments(call, body, &frame)?;
+            state.caches.leave_tail_call(TailCall::Function(id, frame));
             return Ok(Sequence::EMPTY);
+        } else if state.program.sheet.functions[id.index()].cache {
+            return self.call_cached(call);
         }
+        let mut frame = Frame::default();
+        self.pass_arguments(call, body, frame.reset(body.slots))?;
+        value_of_function(state, Some(self), id, &frame)
+    }
+
+    #[inline(never)]
+    fn call_cached(&self, call: &CallFunction) -> Result<Sequence> {
+        let mut args = call.args.iter().map(|arg| self.sequence(arg)).collect::<Result<Arguments>>()?;
         call_from(self.state, Some(self), call.function, &mut args)
     }
 
+    #[inline(never)]
     pub(crate) fn push_function(&self, call: &CallFunction, out: &mut Output) -> Result<()> {
         if call.tail || self.state.program.sheet.functions[call.function.index()].cache {
             return out.sequence(self.call_function(call)?);
         }
-        let mut args = self.arguments(&call.args)?;
-        run_function(self.state, Some(self), call.function, &mut args, |cx, body| cx.push(body, out))
+        let (body, mut frame) = (self.state.program.function(call.function)?, Frame::default());
+        self.pass_arguments(call, body, frame.reset(body.slots))?;
+        self.push_function_in(call.function, &frame, out)
+    }
+
+    pub(crate) fn push_function_in(&self, id: FunctionId, frame: &[Variable], out: &mut Output) -> Result<()> {
+        run_function(self.state, Some(self), id, frame, |cx, body| cx.push(body, out))
     }
 
     pub(crate) fn user_function(&self, id: FunctionId) -> Function {

@@ -6,7 +6,7 @@ use flong_sef::{ContextUse, ModeId, PackageId, QName, TemplateId, ns};
 use super::result::{Destination, overlay};
 use crate::construct::Output;
 use crate::eval::invocation::{Entry, InitialMode, Invocation, Results};
-use crate::eval::rules::template::{Param, Supplied};
+use crate::eval::rules::call::Param;
 use crate::eval::stylesheet_state::StylesheetState;
 use crate::eval::{Context, Env, call_function, feed};
 use crate::host::results::{Content, ResultDocument};
@@ -124,7 +124,7 @@ impl StylesheetState {
                 let name = name.clone().unwrap_or_else(|| QName::new("xsl", ns::XSL, "initial-template"));
                 let found = sheet.templates.iter().position(|it| it.public && it.name.as_ref() == Some(&name));
                 let id = found.ok_or_else(|| err!(XTDE0040, "the stylesheet has no public template named {name}"))?;
-                cx.run_template(TemplateId(id as u32), Supplied::Shared(&ordinary), out)
+                cx.run_template(TemplateId(id as u32), &ordinary, out)
             }
             Entry::CallFunction(name, args) => {
                 let public = self.program.package(PackageId(0))?.public_functions.iter();
