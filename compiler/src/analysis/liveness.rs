@@ -1,6 +1,7 @@
 //! Where the local variables of a piece of code are read.
 
-use flong_sef::{Edge, Expr, ItemType, Kind, Part, Slot, When, with_stack};
+use flong_runtime::functions::Builtin;
+use flong_sef::{AtomicType, Edge, Expr, ItemType, Kind, Part, Slot, When, with_stack};
 
 use super::Scope;
 use super::code::Code;
@@ -84,10 +85,12 @@ impl Survey<'_> {
 }
 
 /// Whether an expression is known to atomize its operands. XPath 1.0 compares a node with a boolean by its existence.
-fn atomizes(expr: &Expr) -> bool {
+pub(super) fn atomizes(expr: &Expr) -> bool {
     let is_no_boolean = |it: &Expr| {
         matches!(it.kind, Kind::String(_) | Kind::Integer(_) | Kind::Double(_) | Kind::Step(..))
-            || matches!(it.kind, Kind::StringValue(_) | Kind::Concat(_))
+            || matches!(it.kind, Kind::StringValue(_) | Kind::Concat(_) | Kind::SimpleContent(_))
+            || matches!(it.kind, Kind::NumberValue(_) | Kind::Arithmetic(_) | Kind::Count(_) | Kind::ContextPosition)
+            || matches!(&it.kind, Kind::Call(call) if Builtin::called(call).is_some_and(gives_no_boolean))
     };
     match &expr.kind {
         Kind::StringValue(_) | Kind::NumberValue(_) | Kind::Atomize(_) | Kind::SimpleContent(_) => true,
@@ -97,6 +100,10 @@ fn atomizes(expr: &Expr) -> bool {
         Kind::Coerce(it) => matches!(it.1.to.item, ItemType::Atomic(_)),
         _ => false,
     }
+}
+
+fn gives_no_boolean(function: &Builtin) -> bool {
+    matches!(function.declaration().result.item, ItemType::Atomic(AtomicType::String | AtomicType::Integer))
 }
 
 /// Calls `found` on the slot of every reference to a variable in an expression, wherever that is bound.

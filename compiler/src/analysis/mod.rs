@@ -10,6 +10,7 @@ mod infer;
 pub(crate) mod liveness;
 pub(crate) mod lookups;
 pub(crate) mod operands;
+pub(crate) mod parameters;
 pub(crate) mod permissions;
 pub(crate) mod shape;
 pub(crate) mod summary;

@@ -8,6 +8,7 @@ mod constant;
 mod content;
 mod inline;
 mod lift;
+mod parameters;
 mod path;
 mod predicate;
 mod reach;
@@ -19,7 +20,8 @@ use foldhash::HashMap;
 
 use self::rewrite::rewrite_all;
 use crate::analysis::Scope;
-use crate::analysis::code::{CodeMut, Owner, Piece};
+use crate::analysis::code::{CodeMut, Owner, Piece, all_code_mut};
+use crate::analysis::parameters::Needs;
 use crate::analysis::summary::Summary;
 use crate::verify::{Stage, verify};
 
@@ -40,14 +42,35 @@ pub(crate) fn stylesheet(sheet: &mut Stylesheet, summary: &mut Summary) {
     let small = inline::SmallComponents::of(sheet, summary);
     let mut optimizer = Optimizer { memos: Some(lift::Memos::default()), small, ..Optimizer::default() };
     for (owner, mut piece) in summary.in_order(sheet) {
+        let Owner::Global(id) = owner else { break };
         let scope = optimizer.optimize(owner, &mut piece, summary);
-        if let (Owner::Global(id), Piece::Body(body)) = (owner, piece) {
+        if let Piece::Body(body) = piece {
             if constant::is_small_constant(&body.expr) && !summary.globals[id.index()].is_param {
                 optimizer.constants.insert(id, body.expr.clone());
             }
             let shape = scope.shape(&body.expr, &ItemType::Any);
             summary.learn(id, shape);
         }
+    }
+    // What a template needs of its parameters shows only once it has been simplified.
+    let summary = &*summary;
+    let simplified = |(owner, mut piece): (Owner, CodeMut)| {
+        let mut scope = Scope::new(summary, piece.slots());
+        optimizer.simplify(owner, &mut piece, &mut scope);
+        scope
+    };
+    let scopes: Vec<_> = all_but_globals(sheet).map(simplified).collect();
+    let needs = Needs::of(sheet, summary);
+    // Those bodies are as they were written, and may need more.
+    optimizer.small = Default::default();
+    for ((owner, mut piece), mut scope) in all_but_globals(sheet).zip(scopes) {
+        if parameters::narrow_parameters(owner, &mut piece, &needs, &scope, &optimizer.plain_statics) {
+            done("narrowing parameters", &mut piece, &scope);
+            variable::inline_variables(&mut piece, &scope, &optimizer.plain_statics);
+            rewrite_all(&optimizer, &mut scope, owner, &mut piece);
+            done("the third rewrites", &mut piece, &scope);
+        }
+        optimizer.lift(owner, &mut piece, &mut scope);
     }
     sheet.memos = optimizer.memos.map_or(0, |memos| memos.count());
     reach::drop_unreachable(sheet);
@@ -58,13 +81,24 @@ pub(crate) fn expression(code: &mut CodeMut, summary: &Summary) {
     Optimizer::default().optimize(Owner::Expression, code, summary);
 }
 
+fn all_but_globals(sheet: &mut Stylesheet) -> impl Iterator<Item = (Owner, CodeMut<'_>)> {
+    all_code_mut(sheet).into_iter().filter(|(owner, _)| !matches!(owner, Owner::Global(_)))
+}
+
+fn done(pass: &str, code: &mut CodeMut, scope: &Scope) {
+    code.set_slots(scope.slots());
+    verify(Stage::Checked, pass, code, scope.summary);
+}
+
 impl Optimizer {
     fn optimize<'s>(&mut self, owner: Owner, code: &mut CodeMut, summary: &'s Summary) -> Scope<'s> {
-        let scope = &mut Scope::new(summary, code.slots());
-        let done = |pass: &str, code: &mut CodeMut, scope: &Scope| {
-            code.set_slots(scope.slots());
-            verify(Stage::Checked, pass, code, summary);
-        };
+        let mut scope = Scope::new(summary, code.slots());
+        self.simplify(owner, code, &mut scope);
+        self.lift(owner, code, &mut scope);
+        scope
+    }
+
+    fn simplify(&self, owner: Owner, code: &mut CodeMut, scope: &mut Scope) {
         rewrite_all(self, scope, owner, code);
         done("the rewrites", code, scope);
         if variable::inline_variables(code, scope, &self.plain_statics) {
@@ -72,8 +106,10 @@ impl Optimizer {
             rewrite_all(self, scope, owner, code);
             done("the second rewrites", code, scope);
         }
-        lift::lift(code, summary.start(owner).repeats, scope, self.memos.as_mut());
+    }
+
+    fn lift(&mut self, owner: Owner, code: &mut CodeMut, scope: &mut Scope) {
+        lift::lift(code, scope.summary.start(owner).repeats, scope, self.memos.as_mut());
         done("lifting", code, scope);
-        std::mem::replace(scope, Scope::new(summary, 0))
     }
 }

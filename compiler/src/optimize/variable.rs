@@ -40,7 +40,8 @@ impl Inliner<'_> {
             with_stack(|| self.visit(&mut binding.value));
             let usage = self.usages[binding.slot.index()];
             if !usage.needs_nodes && usage.count > 0 && matches!(binding.value.kind, Kind::Document(_)) {
-                self.replace_by_text(&mut binding.value);
+                replace_by_text(&mut binding.value, self.statics);
+                self.has_changed = true;
             }
             if !self.can_inline(&binding.value, usage) {
                 return with_stack(|| self.visit(&mut binding.body));
@@ -74,12 +75,11 @@ impl Inliner<'_> {
             _ => usage.count == 1 && stays_put && !is_deeper_than(value, DEEPEST_INLINED) && self.scope.can_move(value),
         }
     }
+}
 
-    fn replace_by_text(&mut self, tree: &mut Expr) {
-        let value = Expr::new(Kind::StringValue(Box::new(tree.take())), tree.at);
-        let statics = self.statics.clone();
-        tree.kind =
-            Kind::Cast(Box::new(Cast { value, to: AtomicType::UntypedAtomic, list: false, optional: false, statics }));
-        self.has_changed = true;
-    }
+/// Puts the atomized value of a temporary tree in its place.
+pub(super) fn replace_by_text(tree: &mut Expr, statics: &Statics) {
+    let (value, statics) = (Expr::new(Kind::StringValue(Box::new(tree.take())), tree.at), statics.clone());
+    tree.kind =
+        Kind::Cast(Box::new(Cast { value, to: AtomicType::UntypedAtomic, list: false, optional: false, statics }));
 }

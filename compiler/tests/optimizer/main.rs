@@ -4,6 +4,7 @@
 mod expressions;
 mod meaning;
 mod mechanisms;
+mod parameters;
 mod stylesheets;
 #[path = "../support/mod.rs"]
 mod support;

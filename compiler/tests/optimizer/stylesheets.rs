@@ -7,7 +7,7 @@ use flong_runtime::{NoHost, Program};
 
 use crate::{code, rewrites, start, stylesheet};
 
-fn show(declarations: &str) -> String {
+pub(crate) fn show(declarations: &str) -> String {
     let text = stylesheet(declarations);
     let compile =
         |optimize| Compiler::new(Rc::new(NoHost)).optimize(optimize).compile_text(&text, None).unwrap().stylesheet;
