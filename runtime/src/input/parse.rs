@@ -226,6 +226,7 @@ impl Handler for Loader<'_> {
             (ns::XML, "space") => Some(Special::XmlSpace),
             _ => None,
         };
+        self.builder.keep(&name);
         self.names.push(name);
         Name { index: self.names.len() as u32 - 1, strips, special }
     }
@@ -264,7 +265,19 @@ impl Handler for Loader<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
+    fn start_bare_element(&mut self, name: Name) -> bool {
+        if cfg!(target_family = "wasm") || self.options.positions || !self.entities.is_empty() {
+            return false;
+        }
+        self.end_text();
+        self.builder.start_bare_element(&self.names[name.index as usize]);
+        self.outer.push(self.level);
+        self.level.strips = name.strips && !self.level.preserves;
+        true
+    }
+
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn end_element(&mut self) -> Result<(), flong_xml::Error> {
         self.end_text();
         self.builder.end();
@@ -340,6 +353,34 @@ mod tests {
         ] {
             assert_eq!(parse(input, ParseOptions { space_rules, ..ParseOptions::default() }).unwrap().value(), text);
         }
+    }
+
+    #[test]
+    fn names_that_differ_only_late_or_in_length_are_told_apart() {
+        let stem = "a-name-that-is-longer-than-two-blocks-of-bytes";
+        let ends = |length| ["", "x", "y", "é"].map(|end| format!("{}{end}", &stem[..length]));
+        let names: Vec<String> = (1..=stem.len()).flat_map(ends).chain((0..2000).map(|n| format!("n{n}"))).collect();
+        let elements: String = names.iter().map(|name| format!("<{name}>t</{name}>")).collect();
+        let document = parse(&format!("<r>{elements}{elements}</r>"), ParseOptions::default()).unwrap();
+        let found = document.descendants().filter_map(|node| Some(node.name()?.local().to_owned())).skip(1);
+        assert_eq!(found.collect::<Vec<_>>(), [&names[..], &names[..]].concat());
+        for pair in names[..4 * stem.len()].windows(2) {
+            for (start, end) in [(&pair[0], &pair[1]), (&pair[1], &pair[0])] {
+                for after in ["", "<!-- room for a whole block -->"] {
+                    assert!(parse(&format!("<{start}></{end}>{after}"), ParseOptions::default()).is_err());
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_tag_that_is_only_a_name_takes_the_namespace_and_the_defaults_of_its_place() {
+        let input = "<!DOCTYPE r [<!ATTLIST b k CDATA 'v'>]>\
+            <r><a></a><b></b><s xmlns='u'><a></a><a></a></s><a></a><b></b></r>";
+        let document = parse(input, ParseOptions::default()).unwrap();
+        let show = |node: Node| format!("{}{}", node.name().unwrap(), node.attribute("", "k").unwrap_or_default());
+        let found: Vec<_> = document.descendants().map(show).collect();
+        assert_eq!(found, ["r", "a", "bv", "Q{u}s", "Q{u}a", "Q{u}a", "a", "bv"]);
     }
 
     #[test]

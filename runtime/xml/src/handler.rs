@@ -15,6 +15,12 @@ pub trait Handler {
     /// A start tag or an empty-element tag. An error stops the parser.
     fn start_element(&mut self, tag: &StartTag<'_, Self::Name>) -> Result<(), Error>;
 
+    /// A start tag that is nothing but a name, which a handler may take more quickly here. If it returns false, the
+    /// tag goes to [`start_element`](Self::start_element) as any other.
+    fn start_bare_element(&mut self, _name: Self::Name) -> bool {
+        false
+    }
+
     /// The end of the innermost open element. An error stops the parser.
     fn end_element(&mut self) -> Result<(), Error>;
 
@@ -70,6 +76,7 @@ impl<H: Handler> Handler for &mut H {
     forward! {
         name(prefix: &str, uri: &str, local: &str) -> H::Name;
         start_element(tag: &StartTag<'_, H::Name>) -> Result<(), Error>;
+        start_bare_element(name: H::Name) -> bool;
         end_element() -> Result<(), Error>;
         text(text: &str);
         ignorable_whitespace(text: &str);

@@ -31,19 +31,48 @@ impl<'a> Source<'a> {
     }
 }
 
+const STRIDE: usize = 128;
+
+/// 0xEF leads U+FFFE and U+FFFF; 0xC2 leads the C1 controls and NEL; 0xE2 leads LINE SEPARATOR.
+#[inline(always)]
+fn is_suspect(byte: u8, xml11: bool) -> bool {
+    (byte < b' ') & (byte.wrapping_sub(b'\t') > b'\n' - b'\t')
+        | (byte == 0xEF)
+        | xml11 & ((byte == 0x7F) | (byte == 0xC2) | (byte == 0xE2))
+}
+
+/// How many blocks at the start of XML 1.0 are known to need no closer look. In most documents, all the whole ones.
+fn clean_blocks(bytes: &[u8]) -> usize {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "avx2")]
+        fn count(bytes: &[u8]) -> usize {
+            let suspects =
+                |block: &[u8; STRIDE]| block.iter().fold(0, |any, &it| any | u8::from(is_suspect(it, false)));
+            let mut clean = 0;
+            for block in bytes.as_chunks().0 {
+                if suspects(block) != 0 {
+                    break;
+                }
+                clean += 1;
+            }
+            clean
+        }
+        if is_x86_feature_detected!("avx2") {
+            // SAFETY: the processor has AVX2.
+            return unsafe { count(bytes) };
+        }
+    }
+    _ = bytes;
+    0
+}
+
 /// Normalizes line ends and checks characters. The text is copied only if a line end changes.
 pub(crate) fn prepare(text: &str, xml11: bool) -> Result<Cow<'_, str>> {
-    const STRIDE: usize = 128;
-    let bytes = text.as_bytes();
-    // 0xEF leads U+FFFE and U+FFFF; 0xC2 leads the C1 controls and NEL; 0xE2 leads LINE SEPARATOR.
-    let suspect = |byte: u8| {
-        (byte < b' ') & (byte != b'\n') & (byte != b'\t')
-            | (byte == 0xEF)
-            | xml11 & ((byte == 0x7F) | (byte == 0xC2) | (byte == 0xE2))
-    };
+    let (bytes, suspect) = (text.as_bytes(), |byte| is_suspect(byte, xml11));
     let mut output = String::new();
     let mut copied = 0;
-    for (number, block) in bytes.chunks(STRIDE).enumerate() {
+    for (number, block) in bytes.chunks(STRIDE).enumerate().skip(if xml11 { 0 } else { clean_blocks(bytes) }) {
         if block.iter().fold(0, |any, &byte| any | u8::from(suspect(byte))) == 0 {
             continue;
         }

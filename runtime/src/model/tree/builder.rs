@@ -94,15 +94,30 @@ impl Builder {
 
     #[inline]
     fn head(&mut self, kind: NodeKind, name: &QName) -> u32 {
+        self.keep(name);
+        self.head_of_kept(kind, name)
+    }
+
+    #[inline]
+    pub(crate) fn keep(&self, name: &QName) {
         self.forest.keep(name);
+    }
+
+    #[inline(always)]
+    fn head_of_kept(&mut self, kind: NodeKind, name: &QName) -> u32 {
         if name.has_prefix() {
-            self.prefixed.resize(self.records.len(), 0);
+            // Mostly only white space has come since the last name, which is not worth a call.
+            match self.records.len() - self.prefixed.len() {
+                0 => {}
+                1 => self.prefixed.push(0),
+                _ => self.prefixed.resize(self.records.len(), 0),
+            }
             self.prefixed.push(name.code());
         }
         name.id() << NAME_SHIFT | kind as u32
     }
 
-    #[inline]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     fn add(&mut self, head: u32) -> u32 {
         let index = self.next_index();
         let up = self.up(self.parent);
@@ -133,10 +148,13 @@ impl Builder {
     /// What the record at an index holds for this size.
     #[inline]
     fn size(&mut self, index: u32, size: u32) -> u16 {
-        if size >= FAR.into() {
-            self.overflow.get_or_insert_default().sizes.push((index, size));
-        }
-        size.min(FAR.into()) as u16
+        if size < FAR.into() { size as u16 } else { self.far_size(index, size) }
+    }
+
+    #[cold]
+    fn far_size(&mut self, index: u32, size: u32) -> u16 {
+        self.overflow.get_or_insert_default().sizes.push((index, size));
+        FAR
     }
 
     #[inline]
@@ -156,8 +174,15 @@ impl Builder {
         self.parent = self.add(head);
     }
 
+    /// An element with the namespaces of its parent, and a name that has been given to [`keep`](Self::keep).
+    #[inline(always)]
+    pub(crate) fn start_bare_element(&mut self, name: &QName) {
+        let head = self.head_of_kept(NodeKind::Element, name);
+        self.parent = self.add(head);
+    }
+
     /// Ends the innermost open element or document.
-    #[inline]
+    #[cfg_attr(not(target_family = "wasm"), inline(always))]
     pub fn end(&mut self) {
         let index = self.parent;
         if index == NONE {

@@ -92,6 +92,7 @@ impl<'a, H: Handler> Run<'a, H> {
     /// elements belong to outer entities.
     fn content(&mut self, text: &str, mut at: usize, floor: usize, source: &Source<'_>) -> Result<usize> {
         let bytes = text.as_bytes();
+        assert!(text.is_char_boundary(at));
         while let Some(&byte) = bytes.get(at) {
             let outside = self.open.is_empty() && self.stage != Stage::Fragment;
             at = match byte {
@@ -120,13 +121,12 @@ impl<'a, H: Handler> Run<'a, H> {
     fn character_data(&mut self, text: &str, at: usize) -> Result<usize> {
         let bytes = text.as_bytes();
         let mut end = scan::text_end(bytes, at);
-        while bytes.get(end) == Some(&b']') {
-            if bytes[end..].starts_with(b"]]>") {
-                return Err(Error::at(end, "']]>' is not allowed in text").with_hint("write it as ]]&gt;"));
-            }
-            end = scan::text_end(bytes, end + 1);
+        if bytes.get(end) == Some(&b']') {
+            end = past_brackets(bytes, end)?;
         }
-        let data = &text[at..end];
+        debug_assert!(text.get(at..end).is_some());
+        // SAFETY: every construct ends with an ASCII character or before one, and so does this text, within `text`.
+        let data = unsafe { text.get_unchecked(at..end) };
         if self.open.last().is_some_and(|parent| parent.element_content) && is_whitespace(data) {
             self.handler.ignorable_whitespace(data);
         } else {
@@ -135,6 +135,7 @@ impl<'a, H: Handler> Run<'a, H> {
         Ok(end)
     }
 
+    #[inline(never)]
     fn space_outside_root(&self, text: &str, at: usize) -> Result<usize> {
         match scan::skip_space(text.as_bytes(), at) {
             end if end > at => Ok(end),
@@ -268,4 +269,16 @@ impl<'a, H: Handler> Run<'a, H> {
         };
         Err(Error::at(end, message))
     }
+}
+
+/// Where character data ends that has a `]` at `end`.
+#[inline(never)]
+fn past_brackets(bytes: &[u8], mut end: usize) -> Result<usize> {
+    while bytes.get(end) == Some(&b']') {
+        if bytes[end..].starts_with(b"]]>") {
+            return Err(Error::at(end, "']]>' is not allowed in text").with_hint("write it as ]]&gt;"));
+        }
+        end = scan::text_end(bytes, end + 1);
+    }
+    Ok(end)
 }

@@ -15,9 +15,11 @@ const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_NAMESPACE: &str = "http://www.w3.org/2000/xmlns/";
 /// The index of the empty string, among both prefixes and URIs.
 const NONE: u32 = 0;
+const RECENT_BITS: u32 = 9;
 
 pub(super) struct Name<T> {
     pub lexical: Rc<str>,
+    head: Head,
     prefix: u32,
     /// For `xmlns` and `xmlns:*`, the prefix that it declares.
     pub declares: Option<u32>,
@@ -25,10 +27,31 @@ pub(super) struct Name<T> {
     latest: Option<(u32, T)>,
     /// The number of the latest tag in which it was an attribute.
     pub seen_in: u64,
-    /// The name that followed it last time, which usually follows it again.
-    successor: u32,
     pub element_content: bool,
     pub declared: Option<Rc<DeclaredAttributes>>,
+}
+
+/// The first 16 bytes of a name, padded with zeros. Most names are no longer, and so compare without a branch.
+type Head = u128;
+
+/// The head of the name of this length that `bytes` starts with. `None` at the very end of the input.
+#[inline(always)]
+fn head_of(bytes: &[u8], length: usize) -> Option<Head> {
+    static MASKS: [[u8; 16]; 2] = [[0xff; 16], [0; 16]];
+    let mask = MASKS.as_flattened()[16 - length.min(16)..].first_chunk()?;
+    Some(Head::from_le_bytes(*bytes.first_chunk()?) & Head::from_le_bytes(*mask))
+}
+
+impl<T> Name<T> {
+    /// Whether `bytes` starts with it.
+    #[inline(always)]
+    pub fn starts(&self, bytes: &[u8]) -> bool {
+        let name = self.lexical.as_bytes();
+        match head_of(bytes, name.len()) {
+            Some(head) if name.len() <= 16 => head == self.head,
+            _ => bytes.get(..name.len()).is_some_and(|found| same_bytes(name, found)),
+        }
+    }
 }
 
 /// What the DTD says about an element's attributes, by the index of their names.
@@ -65,7 +88,8 @@ impl Strings {
 pub(super) struct Names<T> {
     pub list: Vec<Name<T>>,
     index: HashMap<Rc<str>, u32>,
-    previous: u32,
+    /// By a hash that is quick rather than good, the name that was last found with it.
+    recent: Box<[u16; 1 << RECENT_BITS]>,
     tokens: HashMap<(u32, u32), T>,
     prefixes: Strings,
     uris: Strings,
@@ -78,9 +102,9 @@ pub(super) struct Names<T> {
 impl<T: Copy> Names<T> {
     pub fn new() -> Names<T> {
         Names {
-            list: Vec::new(),
-            index: HashMap::default(),
-            previous: 0,
+            list: Vec::with_capacity(16),
+            index: HashMap::with_capacity_and_hasher(28, Default::default()),
+            recent: Box::new([0; 1 << RECENT_BITS]),
             tokens: HashMap::default(),
             prefixes: Strings::new(),
             uris: Strings::new(),
@@ -92,23 +116,26 @@ impl<T: Copy> Names<T> {
     /// The index of the name `text[start..end]`.
     #[inline(always)]
     pub fn find(&mut self, text: &str, start: usize, end: usize) -> Result<u32> {
-        if let Some(previous) = self.list.get(self.previous as usize) {
-            let guess = previous.successor;
-            if same_bytes(self.list[guess as usize].lexical.as_bytes(), &text.as_bytes()[start..end]) {
-                self.previous = guess;
-                return Ok(guess);
-            }
+        let (bytes, length) = (&text.as_bytes()[start..], end - start);
+        let head = head_of(bytes, length).unwrap_or_default();
+        // Long names often start alike.
+        let tail = bytes.get(16..length).and_then(<[u8]>::last_chunk).map_or(0, |last| u16::from_le_bytes(*last));
+        let mixed = head as u64 ^ ((head >> 64) as u64).rotate_left(29) ^ (length as u64) << 40 ^ u64::from(tail) << 16;
+        let slot = (mixed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - RECENT_BITS)) as usize;
+        let guess = self.recent[slot];
+        match self.list.get(usize::from(guess)) {
+            Some(name) if name.lexical.len() == length && name.starts(bytes) => Ok(guess.into()),
+            _ => self.look_up(text, start, end, slot),
         }
-        self.look_up(text, start, end)
     }
 
-    fn look_up(&mut self, text: &str, start: usize, end: usize) -> Result<u32> {
+    #[inline(never)]
+    fn look_up(&mut self, text: &str, start: usize, end: usize, slot: usize) -> Result<u32> {
         let found = match self.index.get(&text[start..end]) {
             Some(&found) => found,
             None => self.add(text, start, end)?,
         };
-        self.list[self.previous as usize].successor = found;
-        self.previous = found;
+        self.recent[slot] = found as u16;
         Ok(found)
     }
 
@@ -133,12 +160,12 @@ impl<T: Copy> Names<T> {
         let (number, lexical, prefix) = (self.list.len() as u32, Rc::<str>::from(lexical), self.prefix(prefix));
         self.index.insert(lexical.clone(), number);
         self.list.push(Name {
+            head: lexical.bytes().take(16).rev().fold(0, |head, byte| head << 8 | Head::from(byte)),
             lexical,
             prefix,
             declares,
             latest: None,
             seen_in: 0,
-            successor: number,
             element_content: false,
             declared: None,
         });
@@ -157,11 +184,21 @@ impl<T: Copy> Names<T> {
     #[inline(always)]
     pub fn token<H: Handler<Name = T>>(&mut self, name: u32, is_element: bool, handler: &mut H) -> Result<T> {
         let entry = &self.list[name as usize];
-        let uri = if is_element || entry.prefix != NONE { self.bindings[entry.prefix as usize] } else { NONE };
-        match entry.latest {
-            Some((latest, token)) if latest == uri => Ok(token),
-            _ => self.new_token(name, uri, handler),
+        match self.known_token(entry, is_element) {
+            Some(token) => Ok(token),
+            None => self.new_token(name, self.uri_of(entry, is_element), handler),
         }
+    }
+
+    /// As [`token`](Self::token), if the name is in the namespace that it had last time.
+    #[inline(always)]
+    pub fn known_token(&self, entry: &Name<T>, is_element: bool) -> Option<T> {
+        entry.latest.filter(|latest| latest.0 == self.uri_of(entry, is_element)).map(|latest| latest.1)
+    }
+
+    #[inline(always)]
+    fn uri_of(&self, entry: &Name<T>, is_element: bool) -> u32 {
+        if is_element || entry.prefix != NONE { self.bindings[entry.prefix as usize] } else { NONE }
     }
 
     fn new_token<H: Handler<Name = T>>(&mut self, name: u32, uri: u32, handler: &mut H) -> Result<T> {
@@ -218,25 +255,23 @@ impl<T: Copy> Names<T> {
     #[inline]
     pub fn leave_scope(&mut self, scope: usize) {
         if self.shadowed.len() > scope {
-            for (prefix, uri) in self.shadowed.drain(scope..).rev() {
-                self.bindings[prefix as usize] = uri;
-            }
+            self.unbind(scope);
+        }
+    }
+
+    #[inline(never)]
+    fn unbind(&mut self, scope: usize) {
+        for (prefix, uri) in self.shadowed.drain(scope..).rev() {
+            self.bindings[prefix as usize] = uri;
         }
     }
 }
 
-/// Compares names without the call to `memcmp`, by two overlapping words where they are short.
+/// Compares names without the call to `memcmp`, by two overlapping blocks where they are not very long.
 #[inline(always)]
-pub(super) fn same_bytes(a: &[u8], b: &[u8]) -> bool {
-    fn ends_match<const N: usize>(a: &[u8], b: &[u8]) -> bool {
-        (a.first_chunk::<N>() == b.first_chunk::<N>()) & (a.last_chunk::<N>() == b.last_chunk::<N>())
+fn same_bytes(a: &[u8], b: &[u8]) -> bool {
+    match a.len() {
+        16..=32 => (a.first_chunk::<16>() == b.first_chunk()) & (a.last_chunk::<16>() == b.last_chunk()),
+        _ => a == b,
     }
-    a.len() == b.len()
-        && match a.len() {
-            4..8 => ends_match::<4>(a, b),
-            8..=16 => ends_match::<8>(a, b),
-            1..4 => ends_match::<1>(a, b) && a[a.len() / 2] == b[a.len() / 2],
-            17..=32 => ends_match::<16>(a, b),
-            _ => a == b,
-        }
 }

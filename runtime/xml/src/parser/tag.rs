@@ -1,7 +1,7 @@
 //! Start and end tags: attributes, their defaults and types, and namespace declarations.
 
 use super::content::{OpenElement, Run};
-use super::names::{DeclaredAttributes, same_bytes};
+use super::names::DeclaredAttributes;
 use crate::chars::leading_name;
 use crate::entities::collapse_spaces;
 use crate::error::{Error, Result};
@@ -15,12 +15,38 @@ impl<H: Handler> Run<'_, H> {
     #[inline(always)]
     pub fn start_tag(&mut self, text: &str, start: usize, source: &Source<'_>) -> Result<usize> {
         let bytes = text.as_bytes();
-        let mut at = name_end(bytes, start + 1);
+        let at = name_end(bytes, start + 1);
         let name = self.names.find(text, start + 1, at)?;
+        let entry = &self.names.list[name as usize];
+        if bytes.get(at) == Some(&b'>')
+            && entry.declared.is_none()
+            && self.open.len() < self.entities.limits.element_depth
+            && let Some(token) = self.names.known_token(entry, true)
+            && self.handler.start_bare_element(token)
+        {
+            self.open.push(OpenElement { name, element_content: entry.element_content, scope: self.names.scope() });
+            return Ok(at + 1);
+        }
+        self.rest_of_start_tag(text, start, name, at, source)
+    }
+
+    /// Reads on from `at`, the end of the element's name.
+    #[inline(never)]
+    fn rest_of_start_tag(
+        &mut self,
+        text: &str,
+        start: usize,
+        name: u32,
+        mut at: usize,
+        source: &Source<'_>,
+    ) -> Result<usize> {
+        let bytes = text.as_bytes();
         self.tags += 1;
         self.attributes.clear();
         self.attribute_names.clear();
-        self.namespaces.clear();
+        if !self.namespaces.is_empty() {
+            self.namespaces.clear();
+        }
         self.scratch.clear();
         let is_empty = loop {
             let before = at;
@@ -178,10 +204,10 @@ impl<H: Handler> Run<'_, H> {
         if self.open.len() > floor
             && let Some(&OpenElement { name, scope, .. }) = self.open.last()
         {
-            let name = self.names.list[name as usize].lexical.as_bytes();
-            let end = start + 2 + name.len();
-            if bytes.get(start + 2..end).is_some_and(|found| same_bytes(name, found)) {
-                let close = skip_space(bytes, end);
+            let name = &self.names.list[name as usize];
+            let end = start + 2 + name.lexical.len();
+            if name.starts(&bytes[start + 2..]) {
+                let close = if bytes.get(end) == Some(&b'>') { end } else { skip_space(bytes, end) };
                 if bytes.get(close) == Some(&b'>') {
                     self.open.pop();
                     self.close(scope, start)?;
