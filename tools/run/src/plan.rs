@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use flong_runtime::{Host, NativeHost, Program, uri};
 
@@ -19,6 +20,24 @@ pub(crate) struct Task {
     pub source: Option<PathBuf>,
     /// `None` is standard output.
     pub output: Option<PathBuf>,
+    /// What the system has said of them, which holds for every stage and repetition.
+    output_uri: OnceLock<String>,
+    is_source_a_file: OnceLock<bool>,
+}
+
+impl Task {
+    fn new(source: Option<PathBuf>, output: Option<PathBuf>) -> Task {
+        Task { source, output, output_uri: OnceLock::new(), is_source_a_file: OnceLock::new() }
+    }
+
+    pub fn output_uri(&self) -> Option<&String> {
+        self.output.as_ref().map(|path| self.output_uri.get_or_init(|| uri::from_path(path)))
+    }
+
+    /// Whether the source can be read again.
+    pub fn is_source_a_file(&self) -> bool {
+        *self.is_source_a_file.get_or_init(|| self.source.as_deref().is_some_and(Path::is_file))
+    }
 }
 
 pub(crate) fn of(options: &RunOptions, stages: &[Program]) -> Outcome<Plan> {
@@ -30,15 +49,14 @@ pub(crate) fn of(options: &RunOptions, stages: &[Program]) -> Outcome<Plan> {
         for argument in &options.sources {
             for (source, name) in sources(argument, options, folder)? {
                 if seen.insert(Input::locate(&source)) {
-                    tasks.push(Task { source: Some(source), output: Some(folder.join(renamed(name, extension))) });
+                    tasks.push(Task::new(Some(source), Some(folder.join(renamed(name, extension)))));
                 }
             }
         }
     } else if is_one {
-        tasks.push(Task { source: options.sources.first().cloned(), output });
+        tasks.push(Task::new(options.sources.first().cloned(), output));
     } else if options.conventions.concatenates {
-        tasks
-            .extend(options.sources.iter().map(|source| Task { source: Some(source.clone()), output: output.clone() }));
+        tasks.extend(options.sources.iter().map(|source| Task::new(Some(source.clone()), output.clone())));
     } else {
         return Err(Failure::Usage("several sources, or a folder of them, need --out-dir".into()));
     }

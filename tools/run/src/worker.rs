@@ -101,7 +101,7 @@ impl<'a> Worker<'a> {
                 let root = transformations[0].stream_fragment(Box::new(inlet.clone()), uri.as_deref());
                 Some(root.map(Sequence::from).map_err(Failure::from))
             }
-            None => task.source.as_ref().map(|path| self.open(path, host, &choice, &transformations[0], kept)),
+            None => task.source.as_ref().map(|path| self.open(path, task, host, &choice, &transformations[0], kept)),
         };
         let source = source.transpose().map_err(|failure| failure.because(Cause::Source))?;
         let transforming = Instant::now();
@@ -191,13 +191,14 @@ impl<'a> Worker<'a> {
     fn open(
         &self,
         path: &Path,
+        task: &Task,
         host: &NativeHost,
         choice: &EntryChoice,
         transformation: &Transformation,
         kept: &mut Option<Input>,
     ) -> Outcome<Sequence> {
         let options = self.job.options;
-        let is_read_once = options.repeat <= 1 || path.is_file();
+        let is_read_once = options.repeat <= 1 || task.is_source_a_file();
         // A source that is validated is held whole.
         let mode = choice.mode_for_source().filter(|_| options.source.validate.is_none());
         let input = match mode.filter(|mode| is_read_once && transformation.is_streamable(mode)) {
@@ -242,9 +243,8 @@ impl<'a> Worker<'a> {
         task: &Task,
         outlet: Option<&mut Outlet>,
     ) -> Outcome<Results> {
-        let output_uri = task.output.as_ref().map_or_else(|| self.folder_uri.clone(), uri::from_path);
         let mut invocation = Invocation::new(entry);
-        invocation.output_uri = Some(output_uri);
+        invocation.output_uri = Some(task.output_uri().unwrap_or(&self.folder_uri).clone());
         if self.is_last(stage) {
             invocation.serialization = self.job.options.serialization();
         } else {
