@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use flong_runtime::functions::Builtin;
 use flong_runtime::functions::properties::{
-    CALLS, CONTEXT_ROOT, EFFECTS, ENVIRONMENT, EVALUATES, FOCUS, NEW_NODES, OUTPUT_STATE, Origin, XSLT_CONTEXT,
+    CALLS, CONTEXT_ROOT, EFFECTS, ENVIRONMENT, EVALUATES, FOCUS, NEW_NODES, OUTPUT_STATE, Origin, TIME_ZONE,
+    XSLT_CONTEXT,
 };
 use flong_runtime::{Atomic, Host, Item, Limits, Program, Sequence, Transformation};
 use flong_sef::{AtomicType, Body, Call, Expr, Kind, Location, Stylesheet, ns};
@@ -34,7 +35,7 @@ impl Host for Frugal {
 pub(super) struct Evaluator(OnceCell<Option<(Program, Transformation)>>);
 
 impl Evaluator {
-    fn evaluate(&self, expr: Expr, follows_xslt1: bool) -> Option<Sequence> {
+    pub fn evaluate(&self, expr: Expr, follows_xslt1: bool) -> Option<Sequence> {
         let start = || {
             // A program follows its own rules, so this one needs those of the code that is being compiled.
             let features = Vec::from_iter(follows_xslt1.then_some(flong_sef::Feature::Xslt1));
@@ -99,8 +100,11 @@ fn is_foldable(call: &Call, site: &Site) -> bool {
                 && Builtin::origin(&flong_sef::QName::new("", ns::FN, local)) != Origin::Stylesheet
                 && !site.summary.functions.iter().any(|own| name.trim().ends_with(own.name.local()))
         }
-        _ => Builtin::linked(call.link)
-            .is_some_and(|builtin| !builtin.properties.has_any(changing.and(ENVIRONMENT).and(CALLS))),
+        // No date or time counts as a constant.
+        _ => Builtin::linked(call.link).is_some_and(|Builtin { properties, .. }| {
+            !properties.has_any(changing.and(CALLS))
+                && (properties.has_all(TIME_ZONE) || !properties.has_any(ENVIRONMENT))
+        }),
     }
 }
 
@@ -113,8 +117,13 @@ pub(super) fn fold(kind: &mut Kind, site: &mut Site) -> Option<Kind> {
     let value =
         may_fold.then(|| site.optimizer().evaluator.evaluate(expr.clone(), site.summary.follows_xslt1)).flatten();
     *kind = expr.take().kind;
-    let value = value.filter(|value| value.len() <= MOST_ITEMS)?;
-    let mut items = value.iter().map(|item| literal(item, site.at)).collect::<Option<Vec<_>>>()?;
+    literals(&value?, site.at)
+}
+
+/// The code for a value, if it is short and of constants.
+pub(super) fn literals(value: &Sequence, at: Location) -> Option<Kind> {
+    let value = Some(value).filter(|value| value.len() <= MOST_ITEMS)?;
+    let mut items = value.iter().map(|item| literal(item, at)).collect::<Option<Vec<_>>>()?;
     Some(if items.len() > 1 { Kind::Sequence(items) } else { items.pop().map_or(Kind::Empty, |only| only.kind) })
 }
 

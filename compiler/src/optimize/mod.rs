@@ -13,6 +13,7 @@ mod path;
 mod predicate;
 mod reach;
 mod rewrite;
+mod tables;
 mod variable;
 
 use flong_sef::{Expr, ItemType, Statics, Stylesheet};
@@ -66,7 +67,7 @@ pub(crate) fn stylesheet(sheet: &mut Stylesheet, summary: &mut Summary) {
     for ((owner, mut piece), mut scope) in all_but_globals(sheet).zip(scopes) {
         if parameters::narrow_parameters(owner, &mut piece, &needs, &scope, &optimizer.plain_statics) {
             done("narrowing parameters", &mut piece, &scope);
-            variable::inline_variables(&mut piece, &scope, &optimizer.plain_statics);
+            variable::inline_variables(&mut piece, &scope, &optimizer);
             rewrite_all(&optimizer, &mut scope, owner, &mut piece);
             done("the third rewrites", &mut piece, &scope);
         }
@@ -101,7 +102,7 @@ impl Optimizer {
     fn simplify(&self, owner: Owner, code: &mut CodeMut, scope: &mut Scope) {
         rewrite_all(self, scope, owner, code);
         done("the rewrites", code, scope);
-        if variable::inline_variables(code, scope, &self.plain_statics) {
+        if variable::inline_variables(code, scope, self) {
             done("inlining variables", code, scope);
             rewrite_all(self, scope, owner, code);
             done("the second rewrites", code, scope);

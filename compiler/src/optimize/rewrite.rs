@@ -36,7 +36,7 @@ fn rewrites(kind: &Kind) -> &'static [Rewrite] {
         Kind::SimpleMap(_) => &[Pure(path::trivial_mapping), Pure(predicate::widen_filter)],
         Kind::DocumentOrder(_) => &[Always(path::needless_sort)],
         Kind::Union(_) => &[Pure(path::union_of_steps)],
-        Kind::First(_) | Kind::Last(_) => &[Always(path::first_or_last)],
+        Kind::First(_) | Kind::Last(_) => &[Always(path::first_or_last), Pure(constant::fold)],
         Kind::Filter(_) => {
             &[Always(predicate::by_position), Always(predicate::position_range), Pure(predicate::merge_self_test)]
         }

@@ -2,7 +2,9 @@
 
 use flong_sef::{AtomicType, Cast, Expr, Kind, Slot, Statics, with_stack};
 
+use super::Optimizer;
 use super::constant::is_small_constant;
+use super::tables::Tables;
 use crate::analysis::Scope;
 use crate::analysis::code::CodeMut;
 use crate::analysis::liveness::Usage;
@@ -18,11 +20,15 @@ fn is_deeper_than(expr: &Expr, depth: usize) -> bool {
 
 /// Drops unused variables, and puts the values of aliases, constants and variables used once where they are used.
 /// A temporary tree that is only ever atomized becomes its text. Says whether anything changed.
-pub(super) fn inline_variables(code: &mut CodeMut, scope: &Scope, statics: &Statics) -> bool {
-    let usages = scope.usages(&code.shared());
-    let mut pass = Inliner { values: vec![None; usages.len()], usages, scope, statics, has_changed: false };
+pub(super) fn inline_variables(code: &mut CodeMut, scope: &Scope, optimizer: &Optimizer) -> bool {
+    let (usages, statics) = (scope.usages(&code.shared()), &optimizer.plain_statics);
+    let tables = Tables::new(&optimizer.evaluator, scope.summary.follows_xslt1);
+    let mut pass = Inliner { values: vec![None; usages.len()], usages, scope, statics, tables, has_changed: false };
     code.roots_mut().into_iter().for_each(|root| pass.visit(root));
-    pass.has_changed
+    if pass.tables.was_used {
+        inline_variables(code, scope, optimizer);
+    }
+    pass.has_changed || pass.tables.was_used
 }
 
 struct Inliner<'a> {
@@ -31,6 +37,7 @@ struct Inliner<'a> {
     values: Vec<Option<Expr>>,
     scope: &'a Scope<'a>,
     statics: &'a Statics,
+    tables: Tables<'a>,
     has_changed: bool,
 }
 
@@ -43,6 +50,7 @@ impl Inliner<'_> {
                 replace_by_text(&mut binding.value, self.statics);
                 self.has_changed = true;
             }
+            self.tables.declare(binding.slot, &binding.value);
             if !self.can_inline(&binding.value, usage) {
                 return with_stack(|| self.visit(&mut binding.body));
             }
@@ -50,6 +58,7 @@ impl Inliner<'_> {
             self.values[binding.slot.index()] = Some(binding.value.take());
             *expr = binding.body.take();
         }
+        self.tables.look_up(expr);
         match expr.kind {
             Kind::Variable(slot) => self.substitute(expr, slot),
             _ => with_stack(|| expr.each_operand_mut(&mut |operand, _| self.visit(operand))),

@@ -50,6 +50,14 @@ rewrites! { show_body:
         r#"<xsl:variable name="t"><i/></xsl:variable><o><xsl:copy-of select="$t, $t"/></o>"#,
         r#"<xsl:variable name="t"><xsl:message/></xsl:variable><o><xsl:copy-of select="$t"/></o>"#,
     ],
+    a_constant_key_of_a_written_map_is_looked_up_while_compiling: [
+        r#"<xsl:variable name="m" as="map(xs:string, xs:integer)"><xsl:map>
+           <xsl:map-entry key="'p'" select="(index-of(('x', 'y'), 'y'), 9)[1]"/><xsl:map-entry key="'q'" select="max((1, 3))"/>
+           </xsl:map></xsl:variable><o a="{$m?p, $m('q'), $m?r}"/>"#,
+        r#"<xsl:variable name="m" select="map { 'p': 1, 'k1': 2 }"/><o a="{$m?p, $m(a[1]/@k)}"/>"#,
+        r#"<xsl:variable name="m" select="map { 'p': 1, 'q': count(a) }"/><o a="{$m?p, $m?q}"/>"#,
+        r#"<xsl:variable name="m" select="map { 'p': 1, 'p': 2 }"/><o a="{$m?p, $m?q}"/>"#,
+    ],
     literal_text_is_one_run: [
         r#"<o>a<xsl:text>b</xsl:text><xsl:value-of select="1 + 1"/></o>"#,
         r#"<o>a<xsl:text disable-output-escaping="yes">b</xsl:text></o>"#,

@@ -24,7 +24,7 @@ functions! {
 
     #[signature(
         "fn:max($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType?",
-        ENVIRONMENT.and(READS_ALL)
+        TIME_ZONE.and(READS_ALL)
     )]
     fn max(site: Site, values: Operand, collation: Collation) -> Result<Option<Atomic>> {
         extreme(values, Ordering::Greater, &collation, site.timezone())
@@ -32,7 +32,7 @@ functions! {
 
     #[signature(
         "fn:min($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType?",
-        ENVIRONMENT.and(READS_ALL)
+        TIME_ZONE.and(READS_ALL)
     )]
     fn min(site: Site, values: Operand, collation: Collation) -> Result<Option<Atomic>> {
         extreme(values, Ordering::Less, &collation, site.timezone())

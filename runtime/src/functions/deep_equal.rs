@@ -14,7 +14,7 @@ functions! {
     #[signature(
         "fn:deep-equal($parameter1 as item()*, $parameter2 as item()*, $collation as xs:string := absent) \
          as xs:boolean",
-        ENVIRONMENT.streams(Absorbs)
+        TIME_ZONE.streams(Absorbs)
     )]
     fn deep_equal(site: Site, a: Sequence, b: Sequence, collation: Collation) -> Result<bool> {
         Comparer { collation, timezone: site.timezone() }.sequences(&a, &b)

@@ -38,6 +38,8 @@ pub const UNCOMMON: Properties = Properties::with(1 << 14);
 pub const READS_ALL: Properties = Properties::with(1 << 15);
 /// It calls the function items among its arguments, and so does whatever they do.
 pub const CALLS: Properties = Properties::with(1 << 16);
+/// Of the [`ENVIRONMENT`], it asks only for the implicit time zone, to compare dates and times.
+pub const TIME_ZONE: Properties = Properties::with(1 << 17).and(ENVIRONMENT);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Properties {

@@ -85,7 +85,7 @@ functions! {
     /// Keeps the first of each set of equal values, in their order.
     #[signature(
         "fn:distinct-values($arg as xs:anyAtomicType*, $collation as xs:string := absent) as xs:anyAtomicType*",
-        ENVIRONMENT.and(READS_ALL)
+        TIME_ZONE.and(READS_ALL)
     )]
     fn distinct_values(site: Site, values: Operand, collation: Collation) -> Result<Sequence> {
         let (mut seen, mut distinct, timezone) = (HashSet::default(), Sequence::EMPTY, site.timezone());
@@ -101,7 +101,7 @@ functions! {
     #[signature(
         "fn:index-of($seq as xs:anyAtomicType*, $search as xs:anyAtomicType, $collation as xs:string := absent) \
          as xs:integer*",
-        ENVIRONMENT
+        TIME_ZONE
     )]
     fn index_of(site: Site, values: Sequence, wanted: Atomic, collation: Collation) -> Sequence {
         let timezone = site.timezone();
