@@ -203,10 +203,7 @@ impl Context<'_> {
             Kind::Memo(memo) => self.with_memo(memo, |value| Ok(value.clone())),
             Kind::Arithmetic(it) => Ok(self.arithmetic(it).map_err(here)?.into_sequence()),
             Kind::ValueCompare(it) => Ok(self.value_compare(it).map_err(here)?.into()),
-            Kind::Call(call) => match Builtin::linked(call.link) {
-                Some(builtin) => (builtin.run)(self, call, expr.at),
-                None => Err(err!(XPST0017, "there is no function {}", call.name)),
-            },
+            Kind::Call(call) => self.call(call, expr.at),
             Kind::Concat(parts) => Ok(self.concat(parts).map_err(here)?.into()),
             Kind::SimpleContent(pair) => Ok(self.simple_content(&pair[0], &pair[1]).map_err(here)?.into()),
             booleans!() => Ok(self.boolean(expr)?.into()),
@@ -215,6 +212,14 @@ impl Context<'_> {
             Kind::Coerce(it) => self.coerced(&it.0, &it.1).map_err(here),
             Kind::CallFunction(call) => self.call_function(call).map_err(here),
             _ => self.rarer_sequence(expr).map_err(here),
+        }
+    }
+
+    #[inline(always)]
+    fn call(&self, call: &flong_sef::Call, at: flong_sef::Location) -> Result<Sequence> {
+        match Builtin::linked(call.link) {
+            Some(builtin) => (builtin.run)(self, call, at),
+            None => Err(err!(XPST0017, "there is no function {}", call.name)),
         }
     }
 
@@ -380,6 +385,10 @@ impl Context<'_> {
             }
             Kind::Concat(parts) => self.concat(parts),
             Kind::SimpleContent(pair) => self.simple_content(&pair[0], &pair[1]),
+            Kind::Call(call) => match self.call(call, expr.at)?.into_first() {
+                Some(Item::Atomic(Atomic::String(text, _))) => Ok(text),
+                other => of(other.as_ref()),
+            },
             _ => match self.item(expr)? {
                 Some(Item::Atomic(Atomic::String(text, _))) => Ok(text),
                 other => of(other.as_ref()),
@@ -421,6 +430,7 @@ impl Context<'_> {
             Kind::ValueCompare(it) => Ok(self.value_compare(it)? == Some(true)),
             Kind::Variable(slot) => self.read(*slot, Sequence::effective_boolean),
             Kind::Memo(memo) => self.with_memo(memo, Sequence::effective_boolean),
+            Kind::Call(call) => self.call(call, expr.at)?.effective_boolean(),
             Kind::Some(it) => self.quantify(it, true),
             Kind::Every(it) => self.quantify(it, false),
             Kind::Castable(cast) => self.castable(cast),

@@ -250,6 +250,7 @@ impl<'a> Argument<'a> for Collation {
         let statics = &arguments.site.call.statics;
         match arguments.rest.next() {
             Some(uri) => arguments.site.collation(&arguments.site.string(uri)?, statics),
+            None if statics.collation.is_none() => Ok(Collation::CODEPOINT),
             None => crate::eval::default_collation(statics).cloned(),
         }
     }

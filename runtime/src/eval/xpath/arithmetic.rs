@@ -81,10 +81,7 @@ fn on_doubles(op: ArithmeticOp, a: f64, b: f64) -> Option<Number> {
         ArithmeticOp::Subtract => a - b,
         ArithmeticOp::Multiply => a * b,
         ArithmeticOp::Divide => a / b,
-        ArithmeticOp::Modulo if a > 0.0 && f64::from(a as u32) == a && b >= 1.0 && f64::from(b as u32) == b => {
-            (a as u32 % b as u32).into()
-        }
-        ArithmeticOp::Modulo => a % b,
+        ArithmeticOp::Modulo => super::doubles::modulo(a, b),
         ArithmeticOp::IntegerDivide => return None,
     }))
 }
@@ -105,7 +102,9 @@ fn on_integers(op: ArithmeticOp, a: i64, b: i64) -> Option<Number> {
 impl Context<'_> {
     pub(crate) fn arithmetic(&self, it: &Arithmetic) -> Result<Number> {
         if it.backwards {
-            return self.backwards_arithmetic(it);
+            return self
+                .quick_arithmetic(it)
+                .map_or_else(|| self.backwards_arithmetic(it), |it| Ok(Number::Double(it)));
         }
         let (left, right) = (self.operand(&it.left)?, self.operand(&it.right)?);
         let quick = match (&left, &right) {
@@ -184,7 +183,7 @@ impl Context<'_> {
         }
     }
 
-    #[cfg_attr(not(target_family = "wasm"), inline(always))]
+    #[inline]
     fn backwards_operand(&self, expr: &Expr) -> Result<Number> {
         match (self.known_number(expr), &expr.kind) {
             (Some(Number::Integer(value)), _) => Ok(Number::Double(value as f64)),
@@ -216,6 +215,11 @@ impl Context<'_> {
     /// `fn:number` of the first item.
     pub fn number_value(&self, operand: &Expr) -> Result<f64> {
         let operand = if let Kind::NumberValue(inner) = &operand.kind { inner } else { operand };
+        if let Kind::Arithmetic(it) = &operand.kind
+            && let Some(value) = it.backwards.then(|| self.quick_arithmetic(it)).flatten()
+        {
+            return Ok(value);
+        }
         Ok(match self.backwards_operand(operand)? {
             Number::Double(value) => value,
             _ => f64::NAN,

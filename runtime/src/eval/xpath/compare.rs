@@ -118,7 +118,8 @@ impl Context<'_> {
         {
             return Ok(node.tree.has_value(node.index, *axis, filter, wanted));
         }
-        self.compare_known_numbers(it).map_or_else(|| self.compare_operands(it), Ok)
+        let quick = self.quick_comparison(it).or_else(|| self.compare_known_numbers(it));
+        quick.map_or_else(|| self.compare_operands(it), Ok)
     }
 
     #[inline(never)]

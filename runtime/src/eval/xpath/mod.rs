@@ -2,6 +2,7 @@
 
 pub(super) mod arithmetic;
 pub(super) mod compare;
+mod doubles;
 pub(super) mod function;
 pub(super) mod operator;
 pub(super) mod path;
