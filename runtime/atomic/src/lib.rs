@@ -16,6 +16,7 @@
 
 mod arithmetic;
 mod binary;
+pub mod buffer;
 mod cast;
 pub mod chars;
 mod collation;
@@ -30,6 +31,7 @@ mod ietf_date;
 mod key;
 pub mod limits;
 pub mod platform;
+pub mod sharing;
 mod string;
 mod value;
 pub mod xslt1;
@@ -47,7 +49,7 @@ pub use error::{Error, ErrorDetails, Place, Result};
 pub use key::Key;
 pub use limits::Limits;
 pub use num_bigint::BigInt;
-pub use string::Str;
+pub use string::{Str, TextBuffer};
 pub use value::Atomic;
 #[cfg(feature = "derived-types")]
 pub use value::Derived;

@@ -156,6 +156,12 @@ fn may_construct(expr: &Expr) -> bool {
     }
 }
 
+/// Whether an expression gives a value that exists as a whole, so that iterating over it saves nothing.
+pub(crate) fn is_in_memory(expr: &Expr) -> bool {
+    matches!(expr.kind, Kind::Variable(_) | Kind::Take(_) | Kind::Global(_) | Kind::Memo(_) | Kind::Lookup(_))
+        || matches!(expr.kind, Kind::Call(_) | Kind::CallFunction(_) | Kind::DynamicCall(_))
+}
+
 #[inline]
 fn read<R>(variable: &Variable, reader: impl FnOnce(&Sequence) -> R) -> R {
     reader(variable.borrow().as_ref().unwrap_or(&Sequence::EMPTY))
@@ -297,6 +303,11 @@ impl Context<'_> {
             let all = self.range(pair).and_then(|(start, length)| xpath::operator::materialize(&start, length));
             return all.map_err(|error| error.at(expr.at));
         }
+        if let Kind::Atomize(operand) = &expr.kind
+            && (self.has_indexes() && is_in_memory(operand))
+        {
+            return self.sequence(operand)?.atomized().map_err(|error| error.at(expr.at));
+        }
         let mut all = Gatherer::default();
         self.iterate(expr, &mut |item| all.push(item).map(|()| true))?;
         all.finish()
@@ -332,6 +343,27 @@ impl Context<'_> {
         reader(items)
     }
 
+    /// As [`with_value`](Self::with_value), for a reader that wants so few items that a sequence may stay in pieces.
+    #[inline]
+    pub fn with_sequence<R>(&self, expr: &Expr, reader: impl FnOnce(&Sequence) -> Result<R>) -> Result<R> {
+        let (borrowed, computed);
+        let variable = match &expr.kind {
+            Kind::Variable(slot) => Some(self.variable(*slot)?),
+            Kind::Global(id) => Some(self.state.global(*id)?),
+            _ => None,
+        };
+        reader(match variable {
+            Some(variable) => {
+                borrowed = variable.borrow();
+                borrowed.as_ref().unwrap_or(&Sequence::EMPTY)
+            }
+            None => {
+                computed = self.sequence(expr)?;
+                &computed
+            }
+        })
+    }
+
     /// The index of the first node of a step from the context node, `NONE` if it has none, or `None` if `expr` is
     /// not that simple.
     #[inline]
@@ -344,7 +376,7 @@ impl Context<'_> {
     pub fn item(&self, expr: &Expr) -> Result<Option<Item>> {
         match &expr.kind {
             Kind::ContextItem if self.focus.is_some() => Ok(self.focus.cloned()),
-            Kind::Variable(slot) => self.read(*slot, |value| Ok(value.first().cloned())),
+            Kind::Variable(slot) => self.read(*slot, |value| Ok(value.at(0))),
             Kind::First(operand) => self.item(operand),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.item(body)),
             Kind::Choose(choose) => self.item(self.choose(choose)?),
@@ -444,7 +476,7 @@ impl Context<'_> {
     #[inline(never)]
     fn computed_boolean(&self, expr: &Expr) -> Result<bool> {
         match &expr.kind {
-            Kind::InstanceOf(it) => self.with_value(&it.0, |items| Ok(xpath::operator::is_instance(items, &it.1))),
+            Kind::InstanceOf(it) => self.with_sequence(&it.0, |items| Ok(items.is_instance_of(&it.1))),
             _ => self.sequence(expr)?.effective_boolean(),
         }
     }
@@ -493,7 +525,13 @@ impl Context<'_> {
 
     #[inline(never)]
     fn iterate_value(&self, expr: &Expr, sink: Sink) -> Result<bool> {
-        self.with_value(expr, |items| feed(items, sink))
+        if let (Kind::ContextItem, Some(item)) = (&expr.kind, self.focus) {
+            return sink(item);
+        }
+        self.with_sequence(expr, |items| match items.as_flat() {
+            Some(items) => feed(items, sink),
+            None => items.each_slice(&mut |items| feed(items, &mut *sink)),
+        })
     }
 
     /// Writes the value to an output. The arms are kept out of line, so that passing through here costs little.

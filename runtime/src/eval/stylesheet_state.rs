@@ -132,6 +132,7 @@ impl StylesheetState {
 
     /// Runs what the host has asked for, within its limits.
     pub fn invoke<R>(&self, work: impl FnOnce() -> Result<R>) -> Result<R> {
+        let _sharing = flong_atomic::sharing::Scope::new(self.short_cuts.get());
         self.as_own(|| self.shared.invoke(work))
     }
 

@@ -1,11 +1,11 @@
-//! Functions on arrays. F&O 3.1 §17.3. An array that nothing else refers to is changed in place.
+//! Functions on arrays. F&O 3.1 §17.3.
 
 use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Result, Str, err};
 
 use super::Site;
 use super::higher_order::sorted_indices;
-use crate::model::value::descend;
+use crate::model::value::{List, SHORT, descend};
 use crate::model::{Array, Item, Sequence};
 
 functions! {
@@ -16,7 +16,7 @@ functions! {
 
     #[signature("array:get($array as array(*), $position as xs:integer) as item()*", PURE)]
     fn get(array: Array, position: Atomic) -> Result<Sequence> {
-        array.member(&position).cloned()
+        array.member(&position)
     }
 
     #[signature(
@@ -25,7 +25,7 @@ functions! {
     )]
     fn put(array: Array, position: i64, member: Sequence) -> Result<Array> {
         let at = index(&array, position, 0)?;
-        Ok(edit(array, |members| members[at] = member))
+        Ok(edit(array, |members| members.splice(at, true, &[member])))
     }
 
     #[signature(
@@ -47,26 +47,36 @@ functions! {
             Some(length) => index(&array, start.saturating_add(length), 1)?,
             None => array.len(),
         };
-        Ok(array[from..to].to_vec().into())
+        // A short part is copied, so that it does not keep the whole alive.
+        Ok(edit(array, |members| {
+            *members = members.slice(from..to);
+            if to - from <= SHORT {
+                members.edit(0, &mut |_| {});
+            }
+        }))
     }
 
-    #[signature("array:remove($array as array(*), $positions as xs:integer*) as array(*)", PURE)]
+    #[signature("array:remove($array as array(*), $positions as xs:integer*) as array(*)", PURE.and(UPDATES))]
     fn remove(array: Array, positions: Sequence) -> Result<Array> {
+        let index_of = |position: &Atomic| index(&array, position.to_i64().unwrap_or(i64::MAX), 0);
+        if let Some([Item::Atomic(position)]) = positions.as_flat() {
+            let at = index_of(position)?;
+            return Ok(edit(array, |members| members.splice(at, true, &[])));
+        }
         let mut kept = vec![true; array.len()];
         for position in positions.iter().filter_map(Item::as_atomic) {
-            kept[index(&array, position.to_i64().unwrap_or(i64::MAX), 0)?] = false;
+            kept[index_of(position)?] = false;
         }
-        let mut kept = kept.into_iter();
-        Ok(edit(array, |members| members.retain(|_| kept.next() == Some(true))))
+        Ok(array.iter().zip(kept).filter(|(_, is_kept)| *is_kept).map(|(member, _)| member.clone()).collect())
     }
 
     #[signature(
         "array:insert-before($array as array(*), $position as xs:integer, $member as item()*) as array(*)",
-        PURE
+        PURE.and(UPDATES)
     )]
     fn insert_before(array: Array, position: i64, member: Sequence) -> Result<Array> {
         let at = index(&array, position, 1)?;
-        Ok(edit(array, |members| members.insert(at, member)))
+        Ok(edit(array, |members| members.splice(at, false, &[member])))
     }
 
     #[signature("array:head($array as array(*)) as item()*", PURE)]
@@ -77,12 +87,12 @@ functions! {
     #[signature("array:tail($array as array(*)) as array(*)", PURE)]
     fn tail(array: Array) -> Result<Array> {
         index(&array, 1, 0)?;
-        Ok(edit(array, |members| drop(members.remove(0))))
+        Ok(edit(array, |members| *members = members.slice(1..members.len())))
     }
 
     #[signature("array:reverse($array as array(*)) as array(*)", TOTAL)]
     fn reverse(array: Array) -> Array {
-        edit(array, |members| members.reverse())
+        edit(array, |members| members.edit(0, &mut |members| members.reverse()))
     }
 
     #[signature("array:join($arrays as array(*)*) as array(*)", PURE)]
@@ -93,7 +103,7 @@ functions! {
             .into_vec()
             .into_iter()
             .filter_map(|item| if let Item::Array(array) = item { Some(array) } else { None });
-        Ok(arrays.reduce(|all, next| edit(all, |members| members.extend_from_slice(&next))).unwrap_or_default())
+        Ok(arrays.reduce(|all, next| edit(all, |members| members.append(next.into_members()))).unwrap_or_default())
     }
 
     #[signature("array:for-each($array as array(*), $action as function(item()*) as item()*) as array(*)", CALLS)]
@@ -152,7 +162,7 @@ functions! {
     }
 }
 
-fn edit(mut array: Array, change: impl FnOnce(&mut Vec<Sequence>)) -> Array {
+fn edit(mut array: Array, change: impl FnOnce(&mut List<Sequence>)) -> Array {
     change(array.members_mut());
     array
 }

@@ -26,7 +26,7 @@ functions! {
     fn for_each(items: Operand, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
         items.iterate(|item| {
-            results.append(action.call(&mut [item.clone().into()])?);
+            results.try_append(action.call(&mut [item.clone().into()])?)?;
             Ok(true)
         })?;
         Ok(results)
@@ -73,7 +73,7 @@ functions! {
     fn for_each_pair(first: Sequence, second: Sequence, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
         for (a, b) in first.iter().zip(second.iter()) {
-            results.append(action.call(&mut [a.clone().into(), b.clone().into()])?);
+            results.try_append(action.call(&mut [a.clone().into(), b.clone().into()])?)?;
         }
         Ok(results)
     }

@@ -49,7 +49,7 @@ functions! {
 
     #[signature("map:keys($map as map(*)) as xs:anyAtomicType*", TOTAL)]
     fn keys(map: Map) -> Sequence {
-        map.iter().map(|(key, _)| key.clone()).collect()
+        map.keys()
     }
 
     #[signature("map:contains($map as map(*), $key as xs:anyAtomicType) as xs:boolean", TOTAL)]
@@ -100,7 +100,7 @@ functions! {
     fn for_each(map: Map, action: Item) -> Result<Sequence> {
         let mut results = Sequence::EMPTY;
         for (key, value) in map.iter() {
-            results.append(action.call(&mut [key.clone().into(), value.clone()])?);
+            results.try_append(action.call(&mut [key.clone().into(), value.clone()])?)?;
         }
         Ok(results)
     }
@@ -113,16 +113,17 @@ fn add_entries(merged: &mut Map, more: &Map, duplicates: Duplicates, is_earlier:
             (None, ..) | (_, Duplicates::First, true) | (_, Duplicates::Last, false) => value.clone(),
             (_, Duplicates::First | Duplicates::Last, _) => continue,
             (_, Duplicates::Reject, _) => return Err(err!(FOJS0003, "two of the maps have the key {key:?}")),
-            (Some(later), Duplicates::Combine, true) => [&value[..], later].concat().into(),
+            (Some(later), Duplicates::Combine, true) => {
+                let mut combined = value.clone();
+                combined.try_append(later.clone()).map(|()| combined)?
+            }
             (Some(earlier), Duplicates::Combine, false) => {
                 // With the map's own reference gone, the sequence grows in place.
                 let mut combined = earlier.clone();
                 merged.insert(key.clone(), Sequence::EMPTY);
-                combined.append(value.clone());
-                combined
+                combined.try_append(value.clone()).map(|()| combined)?
             }
         };
-        check_sequence(value.len())?;
         merged.insert(key.clone(), value);
     }
     Ok(())

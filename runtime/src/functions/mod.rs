@@ -51,7 +51,6 @@ use std::sync::LazyLock;
 use flong_sef::{Call, Coercion, Expr, Feature, Kind, Location, QName, ns};
 use foldhash::HashMap;
 
-#[cfg(feature = "stx")]
 pub(crate) use self::regex::cached as cached_regex;
 pub(crate) use self::string::window;
 #[cfg(feature = "stx")]

@@ -1,10 +1,12 @@
 //! General functions on sequences, and those that test cardinality. F&O 3.1 §14.1 to §14.3.
 
+use flong_atomic::limits::check_sequence;
 use flong_atomic::{Atomic, Collation, Error, Key, Result, equal};
 use foldhash::HashSet;
 
 use super::string::window;
 use super::{Operand, Site};
+use crate::eval::is_in_memory;
 use crate::model::{Item, Sequence};
 
 functions! {
@@ -15,28 +17,22 @@ functions! {
 
     #[signature(
         "fn:insert-before($target as item()*, $position as xs:integer, $inserts as item()*) as item()*",
-        PURE.streams(Inserts)
+        PURE.and(UPDATES).streams(Inserts)
     )]
-    fn insert_before(items: Sequence, position: i64, inserts: Sequence) -> Sequence {
+    fn insert_before(items: Sequence, position: i64, inserts: Sequence) -> Result<Sequence> {
         let at = (position.clamp(1, items.len() as i64 + 1) - 1) as usize;
-        let mut items = items.into_vec();
-        items.splice(at..at, inserts.into_vec());
-        items.into()
+        check_sequence(items.len() + inserts.len()).map(|()| items.spliced(at, false, inserts))
     }
 
     #[signature(
         "fn:remove($target as item()*, $position as xs:integer) as item()*",
-        TOTAL.gives(Subsequence).streams(Transmits)
+        TOTAL.and(UPDATES).gives(Subsequence).streams(Transmits)
     )]
     fn remove(items: Sequence, position: i64) -> Sequence {
         match usize::try_from(position) {
             Ok(1) => tail(items),
             Ok(last) if last == items.len() => items.slice(0..last.saturating_sub(1)),
-            Ok(position) if (1..items.len()).contains(&position) => {
-                let mut items = items.into_vec();
-                items.remove(position - 1);
-                items.into()
-            }
+            Ok(position) if (1..items.len()).contains(&position) => items.spliced(position - 1, true, Sequence::EMPTY),
             _ => items,
         }
     }
@@ -54,13 +50,18 @@ functions! {
         TOTAL.gives(Subsequence).streams(Transmits)
     )]
     fn subsequence(source: Operand, start: f64, length: Option<f64>) -> Result<Sequence> {
-        use flong_sef::Kind::{Call, CallFunction, Global, Range, Take, Variable};
+        use flong_sef::Kind::{Coerce, Range};
         let (mut skip, take) = window(start, length);
         // However the source is written, so that a rewrite of it can't bring out an error.
         if take == 0 {
             return Ok(Sequence::EMPTY);
         }
-        if matches!(source.expr.kind, Variable(_) | Take(_) | Global(_) | Call(_) | CallFunction(_)) {
+        // A conversion that is not needed to its end must not be made to fail there.
+        let value = match &source.expr.kind {
+            Coerce(it) if take == usize::MAX => &it.0,
+            _ => source.expr,
+        };
+        if is_in_memory(value) {
             return Ok(source.cx.sequence(source.expr)?.slice(skip..skip.saturating_add(take)));
         }
         if let Range(bounds) = &source.expr.kind {
@@ -72,7 +73,7 @@ functions! {
                 Some(fewer) => skip = fewer,
                 None => taken.push(item.clone()),
             }
-            flong_atomic::limits::check_sequence(taken.len()).map(|()| taken.len() < take)
+            check_sequence(taken.len()).map(|()| taken.len() < take)
         })?;
         Ok(taken)
     }

@@ -5,6 +5,7 @@ use flong_atomic::{Atomic, Collation, Result, Str, chars, err, round_double};
 use flong_sef::AtomicType;
 
 use super::{Operand, Site, Supplied, Text};
+use crate::construct::Joiner;
 use crate::model::Sequence;
 
 functions! {
@@ -68,24 +69,18 @@ functions! {
         PURE.and(READS_ALL)
     )]
     fn string_join(parts: Operand, separator: Str) -> Result<Str> {
-        let (mut first, mut out, mut count) = (Str::EMPTY, String::new(), 0usize);
+        let (mut joined, mut is_first) = (Joiner::default(), true);
         parts.iterate(|item| {
-            count += 1;
-            if count == 1 {
-                first = item.string()?;
-                return Ok(true);
-            } else if count == 2 {
-                out.reserve(first.len() + 64);
-                out.push_str(&first);
+            if !std::mem::take(&mut is_first) {
+                joined.add_str(&separator)?;
             }
-            out.push_str(&separator);
             match item.as_atomic() {
-                Some(value) => value.write_to(&mut out),
-                None => out.push_str(&item.string()?),
+                Some(value) => joined.add_value(value)?,
+                None => joined.add(item.string()?)?,
             }
-            check_string(out.len()).map(|()| true)
+            Ok(true)
         })?;
-        Ok(if count > 1 { out.into() } else { first })
+        Ok(joined.finish())
     }
 
     #[signature(
@@ -94,14 +89,13 @@ functions! {
     )]
     fn substring(text: Str, start: f64, length: Supplied<f64>) -> Str {
         let (skip, take) = window(start, length.0);
-        let rest = &text[offset_of(&text, skip)..];
-        text.slice_of(&rest[..offset_of(rest, take)])
+        text.char_slice(skip, take)
     }
 
     /// Counts characters, not bytes.
     #[signature("fn:string-length($arg as xs:string? := string(.)) as xs:integer", TOTAL)]
-    fn string_length(text: Text) -> usize {
-        if text.is_ascii() { text.len() } else { text.chars().count() }
+    fn string_length(text: Str) -> usize {
+        text.char_count()
     }
 
     #[signature("fn:normalize-space($arg as xs:string? := string(.)) as xs:string", TOTAL)]
@@ -200,25 +194,6 @@ pub(crate) fn window(start: f64, length: Option<f64>) -> (usize, usize) {
     let end = length.map_or(f64::INFINITY, |length| start + round_double(length));
     // The casts saturate, and take NaN to zero.
     if start.is_nan() { (0, 0) } else { ((start - 1.0) as usize, (end - start.max(1.0)) as usize) }
-}
-
-/// The length in bytes of the first `count` characters. Looks at no more of the text than that.
-#[inline]
-fn offset_of(text: &str, count: usize) -> usize {
-    match text.as_bytes().get(..count) {
-        None => text.len(),
-        Some(bytes) if bytes.is_ascii() => count,
-        Some(_) => {
-            // Every byte is at most one character, so each round can safely pass as many bytes as are still wanted.
-            let (bytes, mut at, mut wanted) = (text.as_bytes(), 0, count);
-            while wanted > 0 && at < bytes.len() {
-                let end = bytes.len().min(at + wanted);
-                wanted -= bytes[at..end].iter().filter(|&&byte| byte & 0xC0 != 0x80).count();
-                at = end;
-            }
-            (at..text.len()).find(|&at| text.is_char_boundary(at)).unwrap_or(text.len())
-        }
-    }
 }
 
 #[cfg(feature = "normalization")]

@@ -82,7 +82,7 @@ fn value_of_function(
     frame: &[Variable],
 ) -> Result<Sequence> {
     let mut result = Sequence::EMPTY;
-    run_function(state, caller, id, frame, |cx, body| cx.sequence(body).map(|value| result.append(value)))?;
+    run_function(state, caller, id, frame, |cx, body| result.try_append(cx.sequence(body)?))?;
     Ok(result)
 }
 

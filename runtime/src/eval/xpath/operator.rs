@@ -1,10 +1,10 @@
 //! Ranges, casts, type tests, and the constructors and lookups of maps and arrays.
 
-use flong_atomic::{Atomic, Error, Result, chars, err};
+use flong_atomic::{Atomic, Error, Result, chars, err, sharing};
 use flong_sef::{ArithmeticOp, AtomicType, Cast, CompareOp, Expr, Occurs, SequenceType};
 
 use crate::eval::{Context, Sink};
-use crate::model::value::mismatch;
+use crate::model::value::{SHORT, mismatch};
 use crate::model::{Item, Map, Sequence};
 
 const NAN: Atomic = Atomic::Double(f64::NAN);
@@ -105,7 +105,11 @@ impl Context<'_> {
         let mut merged = Map::default();
         self.iterate(content, &mut |item| {
             let Item::Map(map) = item else { return Err(err!(XTTE3375, "xsl:map must contain maps, not {item:?}")) };
-            match map.iter().find(|(key, value)| !merged.insert((*key).clone(), (*value).clone())) {
+            // A large map is extended rather than copied, so that growing one an entry at a time is linear.
+            let is_large = sharing::IS_BUILT && map.len() > SHORT.max(8 * merged.len());
+            let earlier = is_large.then(|| std::mem::replace(&mut merged, map.clone()));
+            let added = earlier.as_ref().unwrap_or(map);
+            match added.iter().find(|(key, value)| !merged.insert((*key).clone(), (*value).clone())) {
                 Some((key, _)) => Err(duplicate_key("XTDE3365", key.clone())),
                 None => Ok(true),
             }
@@ -162,7 +166,7 @@ pub(crate) fn materialize(start: &Atomic, length: usize) -> Result<Sequence> {
     Ok((0..length).map(|index| offset(start, index)).collect::<Result<Vec<_>>>()?.into())
 }
 
-pub(crate) fn is_instance(items: &[Item], of: &SequenceType) -> bool {
+fn is_instance(items: &[Item], of: &SequenceType) -> bool {
     of.occurs.allows(items.len()) && items.iter().all(|item| item.is_instance_of(&of.item))
 }
 

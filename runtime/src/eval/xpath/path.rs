@@ -185,7 +185,7 @@ impl Context<'_> {
             Kind::Let(binding) => return self.bind(binding, |cx, body| cx.count(body)),
             Kind::Choose(choose) => return self.count(self.choose(choose)?),
             Kind::Sequence(parts) => return parts.iter().map(|part| self.count(part)).sum(),
-            _ => return self.with_value(expr, |items| Ok(items.len())),
+            _ => return self.with_sequence(expr, |items| Ok(items.len())),
         }
         let mut count = 0;
         self.iterate(expr, &mut |_| {
@@ -203,7 +203,7 @@ impl Context<'_> {
         match self.size_of_step(base) {
             Some(0) => Ok(None),
             Some(count) => self.nth(base, count),
-            None => self.with_value(base, |items| Ok(items.last().cloned())),
+            None => self.with_sequence(base, |items| Ok(items.at(items.len().wrapping_sub(1)))),
         }
     }
 
@@ -236,7 +236,10 @@ impl Context<'_> {
         match (&base.kind, self.known_number(predicate)) {
             (Kind::Variable(_) | Kind::Global(_), Some(Number::Integer(position @ 1..))) if self.short_cuts() => {
                 let index = usize::try_from(position - 1).unwrap_or(usize::MAX);
-                self.with_value(base, |items| items.get(index).map_or(Ok(true), sink))
+                self.with_sequence(base, |items| match items.as_flat() {
+                    Some(items) => items.get(index).map_or(Ok(true), sink),
+                    None => items.at(index).as_ref().map_or(Ok(true), sink),
+                })
             }
             _ => feed(&self.item_at(base, predicate)?, sink),
         }
@@ -280,7 +283,7 @@ impl Context<'_> {
                 })?;
                 Ok(found)
             }
-            _ => self.with_value(base, |items| Ok(items.get(position - 1).cloned())),
+            _ => self.with_sequence(base, |items| Ok(items.at(position - 1))),
         }
     }
 
@@ -337,7 +340,7 @@ impl Context<'_> {
     pub(crate) fn union(&self, operands: &[Expr]) -> Result<Sequence> {
         let mut all = Sequence::EMPTY;
         for operand in operands {
-            all.append(self.nodes(operand, "|")?);
+            all.try_append(self.nodes(operand, "|")?)?;
         }
         Ok(all.in_document_order())
     }

@@ -6,6 +6,7 @@ use flong_sef::{AnalyzeString, Kind};
 
 use crate::construct::Output;
 use crate::eval::Context;
+use crate::functions::cached_regex;
 use crate::model::Item;
 
 fn as_instruction_error(error: Error) -> Error {
@@ -26,8 +27,9 @@ impl Context<'_> {
         let regex = match if is_constant { it.prepared.get_or_try(compile)? } else { None } {
             Some(regex) => regex,
             None => {
-                computed = compile()?;
-                &computed
+                let (pattern, flags) = (self.string(&it.regex)?, self.string(&it.flags)?);
+                computed = cached_regex(self.shared(), &pattern, &flags).map_err(as_instruction_error)?;
+                &*computed
             }
         };
         let segments = segments(&input, regex)?;

@@ -72,8 +72,8 @@ impl Builder {
     pub(crate) fn reserve_like(&mut self, tree: &Tree) {
         let more = |size: usize| size + size / 8;
         self.records.reserve(more(tree.records.len()));
-        self.text.reserve(more(tree.text.len()));
-        self.values.reserve(more(tree.values.len()));
+        self.text.reserve(more(tree.value(0).len()));
+        self.values.reserve(more(tree.values.as_str().len()));
     }
 
     /// The size of what has been built.
@@ -276,7 +276,7 @@ impl Builder {
         let (text_start, text_end) = (from.record(range.start).text, from.record(range.end).text);
         let (shift, text_shift) =
             (self.next_index().wrapping_sub(range.start), (self.text.len() as u32).wrapping_sub(text_start));
-        self.text.push_str(&from.text[text_start as usize..text_end as usize]);
+        self.text.push_str(from.text.text(text_start as usize..text_end as usize));
         self.records.reserve(range.len());
         for (record, index) in from.records[range.start as usize..range.end as usize].iter().zip(range.start..) {
             let parent = Some(from.parent(index)).filter(|&parent| parent >= range.start);
@@ -326,8 +326,8 @@ impl Builder {
         let spare = if self.source_size != 0 && room > self.source_size / 4 * 7 { 64 } else { 4 };
         let share = |buffer: &mut String| match std::mem::take(buffer) {
             text if text.is_empty() => self.forest.no_text.clone(),
-            text if is_wasteful(text.len(), text.capacity(), spare) => Rc::new(text.as_str().to_owned()),
-            text => Rc::new(text),
+            text if is_wasteful(text.len(), text.capacity(), spare) => Rc::new(text.as_str().to_owned().into()),
+            text => Rc::new(text.into()),
         };
         if let Some(overflow) = &mut self.overflow {
             overflow.sizes.sort_unstable();

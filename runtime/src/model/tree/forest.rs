@@ -3,6 +3,7 @@
 use std::cell::{Cell, OnceCell, RefCell, UnsafeCell};
 use std::rc::Rc;
 
+use flong_atomic::TextBuffer;
 use flong_sef::{Binding, Namespaces, QName};
 
 const PAGE: usize = 128;
@@ -18,7 +19,7 @@ pub struct Forest {
     pages: UnsafeCell<Vec<Option<Rc<Page>>>>,
     merged: RefCell<[Option<(Namespaces, Namespaces, Namespaces)>; MEMO]>,
     extended: RefCell<[Option<(Namespaces, Binding, Namespaces)>; MEMO]>,
-    pub(super) no_text: Rc<String>,
+    pub(super) no_text: Rc<TextBuffer>,
     /// Short cuts are off, so subtrees are copied node by node rather than as blocks of records.
     pub(crate) copies_plainly: Cell<bool>,
 }

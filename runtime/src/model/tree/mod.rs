@@ -20,7 +20,7 @@ use std::any::Any;
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use flong_atomic::Str;
+use flong_atomic::{Str, TextBuffer};
 use flong_sef::{Namespaces, NodeKind, QName};
 use foldhash::HashMap;
 
@@ -129,9 +129,9 @@ pub struct Tree {
     /// For each node, the code of its name if that has a prefix, or zero. It ends at the last such node.
     prefixed: Vec<u32>,
     /// The text nodes' content, in document order.
-    text: Rc<String>,
+    text: Rc<TextBuffer>,
     /// The values of the other leaves.
-    values: Rc<String>,
+    values: Rc<TextBuffer>,
     /// Comments and processing instructions, by index: the range of the value.
     remarks: Vec<(u32, u32, u32)>,
     /// The in-scope namespaces of the elements marked `DECLARES`, by index.
@@ -240,7 +240,7 @@ impl Tree {
 
     /// The buffer and the range that hold a node's string value.
     #[inline]
-    fn value_range(&self, index: u32) -> (&Rc<String>, std::ops::Range<usize>) {
+    fn value_range(&self, index: u32) -> (&Rc<TextBuffer>, std::ops::Range<usize>) {
         let record = self.record(index);
         if record.is_property() {
             (&self.values, record.text as usize..(record.text + self.size(index, record)) as usize)
@@ -260,8 +260,8 @@ impl Tree {
     #[inline(always)]
     pub(crate) fn value(&self, index: u32) -> &str {
         let (buffer, range) = self.value_range(index);
-        // SAFETY: the builder records offsets only between whole strings, within buffers that never change again.
-        unsafe { buffer.get_unchecked(range) }
+        // SAFETY: the builder records offsets only between whole strings, within buffers that change only by growing.
+        unsafe { buffer.text_unchecked(range) }
     }
 
     #[inline]

@@ -1,42 +1,61 @@
 //! XDM arrays.
 
 use std::ops::Deref;
-use std::rc::Rc;
 
 use flong_atomic::{Atomic, Result, err};
 
 use super::Sequence;
-use super::nested::Nested;
+use super::list::List;
 
-/// Derefs to its members. It is updated in place while nothing shares it.
+/// Derefs to its members. Updates take logarithmic time at worst, shared or not, but may leave a long one in pieces,
+/// which the next deref copies together.
 #[derive(Clone, Default)]
-pub struct Array(Rc<Nested<Vec<Sequence>>>);
+pub struct Array(List<Sequence>);
 
 impl Array {
+    /// The number of members.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Whether it has no member.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
     /// The member at a position that starts from 1, or FOAY0001.
-    pub(crate) fn member(&self, position: &Atomic) -> Result<&Sequence> {
+    pub(crate) fn member(&self, position: &Atomic) -> Result<Sequence> {
         let index = position.to_i64().and_then(|position| usize::try_from(position).ok()?.checked_sub(1));
         index
-            .and_then(|index| self.get(index))
+            .and_then(|index| self.0.at(index))
             .ok_or_else(|| err!(FOAY0001, "there is no member {position} in an array of {}", self.len()))
     }
 
-    /// The members, copied first if they are shared.
-    pub(crate) fn members_mut(&mut self) -> &mut Vec<Sequence> {
-        Rc::<Nested<_>>::make_mut(&mut self.0)
+    pub(crate) fn members(&self) -> &List<Sequence> {
+        &self.0
+    }
+
+    pub(crate) fn into_members(self) -> List<Sequence> {
+        self.0
+    }
+
+    pub(crate) fn members_mut(&mut self) -> &mut List<Sequence> {
+        &mut self.0
     }
 }
 
 impl Deref for Array {
     type Target = [Sequence];
     fn deref(&self) -> &[Sequence] {
-        &self.0
+        self.0.as_slice()
     }
 }
 
 impl From<Vec<Sequence>> for Array {
     fn from(members: Vec<Sequence>) -> Array {
-        Array(Rc::new(members.into()))
+        Array(members.into())
     }
 }
 

@@ -31,19 +31,15 @@ impl Item {
             (_, ItemType::Function(None)) => true,
             (Item::Function(function), ItemType::Function(Some(wanted))) => function.signature.is_subtype_of(wanted),
             (Item::Map(_), ItemType::Map(AtomicType::AnyAtomic, value)) if value.is_any() => true,
-            (Item::Map(map), ItemType::Map(key, value)) => {
-                map.iter().all(|(k, v)| k.kind().derives_from(*key) && v.is_instance_of(value))
-            }
-            (Item::Array(array), ItemType::Array(member)) => {
-                member.is_any() || array.iter().all(|it| it.is_instance_of(member))
-            }
+            (Item::Map(map), ItemType::Map(key, value)) => map.fits(*key, value),
+            (Item::Array(array), ItemType::Array(member)) => member.is_any() || array.members().fits(member),
             (Item::Map(map), ItemType::Function(Some(wanted))) => {
                 takes(wanted, AtomicType::AnyAtomic)
                     && wanted.result.occurs.allows_zero()
-                    && map.iter().all(|(_, value)| value.is_instance_of(&wanted.result))
+                    && map.fits(AtomicType::AnyAtomic, &wanted.result)
             }
             (Item::Array(array), ItemType::Function(Some(wanted))) => {
-                takes(wanted, AtomicType::Integer) && array.iter().all(|member| member.is_instance_of(&wanted.result))
+                takes(wanted, AtomicType::Integer) && array.members().fits(&wanted.result)
             }
             _ => false,
         }
@@ -54,8 +50,7 @@ impl Sequence {
     #[inline]
     #[doc(hidden)]
     pub fn is_instance_of(&self, wanted: &SequenceType) -> bool {
-        wanted.occurs.allows(self.len())
-            && (matches!(wanted.item, ItemType::Any) || self.iter().all(|item| item.is_instance_of(&wanted.item)))
+        wanted.occurs.allows(self.len()) && (matches!(wanted.item, ItemType::Any) || self.has_items_of(wanted))
     }
 }
 

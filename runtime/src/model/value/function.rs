@@ -112,9 +112,7 @@ impl Item {
         let mut key = |kind| convert(&mut args[0], &SequenceType::atomic(kind, Occurs::One))?.into_atomic("a key");
         match self {
             Item::Map(map) => Ok(key(AtomicType::AnyAtomic)?.and_then(|key| map.get(&key).cloned()).into()),
-            Item::Array(array) => {
-                key(AtomicType::Integer)?.map_or(Ok(Sequence::EMPTY), |at| array.member(&at).cloned())
-            }
+            Item::Array(array) => key(AtomicType::Integer)?.map_or(Ok(Sequence::EMPTY), |at| array.member(&at)),
             Item::Function(function) => {
                 for (arg, to) in args.iter_mut().zip(&function.signature.params) {
                     *arg = convert(arg, to)?;

@@ -1,15 +1,17 @@
-//! A sequence: nothing, one item held inline, or a slice of a shared vector.
+//! A sequence: nothing, one item held inline, or a [`List`] of more.
 
 use std::fmt;
 use std::ops::{Deref, Range};
-use std::rc::Rc;
 
 use flong_atomic::limits::check_sequence;
-use flong_atomic::{Atomic, Result, err};
+use flong_atomic::{Atomic, Result, err, sharing};
+use flong_sef::{AtomicType, Occurs, SequenceType};
 
 use super::Item;
+use super::list::{Element, List, SHORT, Search};
 
-/// Derefs to `[Item]`. Cloning and slicing take constant time, and appending to an unshared one is in place.
+/// Derefs to `[Item]`. Cloning takes constant time. Slicing and appending take logarithmic time at worst, shared or
+/// not, but may leave a long one in pieces, which the next deref copies together.
 #[derive(Default)]
 pub struct Sequence(Repr);
 
@@ -19,7 +21,7 @@ enum Repr {
     Empty,
     One(Item),
     /// Two items or more.
-    Many(Rc<Vec<Item>>, u32, u32),
+    Many(List<Item>),
 }
 
 impl Sequence {
@@ -38,8 +40,63 @@ impl Sequence {
         match self.0 {
             Repr::Empty => None,
             Repr::One(item) => Some(item),
-            Repr::Many(items, start, _) => items.get(start as usize).cloned(),
+            Repr::Many(items) => items.at(0),
         }
+    }
+
+    /// The number of items.
+    #[inline]
+    pub fn len(&self) -> usize {
+        match &self.0 {
+            Repr::Empty => 0,
+            Repr::One(_) => 1,
+            Repr::Many(items) => items.len(),
+        }
+    }
+
+    /// Whether it has no item.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        matches!(self.0, Repr::Empty)
+    }
+
+    /// The item at an index. Unlike a deref, this and the next two leave a sequence that is in pieces as it is.
+    #[inline]
+    pub(crate) fn at(&self, index: usize) -> Option<Item> {
+        match &self.0 {
+            Repr::One(item) if index == 0 => Some(item.clone()),
+            Repr::Many(items) => items.at(index),
+            _ => None,
+        }
+    }
+
+    /// The items, unless they are in pieces.
+    #[inline]
+    pub(crate) fn as_flat(&self) -> Option<&[Item]> {
+        match &self.0 {
+            Repr::Many(items) if sharing::IS_BUILT => items.as_flat(),
+            _ => Some(self),
+        }
+    }
+
+    /// Gives `visit` the items, a slice at a time, until it returns false. Returns whether it reached the end.
+    #[cold]
+    pub(crate) fn each_slice(&self, visit: &mut dyn FnMut(&[Item]) -> Result<bool>) -> Result<bool> {
+        if let Repr::Many(items) = &self.0 { items.each_slice(visit) } else { visit(self) }
+    }
+
+    /// Whether each item has the item type, however many there are. A long sequence remembers that.
+    #[inline]
+    pub(super) fn has_items_of(&self, wanted: &SequenceType) -> bool {
+        match &self.0 {
+            Repr::Empty => true,
+            Repr::One(item) => item.is_instance_of(&wanted.item),
+            Repr::Many(items) => items.fits(wanted),
+        }
+    }
+
+    fn of(items: List<Item>) -> Sequence {
+        if items.len() < 2 { items.at(0).into() } else { Sequence(Repr::Many(items)) }
     }
 
     /// The only item, or else the sequence back.
@@ -56,10 +113,8 @@ impl Sequence {
         let end = range.end.min(self.len());
         match (&self.0, end.saturating_sub(range.start)) {
             (_, 0) => Sequence::EMPTY,
-            (Repr::Many(items, start, _), 2..) => {
-                Sequence(Repr::Many(items.clone(), start + range.start as u32, start + end as u32))
-            }
-            _ => Sequence::one(self[range.start].clone()),
+            (Repr::Many(items), 2..) => Sequence(Repr::Many(items.slice(range.start..end))),
+            _ => self.at(range.start).into(),
         }
     }
 
@@ -68,35 +123,46 @@ impl Sequence {
     pub fn push(&mut self, item: Item) {
         match &mut self.0 {
             Repr::Empty => std::mem::forget(std::mem::replace(&mut self.0, Repr::One(item))),
-            Repr::Many(items, _, end) => match Rc::get_mut(items) {
-                Some(items) if items.len() == *end as usize => {
-                    items.push(item);
-                    *end += 1;
-                }
-                _ => self.push_to_copy(item),
-            },
-            Repr::One(_) => self.push_to_copy(item),
+            Repr::Many(items) => items.push(item),
+            Repr::One(_) => self.push_second(item),
         }
     }
 
-    fn push_to_copy(&mut self, item: Item) {
-        let mut items = Vec::with_capacity((self.len() + 1).max(8));
-        match std::mem::take(self).into_single() {
-            Ok(first) => items.push(first),
-            Err(many) => items.extend_from_slice(&many),
-        }
+    fn push_second(&mut self, item: Item) {
+        let mut items = Vec::with_capacity(8);
+        items.extend(std::mem::take(self).into_first());
         items.push(item);
         *self = items.into();
     }
 
     /// Adds the items of another sequence at the end.
     pub fn append(&mut self, other: Sequence) {
-        if self.is_empty() {
-            *self = other;
-        } else {
-            match other.into_single() {
-                Ok(item) => self.push(item),
-                Err(items) => items.iter().for_each(|item| self.push(item.clone())),
+        match (&mut self.0, other.0) {
+            (Repr::Empty, other) => self.0 = other,
+            (_, Repr::Empty) => {}
+            (_, Repr::One(item)) => self.push(item),
+            (Repr::Many(items), Repr::Many(more)) if sharing::IS_BUILT => items.append(more),
+            (Repr::One(first), Repr::Many(mut items)) if items.len() > SHORT && sharing::is_on() => {
+                items.splice(0, false, std::slice::from_ref(first));
+                self.0 = Repr::Many(items);
+            }
+            (_, Repr::Many(more)) => more.as_slice().iter().for_each(|item| self.push(item.clone())),
+        }
+    }
+
+    /// Puts items before the one at an index, or in its place if it `is_removed`.
+    pub(crate) fn spliced(self, at: usize, is_removed: bool, new: Sequence) -> Sequence {
+        match self.0 {
+            Repr::Many(mut items) if sharing::IS_BUILT && new.len() <= SHORT => {
+                items.splice(at, is_removed, &new);
+                Sequence::of(items)
+            }
+            other => {
+                let old = Sequence(other);
+                let mut all = old.slice(0..at);
+                all.append(new);
+                all.append(old.slice(at + usize::from(is_removed)..usize::MAX));
+                all
             }
         }
     }
@@ -127,25 +193,34 @@ impl Sequence {
         match self.0 {
             Repr::Empty => Vec::new(),
             Repr::One(item) => vec![item],
-            Repr::Many(items, 0, end) if end as usize == items.len() => Rc::unwrap_or_clone(items),
-            Repr::Many(items, start, end) => items[start as usize..end as usize].to_vec(),
+            Repr::Many(items) => items.into_vec(),
         }
     }
 
     /// The effective boolean value, or FORG0006 if it has none. XPath 3.1 §2.4.3.
     #[inline]
     pub fn effective_boolean(&self) -> Result<bool> {
-        match &**self {
-            [] => Ok(false),
-            [Item::Node(_), ..] => Ok(true),
-            [only] => only.effective_boolean(),
-            [first, ..] => Err(err!(FORG0006, "a sequence that starts with {first:?} is neither true nor false")),
+        match &self.0 {
+            Repr::Empty => Ok(false),
+            Repr::One(only) => only.effective_boolean(),
+            Repr::Many(_) => self.effective_boolean_of_many(),
+        }
+    }
+
+    fn effective_boolean_of_many(&self) -> Result<bool> {
+        match self.at(0).filter(|first| first.as_node().is_none()) {
+            Some(first) => Err(err!(FORG0006, "a sequence that starts with {first:?} is neither true nor false")),
+            None => Ok(true),
         }
     }
 
     /// `fn:data`.
     pub fn atomized(self) -> Result<Sequence> {
-        if self.iter().all(|item| matches!(item, Item::Atomic(_))) {
+        let is_atomic = match self.len() > SHORT && sharing::IS_BUILT {
+            true => self.has_items_of(&SequenceType::atomic(AtomicType::AnyAtomic, Occurs::Any)),
+            false => self.iter().all(|item| matches!(item, Item::Atomic(_))),
+        };
+        if is_atomic {
             return Ok(self);
         }
         let mut values = Sequence::EMPTY;
@@ -195,8 +270,42 @@ impl Clone for Sequence {
         Sequence(match &self.0 {
             Repr::One(item) => Repr::One(item.clone()),
             Repr::Empty => Repr::Empty,
-            Repr::Many(items, start, end) => Repr::Many(items.clone(), *start, *end),
+            Repr::Many(items) => Repr::Many(items.clone()),
         })
+    }
+}
+
+impl Element for Item {
+    const NESTS: bool = false;
+
+    #[inline]
+    fn fits(&self, wanted: &SequenceType) -> bool {
+        self.is_instance_of(&wanted.item)
+    }
+
+    fn may_hold(&self, search: &mut Search) -> bool {
+        match self {
+            Item::Atomic(_) | Item::Node(_) => false,
+            Item::Map(map) => map.may_hold(search),
+            Item::Array(array) => array.members().may_hold(search),
+            Item::Function(_) => true,
+        }
+    }
+}
+
+impl Element for Sequence {
+    const NESTS: bool = true;
+
+    fn fits(&self, wanted: &SequenceType) -> bool {
+        self.is_instance_of(wanted)
+    }
+
+    fn may_hold(&self, search: &mut Search) -> bool {
+        match &self.0 {
+            Repr::Empty => false,
+            Repr::One(item) => item.may_hold(search),
+            Repr::Many(items) => items.may_hold(search),
+        }
     }
 }
 
@@ -242,7 +351,7 @@ impl Deref for Sequence {
         match &self.0 {
             Repr::Empty => &[],
             Repr::One(item) => std::slice::from_ref(item),
-            Repr::Many(items, start, end) => &items[*start as usize..*end as usize],
+            Repr::Many(items) => items.as_slice(),
         }
     }
 }
@@ -265,7 +374,7 @@ impl From<Vec<Item>> for Sequence {
     fn from(mut items: Vec<Item>) -> Sequence {
         match items.len() {
             0 | 1 => items.pop().into(),
-            length => Sequence(Repr::Many(Rc::new(items), 0, length as u32)),
+            _ => Sequence(Repr::Many(items.into())),
         }
     }
 }
