@@ -5,6 +5,7 @@ mod conditional_content;
 mod construction;
 mod corners;
 mod dynamic_context;
+mod long_values;
 mod nested_sources;
 mod packages;
 mod patterns;

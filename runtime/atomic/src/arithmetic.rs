@@ -1,6 +1,9 @@
 //! The arithmetic operators on numbers, durations, dates and times. XPath 3.1 §3.5 and §B.2.
 
-use num_traits::ToPrimitive;
+use std::borrow::Cow;
+
+use num_bigint::BigInt;
+use num_traits::{ToPrimitive, Zero};
 
 use crate::decimal::MAX_DIGITS;
 use crate::duration::overflow;
@@ -45,7 +48,7 @@ fn mixed(op: ArithmeticOp, a: &Atomic, b: &Atomic, timezone: i16) -> Result<Atom
                 other => other,
             })
         }
-        _ => exact(op, a, b).unwrap_or_else(|| Err(division_by_zero(a))),
+        _ => whole(op, a, b).map(Ok).or_else(|| exact(op, a, b)).unwrap_or_else(|| Err(division_by_zero(a))),
     }
 }
 
@@ -78,6 +81,32 @@ fn integer_divide(a: f64, b: f64) -> Result<Atomic> {
     } else {
         Err(err!(FOAR0002, "{} idiv {} is not a finite number", Atomic::Double(a), Atomic::Double(b)))
     }
+}
+
+/// Arithmetic on two integers of moderate size, without the scaling that decimals need. `None` leaves it to `exact`.
+fn whole(op: ArithmeticOp, a: &Atomic, b: &Atomic) -> Option<Atomic> {
+    /// Far from the limit on the digits of a number, even for a product.
+    const MOST_BITS: u64 = MAX_DIGITS as u64;
+    fn big(value: &Atomic) -> Option<Cow<'_, BigInt>> {
+        match value {
+            Atomic::Integer(value, _) => Some(Cow::Owned((*value).into())),
+            Atomic::BigInteger(value, _) if value.bits() <= MOST_BITS => Some(Cow::Borrowed(value)),
+            _ => None,
+        }
+    }
+    if op == Divide || matches!(a, Atomic::Decimal(_)) || matches!(b, Atomic::Decimal(_)) || !crate::sharing::is_on() {
+        return None;
+    }
+    let (x, y) = (big(a)?, big(b)?);
+    let (x, y) = (&*x, &*y);
+    Some(Atomic::big_integer(match op {
+        Add => x + y,
+        Subtract => x - y,
+        Multiply => x * y,
+        Modulo if !y.is_zero() => x % y,
+        IntegerDivide if !y.is_zero() => x / y,
+        _ => return None,
+    }))
 }
 
 /// Arithmetic on decimals and integers. `None` for a zero divisor.
@@ -175,6 +204,9 @@ mod tests {
         for (a, a_kind, op, b, b_kind, result) in [
             ("9223372036854775807", Integer, Add, "1", Integer, "9223372036854775808"),
             ("-9223372036854775808", Integer, Modulo, "-1", Integer, "0"),
+            ("-18446744073709551617", Integer, Modulo, "18446744073709551616", Integer, "-1"),
+            ("-18446744073709551617", Integer, IntegerDivide, "4", Integer, "-4611686018427387904"),
+            ("18446744073709551616", Integer, Multiply, "-3", Integer, "-55340232221128654848"),
             ("7", Integer, Divide, "2", Integer, "3.5"),
             ("-0", Double, Modulo, "2", Integer, "-0"),
             ("2000-01-31", Date, Add, "P1M", YearMonthDuration, "2000-02-29"),

@@ -117,7 +117,8 @@ fn parse_value(original: &str, to: AtomicType) -> Result<Atomic> {
         }
         T::Decimal if to == T::Decimal => Decimal::parse(text).map(Atomic::Decimal),
         T::Decimal => {
-            let big = || Decimal::parse(text).filter(|_| !text.contains('.')).map(|value| value.truncate());
+            let wide = || text.parse::<i128>().ok().filter(|_| cfg!(feature = "indexes")).map(Into::into);
+            let big = || wide().or_else(|| Some(Decimal::parse(text).filter(|_| !text.contains('.'))?.truncate()));
             let value = text.parse().ok().map(Atomic::integer).or_else(|| big().map(Atomic::big_integer));
             value.map(|value| restrict_integer(value, to)).transpose()?
         }

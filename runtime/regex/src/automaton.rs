@@ -60,6 +60,16 @@ impl Automaton {
                 return found;
             }
         }
+        // An automaton would read all that is left, where backtracking may find the end at once.
+        if text.len() - from >= SHORT
+            && (program.anchored || need != Need::Existence)
+            && program.takes_rest()
+            && let (Some(found), _) =
+                backtrack::search(program, text, from, slots, (SHORT + text.len() - from) as u64 / 4)
+        {
+            slots.truncate(2 * program.group_count);
+            return Some(found);
+        }
         let build = || meta::Builder::new().build_from_hir(&translate(&self.root)?).ok();
         let regex = self.built.get_or_init(build).as_ref()?;
         let input = Input::new(text).range(from..);
@@ -90,7 +100,7 @@ fn any(node: &Node, test: fn(&Node) -> bool) -> bool {
 fn translate(node: &Node) -> Option<Hir> {
     Some(match node {
         Node::Text(text) => Hir::literal(text.as_bytes()),
-        Node::Class(class) => Hir::class(Class::Unicode(class.clone())),
+        Node::Class(set) => Hir::class(Class::Unicode(set.class.clone())),
         Node::Anchor(Anchor::Start) => Hir::look(Look::Start),
         Node::Anchor(Anchor::End) => Hir::look(Look::End),
         Node::Anchor(Anchor::LineStart) => Hir::look(Look::StartLF),

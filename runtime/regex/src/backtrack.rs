@@ -108,6 +108,16 @@ impl Matcher<'_> {
                         end
                     })
                 }
+                Instruction::Rest { is_line } => {
+                    let is_line = is_line && cfg!(feature = "automata");
+                    let line = is_line.then(|| memchr::memchr2(b'\n', b'\r', &bytes[at..]));
+                    let end = line.flatten().map_or(bytes.len(), |length| at + length);
+                    self.steps += if is_line { (end - at) as u64 / 16 } else { 0 };
+                    if end > at {
+                        self.choices.push(Choice::Shorten { next, least: at, at: end });
+                    }
+                    Some(end)
+                }
                 Instruction::Anchor(anchor) => holds(anchor, bytes, at).then_some(at),
                 Instruction::BackReference(group) => self.repeat_group(group, at),
                 Instruction::Save(slot) => {

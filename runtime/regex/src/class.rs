@@ -1,8 +1,10 @@
 //! The named sets of characters: categories, blocks and multi-character escapes. XSD 1.1 Part 2 §G.4.2.
 
-use std::sync::LazyLock;
+use std::sync::{Arc, OnceLock};
 
 use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+
+use crate::set::Set;
 
 pub(crate) fn ranges(ranges: &[(char, char)]) -> ClassUnicode {
     ClassUnicode::new(ranges.iter().map(|&(first, last)| ClassUnicodeRange::new(first, last)))
@@ -13,16 +15,36 @@ pub(crate) fn complement(mut class: ClassUnicode) -> ClassUnicode {
     class
 }
 
-/// The set for `\p{name}`.
-pub(crate) fn property(name: &str) -> Option<ClassUnicode> {
+/// A named set and its complement, each made when it is first wanted.
+struct Named([OnceLock<Option<Arc<Set>>>; 2]);
+
+impl Named {
+    const fn new() -> Named {
+        Named([const { OnceLock::new() }; 2])
+    }
+
+    fn get(&self, is_negated: bool, make: &dyn Fn() -> Option<ClassUnicode>) -> Option<Arc<Set>> {
+        self.0[usize::from(is_negated)].get_or_init(|| Some(set_of(make()?, is_negated))).clone()
+    }
+}
+
+fn set_of(class: ClassUnicode, is_negated: bool) -> Arc<Set> {
+    Set::new(if is_negated { complement(class) } else { class })
+}
+
+/// The set for `\p{name}`, or for `\P{name}`.
+pub(crate) fn property(name: &str, is_negated: bool) -> Option<Arc<Set>> {
     const CATEGORIES: &str = "L Lu Ll Lt Lm Lo M Mn Mc Me N Nd Nl No P Pc Pd Ps Pe Pi Pf Po Z Zs Zl Zp \
                               S Sm Sc Sk So C Cc Cf Co Cn";
-    match name {
+    static SETS: [Named; 36] = [const { Named::new() }; 36];
+    let Some((_, named)) = CATEGORIES.split(' ').zip(&SETS).find(|(category, _)| *category == name) else {
+        return Some(set_of(block(name.strip_prefix("Is")?)?, is_negated));
+    };
+    named.get(is_negated, &|| match name {
         "Zl" => Some(ranges(&[('\u{2028}', '\u{2028}')])),
         "Zp" => Some(ranges(&[('\u{2029}', '\u{2029}')])),
-        _ if CATEGORIES.split(' ').any(|category| category == name) => lookup(&format!(r"\p{{gc={name}}}")),
-        _ => block(name.strip_prefix("Is")?),
-    }
+        _ => lookup(&format!(r"\p{{gc={name}}}")),
+    })
 }
 
 #[cfg(feature = "unicode-tables")]
@@ -88,16 +110,16 @@ const NAME_REST: &[(char, char)] =
     &[('-', '.'), ('0', '9'), ('\u{B7}', '\u{B7}'), ('\u{300}', '\u{36F}'), ('\u{203F}', '\u{2040}')];
 
 /// The set for `\s`, `\d`, `\w`, `\i`, `\c` or the complement that the capital letter names.
-pub(crate) fn escape(letter: char) -> Option<ClassUnicode> {
-    static DIGIT: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| property("Nd"));
-    static WORD: LazyLock<Option<ClassUnicode>> = LazyLock::new(|| lookup(r"[\p{L}\p{M}\p{N}\p{S}]"));
+pub(crate) fn escape(letter: char) -> Option<Arc<Set>> {
+    static WORD: Named = Named::new();
+    let is_negated = letter.is_ascii_uppercase();
     let class = match letter.to_ascii_lowercase() {
         's' => ranges(&[('\t', '\n'), ('\r', '\r'), (' ', ' ')]),
-        'd' => DIGIT.clone()?,
-        'w' => WORD.clone()?,
+        'd' => return property("Nd", is_negated),
+        'w' => return WORD.get(is_negated, &|| lookup(r"[\p{L}\p{M}\p{N}\p{S}]")),
         'i' => ranges(NAME_START),
         'c' => ranges(&[NAME_START, NAME_REST].concat()),
         _ => return None,
     };
-    Some(if letter.is_ascii_uppercase() { complement(class) } else { class })
+    Some(set_of(class, is_negated))
 }

@@ -21,6 +21,7 @@ mod class;
 mod parse;
 mod program;
 mod run;
+mod set;
 
 use std::ops::Range;
 
@@ -203,6 +204,11 @@ mod tests {
             (r"\i\c*", "", "1a:b-2 ", Some("a:b-2")),
             ("(ab|a){2,3}?c", "", "abaabc", Some("abaabc")),
             ("(a*)*b", "", "aab", Some("aab")),
+            ("b.*", "", "abc\rd", Some("bc")),
+            ("b.{2,}c", "", "bécébéc\nbééc", Some("bécébéc")),
+            ("b.+", "s", "abé\nd", Some("bé\nd")),
+            ("b.+$", "", "ab\nb", None),
+            (r"\p{Cn}|\P{L}", "", "aé語—", Some("—")),
             (r"\w+é", "", "-ééé", Some("ééé")),
         ] {
             let found = Regex::new(pattern, flags).unwrap().find_at(text, 0).unwrap();

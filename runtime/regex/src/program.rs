@@ -1,56 +1,28 @@
 //! The instructions of the backtracking matcher. A program's size is linear in that of the pattern.
 
-use regex_syntax::hir::ClassUnicode;
+use std::sync::Arc;
 
 use crate::class;
 #[cfg(feature = "javascript")]
 use crate::parse::Look;
-use crate::parse::{Anchor, Node};
-
-/// A set of characters, with a table for ASCII.
-#[derive(Debug)]
-pub(crate) struct Set {
-    ascii: [bool; 128],
-    others: Box<[(char, char)]>,
-}
-
-impl Set {
-    fn new(class: &ClassUnicode) -> Box<Set> {
-        let mut ascii = [false; 128];
-        for range in class.iter().take_while(|range| range.start().is_ascii()) {
-            ascii[range.start() as usize..=(range.end() as usize).min(127)].fill(true);
-        }
-        let others = class.iter().filter(|range| !range.end().is_ascii());
-        Box::new(Set { ascii, others: others.map(|range| (range.start(), range.end())).collect() })
-    }
-
-    /// The position after the character at `at`, if there is one and it is in the set.
-    #[inline]
-    pub fn step(&self, text: &str, at: usize) -> Option<usize> {
-        match self.ascii.get(usize::from(*text.as_bytes().get(at)?)) {
-            Some(member) => member.then_some(at + 1),
-            None => self.step_beyond_ascii(text, at),
-        }
-    }
-
-    fn step_beyond_ascii(&self, text: &str, at: usize) -> Option<usize> {
-        let c = text.get(at..)?.chars().next()?;
-        let (first, _) = self.others.get(self.others.partition_point(|&(_, last)| last < c))?;
-        (*first <= c).then_some(at + c.len_utf8())
-    }
-}
+use crate::parse::{Anchor, Node, UNBOUNDED};
+use crate::set::Set;
 
 #[derive(Debug)]
 pub(crate) enum Instruction {
     Byte(u8),
     Text(Box<[u8]>),
-    Set(Box<Set>),
+    Set(Arc<Set>),
     /// A repetition of single characters, which needs one backtracking entry in all.
     Run {
-        set: Box<Set>,
+        set: Arc<Set>,
         min: u32,
         max: u32,
         greedy: bool,
+    },
+    /// `.*`, which finds its end without looking at each character: that of the line, or else that of the text.
+    Rest {
+        is_line: bool,
     },
     Anchor(Anchor),
     BackReference(usize),
@@ -116,6 +88,14 @@ impl Program {
         program
     }
 
+    /// Whether it ends by taking the rest of the line or the text, whatever that is.
+    #[cfg(feature = "automata")]
+    pub fn takes_rest(&self) -> bool {
+        let is_final =
+            |it: &&Instruction| matches!(it, Instruction::Match | Instruction::Save(_) | Instruction::Anchor(_));
+        matches!(self.instructions.iter().rfind(|it| !is_final(it)), Some(Instruction::Rest { .. }))
+    }
+
     fn push(&mut self, instruction: Instruction) -> usize {
         self.instructions.push(instruction);
         self.instructions.len() - 1
@@ -135,7 +115,7 @@ impl Program {
         match node {
             Node::Text(text) if text.len() == 1 => _ = self.push(Instruction::Byte(text.as_bytes()[0])),
             Node::Text(text) => _ = self.push(Instruction::Text(text.as_bytes().into())),
-            Node::Class(class) => _ = self.push(Instruction::Set(Set::new(class))),
+            Node::Class(set) => _ = self.push(Instruction::Set(set.clone())),
             Node::Anchor(anchor) => _ = self.push(Instruction::Anchor(*anchor)),
             Node::BackReference(group) => _ = self.push(Instruction::BackReference(*group)),
             #[cfg(feature = "javascript")]
@@ -178,12 +158,20 @@ impl Program {
 
     fn compile_repeat(&mut self, body: &Node, min: u32, max: u32, greedy: bool) {
         let set = match body {
-            Node::Class(class) => Some(Set::new(class)),
-            Node::Text(text) => text.parse().ok().map(|c: char| Set::new(&class::ranges(&[(c, c)]))),
+            Node::Class(set) => Some(set.clone()),
+            Node::Text(text) => text.parse().ok().map(|c: char| Set::new(class::ranges(&[(c, c)]))),
             _ => None,
         };
         if let Some(set) = set {
-            self.push(Instruction::Run { set, min, max, greedy });
+            if cfg!(feature = "automata") && greedy && max == UNBOUNDED && (set.is_dot() || set.is_everything()) {
+                let is_line = set.is_dot();
+                if min > 0 {
+                    self.push(Instruction::Run { set, min, max: min, greedy });
+                }
+                self.push(Instruction::Rest { is_line });
+            } else {
+                self.push(Instruction::Run { set, min, max, greedy });
+            }
         } else if (min, max, greedy) == (0, 1, true) {
             let fork = self.push(Instruction::Fork(0));
             self.compile(body);
@@ -206,7 +194,7 @@ impl Program {
 fn longest(node: &Node) -> usize {
     match node {
         Node::Text(text) => text.len(),
-        Node::Class(class) => class.maximum_len().unwrap_or(0),
+        Node::Class(set) => set.class.maximum_len().unwrap_or(0),
         Node::Anchor(_) | Node::Look(..) => 0,
         Node::BackReference(_) => usize::MAX,
         Node::Group(_, body) => longest(body),
@@ -227,14 +215,9 @@ fn is_anchored(node: &Node) -> bool {
 }
 
 fn mark_first_bytes(node: &Node, bytes: &mut [bool; 256]) {
-    let lead = |c: char| usize::from(c.encode_utf8(&mut [0; 4]).as_bytes()[0]);
     match node {
         Node::Text(text) => text.bytes().take(1).for_each(|byte| bytes[usize::from(byte)] = true),
-        Node::Class(class) => {
-            class.iter().for_each(|range| bytes[lead(range.start())..=lead(range.end())].fill(true));
-            // No character begins with a continuation byte.
-            bytes[0x80..0xC0].fill(false);
-        }
+        Node::Class(set) => set.mark_first_bytes(bytes),
         // A reference that nothing consumed precedes is to an empty group.
         Node::Anchor(_) | Node::BackReference(_) => {}
         // Unless the group is in a look-around, where it may hold anything.

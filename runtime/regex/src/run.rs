@@ -1,15 +1,14 @@
 //! Patterns such as `\s+` and `[,;]`, which most separators are, need only a loop over the characters.
 
 use std::ops::Range;
-
-use regex_syntax::hir::ClassUnicode;
+use std::sync::Arc;
 
 use crate::parse::{Node, UNBOUNDED};
+use crate::set::Set;
 
 #[derive(Debug)]
 pub(crate) struct Run {
-    ascii: u128,
-    class: ClassUnicode,
+    set: Arc<Set>,
     repeats: bool,
 }
 
@@ -19,26 +18,15 @@ impl Run {
             Node::Repeat { body, min: 1, max: UNBOUNDED, greedy: true } => (&**body, true),
             other => (other, false),
         };
-        let Node::Class(class) = node else { return None };
-        let members =
-            class.ranges().iter().flat_map(|range| u32::from(range.start())..(u32::from(range.end()) + 1).min(128));
-        Some(Run { ascii: members.fold(0, |all, code| all | 1 << code), class: class.clone(), repeats })
-    }
-
-    #[inline]
-    fn contains(&self, c: char) -> bool {
-        if c.is_ascii() {
-            return self.ascii >> u32::from(c) & 1 != 0;
-        }
-        let ranges = self.class.ranges();
-        ranges.get(ranges.partition_point(|range| range.end() < c)).is_some_and(|range| range.start() <= c)
+        let Node::Class(set) = node else { return None };
+        Some(Run { set: set.clone(), repeats })
     }
 
     pub fn find(&self, text: &str, from: usize) -> Option<Range<usize>> {
         let mut rest = text.get(from..)?.char_indices();
-        let (start, first) = rest.find(|&(_, c)| self.contains(c))?;
+        let (start, first) = rest.find(|&(_, c)| self.set.contains(c))?;
         let end = match self.repeats {
-            true => rest.find(|&(_, c)| !self.contains(c)).map_or(text.len() - from, |(end, _)| end),
+            true => rest.find(|&(_, c)| !self.set.contains(c)).map_or(text.len() - from, |(end, _)| end),
             false => start + first.len_utf8(),
         };
         Some(from + start..from + end)

@@ -5,7 +5,7 @@ use flong_atomic::limits::{append, check_string};
 use flong_atomic::{Atomic, Result, Str, sharing};
 
 /// A string of more bytes than this is extended where it lies, rather than copied.
-pub(crate) const LONG: usize = 256;
+pub(super) const LONG: usize = 256;
 
 /// Joins strings, and copies nothing while there is only one. If one is far longer than what came before it, the
 /// others are added to that.

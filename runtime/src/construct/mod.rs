@@ -9,6 +9,7 @@ mod copy_namespaces;
 pub(crate) mod events;
 mod held_back;
 mod joiner;
+mod long_text;
 mod simple_content;
 mod start_tag;
 #[cfg(feature = "stx")]
@@ -313,7 +314,7 @@ impl<'a> Output<'a> {
         if self.after_atomic {
             self.text(" ")?;
         }
-        self.text(&text)?;
+        self.shared_text(&text)?;
         self.after_atomic = true;
         Ok(())
     }

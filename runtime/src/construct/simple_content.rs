@@ -50,6 +50,11 @@ impl<'a> SimpleContent<'a> {
         self.joined.add(text)
     }
 
+    /// As [`Receiver::text`], and may share the text.
+    pub(super) fn shared_text(&mut self, text: Str) -> Result<()> {
+        self.joined.add(text)
+    }
+
     #[inline]
     pub fn finish(&mut self) -> Str {
         std::mem::take(&mut self.joined).finish()

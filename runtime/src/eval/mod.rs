@@ -308,6 +308,12 @@ impl Context<'_> {
         {
             return self.sequence(operand)?.atomized().map_err(|error| error.at(expr.at));
         }
+        if let Kind::Filter(filter) = &expr.kind
+            && self.has_indexes()
+            && let Some(slices) = self.slices(filter)
+        {
+            return slices.map_err(|error| error.at(expr.at));
+        }
         let mut all = Gatherer::default();
         self.iterate(expr, &mut |item| all.push(item).map(|()| true))?;
         all.finish()
@@ -384,15 +390,21 @@ impl Context<'_> {
                 if let Some((node, index)) = self.first_of_step(expr) {
                     return Ok((index != NONE).then(|| Item::Node(node.at(index))));
                 }
-                let mut first = None;
-                self.iterate(expr, &mut |item| {
-                    first = Some(item.clone());
-                    Ok(false)
-                })?;
-                Ok(first)
+                self.first_iterated(expr)
             }
+            _ if self.lazy_call(expr).is_some() => self.first_iterated(expr),
             _ => Ok(self.sequence(expr)?.into_first()),
         }
+    }
+
+    #[inline]
+    fn first_iterated(&self, expr: &Expr) -> Result<Option<Item>> {
+        let mut first = None;
+        self.iterate(expr, &mut |item| {
+            first = Some(item.clone());
+            Ok(false)
+        })?;
+        Ok(first)
     }
 
     /// The string value of the first item, or the empty string.
@@ -527,6 +539,8 @@ impl Context<'_> {
     fn iterate_value(&self, expr: &Expr, sink: Sink) -> Result<bool> {
         if let (Kind::ContextItem, Some(item)) = (&expr.kind, self.focus) {
             return sink(item);
+        } else if let Some(call) = self.lazy_call(expr) {
+            return self.iterate_call(call, sink);
         }
         self.with_sequence(expr, |items| match items.as_flat() {
             Some(items) => feed(items, sink),

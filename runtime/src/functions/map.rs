@@ -80,7 +80,7 @@ functions! {
 
     #[signature("map:entry($key as xs:anyAtomicType, $value as item()*) as map(*)", TOTAL)]
     fn entry(key: Atomic, value: Sequence) -> Map {
-        put(Map::default(), key, value)
+        put(Map::with_capacity(1), key, value)
     }
 
     #[signature(

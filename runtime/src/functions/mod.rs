@@ -24,6 +24,7 @@ mod focus;
 mod format;
 mod higher_order;
 pub mod json;
+mod lazy;
 mod map;
 mod node;
 mod numeric;

@@ -40,6 +40,8 @@ pub const READS_ALL: Properties = Properties::with(1 << 15);
 pub const CALLS: Properties = Properties::with(1 << 16);
 /// Of the [`ENVIRONMENT`], it asks only for the implicit time zone, to compare dates and times.
 pub const TIME_ZONE: Properties = Properties::with(1 << 17).and(ENVIRONMENT);
+/// It can give its items one by one, by an arm in `lazy.rs`.
+pub const LAZY: Properties = Properties::with(1 << 18);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Properties {

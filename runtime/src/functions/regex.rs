@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use flong_atomic::limits::check_string;
-use flong_atomic::{Result, Str, chars, err};
+use flong_atomic::{Result, Str, chars, err, sharing};
 use flong_regex::{Captures, Regex};
 use flong_sef::{Namespaces, QName, ns};
 use foldhash::HashMap;
@@ -37,21 +37,17 @@ functions! {
     #[signature(
         "fn:tokenize($input as xs:string?, $pattern as xs:string := absent, $flags as xs:string := absent) \
          as xs:string*",
-        PURE
+        PURE.and(LAZY)
     )]
     fn tokenize(site: Site, text: Str, pattern: Supplied<Text>, flags: Text) -> Result<Sequence> {
         let Some(pattern) = pattern.0 else {
             return Ok(chars::tokens(&text).map(|token| text.slice_of(token)).collect());
         };
-        let regex = compile_consuming(site, pattern, flags)?;
-        let (mut tokens, mut at) = (Vec::<crate::model::Item>::new(), 0);
-        while let Some(separator) = regex.find_at(&text, at)? {
-            tokens.push(text.slice(at..separator.start).into());
-            at = separator.end;
-        }
-        if !text.is_empty() {
-            tokens.push(text.slice(at..).into());
-        }
+        let mut tokens = Vec::<crate::model::Item>::new();
+        each_token(site, &text, pattern, flags, |token| {
+            tokens.push(token.into());
+            Ok(true)
+        })?;
         Ok(tokens.into())
     }
 
@@ -86,6 +82,25 @@ functions! {
         }
         out.builder.finish()
     }
+}
+
+/// Gives `visit` each token until it returns false. Returns whether it reached the end.
+#[inline]
+pub(super) fn each_token(
+    site: Site,
+    text: &Str,
+    pattern: Text,
+    flags: Text,
+    mut visit: impl FnMut(Str) -> Result<bool>,
+) -> Result<bool> {
+    let (regex, mut at) = (compile_consuming(site, pattern, flags)?, 0);
+    while let Some(separator) = regex.find_at(text, at)? {
+        if !visit(text.slice(at..separator.start))? {
+            return Ok(false);
+        }
+        at = separator.end;
+    }
+    if text.is_empty() { Ok(true) } else { visit(text.slice(at..)) }
 }
 
 /// The regexes of calls whose patterns vary.
@@ -165,8 +180,19 @@ fn replace_all(regex: &Regex, text: Str, replacement: &str) -> Result<Str> {
         let captures = if needs_groups { regex.captures_at(&text, at)? } else { None };
         let found = if needs_groups { captures.as_ref().map(Captures::whole) } else { regex.find_at(&text, at)? };
         let Some(found) = found else { break };
-        if at == 0 {
-            out.reserve(text.len() + replacement.len());
+        // A result that is only a group, or the text before one match, shares the text.
+        if sharing::IS_BUILT && at == 0 && found.end == text.len() {
+            let mut parts = pieces.iter().filter(|piece| !matches!(piece, Piece::Text("")));
+            match (found.start, parts.next(), parts.next()) {
+                (before, None, _) => return Ok(text.slice(..before)),
+                (0, Some(&Piece::Group(group @ 1..)), None) => {
+                    return Ok(text.slice(captures.and_then(|all| all.get(group)).unwrap_or_default()));
+                }
+                _ => {}
+            }
+        }
+        if out.capacity() == 0 && (found.start > at || !replacement.is_empty()) {
+            out.reserve(text.len() - found.len() + replacement.len());
         }
         out.push_str(&text[at..found.start]);
         for piece in &pieces {
@@ -223,6 +249,10 @@ mod tests {
             ("a(.)", "", r"[$1\$$0]", Some("[b$ab]r[c$ac]a")),
             ("(b)|(c)", "", "$20$3", Some("a0rac0a")),
             ("^ab", "", "", Some("raca")),
+            ("^.(b.*)c.$", "s", "$1", Some("bra")),
+            ("^(x)?.*", "", "$1", Some("")),
+            ("r.*", "", "", Some("ab")),
+            ("(r).*", "", "$1", Some("abr")),
             ("b", "q", "$", Some("a$raca")),
             ("z", "", "$", None),
         ] {

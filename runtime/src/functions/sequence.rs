@@ -37,7 +37,7 @@ functions! {
         }
     }
 
-    #[signature("fn:reverse($arg as item()*) as item()*", TOTAL.gives(Permutation))]
+    #[signature("fn:reverse($arg as item()*) as item()*", TOTAL.and(LAZY).gives(Permutation))]
     fn reverse(items: Sequence) -> Sequence {
         let mut items = items.into_vec();
         items.reverse();

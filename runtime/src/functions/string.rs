@@ -26,7 +26,7 @@ functions! {
         Ok(out)
     }
 
-    #[signature("fn:string-to-codepoints($arg as xs:string?) as xs:integer*", TOTAL)]
+    #[signature("fn:string-to-codepoints($arg as xs:string?) as xs:integer*", TOTAL.and(LAZY))]
     fn string_to_codepoints(text: Str) -> Sequence {
         text.chars().map(|c| c as i64).collect()
     }

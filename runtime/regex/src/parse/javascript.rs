@@ -26,13 +26,13 @@ fn look(is_behind: bool, is_negated: bool, body: Node) -> Node {
 }
 
 fn within_line() -> Node {
-    Node::Class(class::complement(class::ranges(LINE_ENDS)))
+    Node::class(class::complement(class::ranges(LINE_ENDS)))
 }
 
 /// `\B`: both neighbours are word characters, or neither is.
 fn no_boundary() -> Node {
     let both =
-        |is_negated| [true, false].map(|is_behind| look(is_behind, is_negated, Node::Class(class::ranges(WORD))));
+        |is_negated| [true, false].map(|is_behind| look(is_behind, is_negated, Node::class(class::ranges(WORD))));
     Node::Choice([false, true].map(|is_negated| Node::Sequence(both(is_negated).into())).into())
 }
 
@@ -51,8 +51,8 @@ impl<'a> Parser<'a> {
         }
         Ok(match self.next("it ends too soon")? {
             '(' => self.nested(Self::javascript_group)?,
-            '[' => Node::Class(self.javascript_class()?),
-            '.' if self.flags.dot_all => Node::Class(class::ranges(&[('\0', char::MAX)])),
+            '[' => Node::class(self.javascript_class()?),
+            '.' if self.flags.dot_all => Node::class(class::ranges(&[('\0', char::MAX)])),
             '.' => within_line(),
             c @ ('^' | '$') if self.flags.multiline => look(c == '^', true, within_line()),
             '^' => Node::Anchor(Anchor::Start),
@@ -67,9 +67,9 @@ impl<'a> Parser<'a> {
             '\\' if self.rest.starts_with(|c| matches!(c, '1'..='9')) => self.back_reference()?,
             '\\' => match self.javascript_escape()? {
                 Member::Code(code) => {
-                    char::from_u32(code).map_or(Node::Class(ClassUnicode::empty()), |c| self.literal(c))
+                    char::from_u32(code).map_or(Node::class(ClassUnicode::empty()), |c| self.literal(c))
                 }
-                Member::Class(class) => Node::Class(class),
+                Member::Class(class) => Node::class(class),
             },
             c @ ('?' | '*' | '+') => return Err(self.error(&format!("'{c}' has nothing to repeat"))),
             c => self.literal(c),

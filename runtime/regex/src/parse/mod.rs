@@ -3,10 +3,13 @@
 #[cfg(feature = "javascript")]
 mod javascript;
 
+use std::sync::Arc;
+
 use flong_atomic::{Error, Result, chars, err};
 use regex_syntax::hir::ClassUnicode;
 
 use crate::class;
+use crate::set::Set;
 
 const MAX_DEPTH: usize = 200;
 /// The upper bound of `*`, `+` and `{n,}`.
@@ -59,7 +62,7 @@ pub(crate) struct Look {
 #[derive(Debug)]
 pub(crate) enum Node {
     Text(String),
-    Class(ClassUnicode),
+    Class(Arc<Set>),
     Anchor(Anchor),
     BackReference(usize),
     #[cfg(feature = "javascript")]
@@ -76,6 +79,10 @@ pub(crate) enum Node {
 }
 
 impl Node {
+    fn class(class: ClassUnicode) -> Node {
+        Node::Class(Set::new(class))
+    }
+
     /// Whether the node might match without consuming anything.
     pub fn is_nullable(&self) -> bool {
         match self {
@@ -145,7 +152,7 @@ fn sequence(nodes: Vec<Node>) -> Node {
 
 enum Escape {
     Char(char),
-    Class(ClassUnicode),
+    Class(Arc<Set>),
 }
 
 struct Parser<'a> {
@@ -242,15 +249,15 @@ impl Parser<'_> {
         }
         Ok(match self.next("it ends too soon")? {
             '(' => self.nested(Self::group)?,
-            '[' => Node::Class(self.class()?),
-            '.' if self.flags.dot_all => Node::Class(class::ranges(&[('\0', char::MAX)])),
-            '.' => Node::Class(class::complement(class::ranges(&[('\n', '\n'), ('\r', '\r')]))),
+            '[' => Node::class(self.class()?),
+            '.' if self.flags.dot_all => Node::class(class::ranges(&[('\0', char::MAX)])),
+            '.' => Node::class(class::complement(class::ranges(&[('\n', '\n'), ('\r', '\r')]))),
             '^' => Node::Anchor(if self.flags.multiline { Anchor::LineStart } else { Anchor::Start }),
             '$' => Node::Anchor(if self.flags.multiline { Anchor::LineEnd } else { Anchor::End }),
             '\\' if self.rest.starts_with(|c| matches!(c, '1'..='9')) => self.back_reference()?,
             '\\' => match self.escape()? {
                 Escape::Char(c) => self.literal(c),
-                Escape::Class(class) => Node::Class(class),
+                Escape::Class(set) => Node::Class(set),
             },
             c @ ('?' | '*' | '+' | '{') => return Err(self.error(&format!("'{c}' has nothing to repeat"))),
             c @ ('}' | ']') => return Err(self.error(&format!("'{c}' must be escaped"))),
@@ -260,7 +267,7 @@ impl Parser<'_> {
 
     fn literal(&self, c: char) -> Node {
         match self.flags.ignore_case.then(|| self.range(c, c)) {
-            Some(variants) if variants.literal().is_none() => Node::Class(variants),
+            Some(variants) if variants.literal().is_none() => Node::class(variants),
             _ => Node::Text(c.into()),
         }
     }
@@ -319,10 +326,10 @@ impl Parser<'_> {
             letter @ ('p' | 'P') => {
                 let braced = self.rest.strip_prefix('{').and_then(|rest| rest.split_once('}'));
                 let (name, rest) = braced.ok_or_else(|| self.error("\\p needs a name in braces"))?;
-                let class = class::property(name)
+                let set = class::property(name, letter == 'P')
                     .ok_or_else(|| self.error(&format!("{name:?} is not a Unicode category or block")))?;
                 self.rest = rest;
-                Escape::Class(if letter == 'P' { class::complement(class) } else { class })
+                Escape::Class(set)
             }
             c => Escape::Class(class::escape(c).ok_or_else(|| self.error(&format!("\\{c} is not an escape")))?),
         })
@@ -348,7 +355,7 @@ impl Parser<'_> {
         let from_hyphen = self.rest.starts_with('-');
         let first = match self.class_member()? {
             Escape::Char(first) => first,
-            Escape::Class(class) => return Ok(class),
+            Escape::Class(set) => return Ok(set.class.clone()),
         };
         if ["-]", "-[", "--["].iter().any(|end| self.rest.starts_with(end)) || !self.eat("-") {
             return Ok(self.range(first, first));

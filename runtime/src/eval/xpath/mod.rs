@@ -6,3 +6,4 @@ mod doubles;
 pub(super) mod function;
 pub(super) mod operator;
 pub(super) mod path;
+mod slices;

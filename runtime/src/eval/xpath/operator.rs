@@ -90,7 +90,7 @@ impl Context<'_> {
     }
 
     pub(crate) fn map(&self, entries: &[[Expr; 2]], in_stylesheet: bool) -> Result<Map> {
-        let mut map = Map::default();
+        let mut map = Map::with_capacity(entries.len());
         for [key, value] in entries {
             let key = self.sequence(key)?.into_atomic("a map's key")?;
             let key = key.ok_or_else(|| err!(XPTY0004, "a map's key must be one value, but is empty"))?;

@@ -268,13 +268,12 @@ impl Context<'_> {
             }
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.nth(body, position)),
             Kind::Choose(choose) => self.nth(self.choose(choose)?, position),
-            Kind::Step(..)
-            | Kind::Filter(_)
-            | Kind::SimpleMap(_)
-            | Kind::For(_)
-            | Kind::Key(_)
-            | Kind::Sequence(_)
-            | Kind::Atomize(_) => {
+            kind if matches!(
+                kind,
+                Kind::Step(..) | Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_)
+            ) || matches!(kind, Kind::Sequence(_) | Kind::Atomize(_))
+                || self.lazy_call(base).is_some() =>
+            {
                 let (mut left, mut found) = (position, None);
                 self.iterate(base, &mut |item| {
                     left -= 1;

@@ -6,7 +6,7 @@ use flong_sef::{
 };
 
 use crate::construct::Output;
-use crate::eval::{Context, Frame};
+use crate::eval::{Context, Frame, Text};
 use crate::model::{Item, Node};
 
 /// The error codes for a computed name: not a QName, an unbound prefix, a reserved namespace.
@@ -15,7 +15,11 @@ type NameErrors = [&'static str; 3];
 impl Context<'_> {
     #[inline(never)]
     pub(crate) fn text(&self, value: &Expr, raw: bool, out: &mut Output) -> Result<()> {
-        self.with_text(value, |text| if raw { out.raw_text(text) } else { out.text(text) })
+        match &self.text_of(value)? {
+            text if raw => out.raw_text(text),
+            Text::Borrowed(text) => out.text(text),
+            Text::Computed(text) => out.shared_text(text),
+        }
     }
 
     pub(crate) fn comment(&self, value: &Expr, out: &mut Output) -> Result<()> {

@@ -4,7 +4,7 @@ mod reader;
 mod to_xml;
 mod writer;
 
-use flong_atomic::{Atomic, Error, Result, Str, chars, err};
+use flong_atomic::{Atomic, Error, Result, Str, chars, err, sharing};
 use flong_sef::{AtomicType, ItemType, Occurs, SequenceType, Signature};
 
 use super::Site;
@@ -110,11 +110,13 @@ pub fn parse(text: &Str, options: Option<Map>) -> Result<Sequence> {
     let (duplicates, decoder) = (options.choice("duplicates", &choices)?, Decoder::new(text, &options)?);
     let mut reader = Reader::new(text, options.flag("liberal")?);
     let (mut open, mut result) = (Vec::new(), Sequence::EMPTY);
+    // By depth, the size of the last object. Records are mostly alike, and a table that grows is copied.
+    let mut sizes = [0; 8];
     while let Some(event) = reader.next()? {
         let value = match event {
             Event::StartMap | Event::StartArray => {
                 open.push(if event == Event::StartMap {
-                    Open::Map(Map::default(), Str::EMPTY)
+                    Open::Map(Map::with_capacity(sizes.get(open.len()).copied().unwrap_or(0)), Str::EMPTY)
                 } else {
                     Open::Array(Vec::new())
                 });
@@ -131,7 +133,15 @@ pub fn parse(text: &Str, options: Option<Map>) -> Result<Sequence> {
                 continue;
             }
             Event::End => match open.pop() {
-                Some(Open::Map(map, _)) => map.into(),
+                Some(Open::Map(mut map, _)) => {
+                    if let Some(size) = sizes.get_mut(open.len()).filter(|_| sharing::IS_BUILT) {
+                        if map.len() < *size / 2 {
+                            map.shrink_to_fit();
+                        }
+                        *size = map.len().min(64);
+                    }
+                    map.into()
+                }
                 Some(Open::Array(members)) => Array::from(members).into(),
                 None => continue,
             },

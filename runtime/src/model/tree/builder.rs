@@ -4,7 +4,8 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use flong_atomic::{Result, Str, err};
+use flong_atomic::buffer::End;
+use flong_atomic::{Result, Str, TextBuffer, err, sharing};
 use flong_sef::{Namespaces, NodeKind, QName, Uri};
 
 use super::estimate::Estimate;
@@ -17,6 +18,8 @@ pub struct Builder {
     pub(super) records: Vec<Record>,
     overflow: Option<Box<Overflow>>,
     prefixed: Vec<u32>,
+    /// The start of the text, where that was not copied. The records don't count it until the tree is finished.
+    shared: Option<Box<Str>>,
     text: String,
     values: String,
     remarks: Vec<(u32, u32, u32)>,
@@ -43,6 +46,7 @@ impl Builder {
             records: Vec::new(),
             overflow: None,
             prefixed: Vec::new(),
+            shared: None,
             text: String::new(),
             values: String::new(),
             remarks: Vec::new(),
@@ -227,6 +231,46 @@ impl Builder {
         self.text.push_str(text);
     }
 
+    /// As [`text`](Self::text). Text that is most of what a tree has so far, all in one node, is not copied.
+    pub(crate) fn shared_text(&mut self, text: &Str) {
+        let is_first_node = match &self.records[..] {
+            [] => true,
+            [root] => root.is(NodeKind::Document) && self.parent == 0,
+            [root, _] => root.is(NodeKind::Document) && self.in_text,
+            _ => false,
+        };
+        let earlier = self.shared.as_deref().map_or("", Str::as_str);
+        let before = earlier.len() + self.text.len();
+        if !is_first_node || text.len() <= 2 * before.max(128) || text.len() > Str::MAX_LEN / 2 || !sharing::is_on() {
+            return self.text(text);
+        }
+        let mut all = text.clone();
+        all.extend(End::Front, &std::mem::take(&mut self.text));
+        all.extend(End::Front, earlier);
+        if !self.in_text {
+            self.add(NodeKind::Text as u32);
+        }
+        (self.shared, self.in_text) = (Some(Box::new(all)), true);
+    }
+
+    /// Puts all the text after the `shared` start of it, and has the records point there.
+    #[cold]
+    fn join_text(&mut self, mut shared: Str) -> Option<Rc<TextBuffer>> {
+        let shared_len = shared.len() as u32;
+        let (buffer, start) = if self.text.len() > shared.len() {
+            self.text.insert_str(0, &shared);
+            (None, 0)
+        } else {
+            shared.extend(End::Back, &std::mem::take(&mut self.text));
+            shared.parts().map(|(buffer, range)| (Some(buffer.clone()), range.start as u32))?
+        };
+        let first = usize::from(self.records[0].is(NodeKind::Document));
+        for (index, record) in self.records.iter_mut().enumerate().filter(|(_, record)| !record.is_property()) {
+            record.text += if index > first { start + shared_len } else { start };
+        }
+        buffer
+    }
+
     /// Removes the last node if it is a text node of the innermost open node, and holds only white space.
     #[inline]
     pub(crate) fn strip_last_space(&mut self) {
@@ -270,7 +314,12 @@ impl Builder {
         }
         // Leading text may have to join the text before it.
         if from.record(range.start).is(NodeKind::Text) {
-            self.text(from.value(range.start));
+            match from.value(range.start) {
+                text if sharing::IS_BUILT && self.records.len() <= 2 && text.len() > 256 => {
+                    self.shared_text(&from.string(range.start))
+                }
+                text => self.text(text),
+            }
             range.start += 1;
         }
         let (text_start, text_end) = (from.record(range.start).text, from.record(range.end).text);
@@ -311,7 +360,9 @@ impl Builder {
 
     /// Ends whatever is open and gives the root. The builder is left empty, ready for another tree.
     pub fn finish(&mut self) -> Result<Node> {
-        if self.text.len().max(self.values.len()).max(self.records.len()) > Str::MAX_LEN {
+        let shared = self.shared.take().filter(|_| sharing::IS_BUILT);
+        let text_len = shared.as_ref().map_or(0, |shared| shared.len()) + self.text.len();
+        if text_len.max(self.values.len()).max(self.records.len()) > Str::MAX_LEN {
             return Err(err!(XPDY0130, "a tree is limited to 2 GiB of text and 2³¹ nodes"));
         }
         if self.records.is_empty() {
@@ -321,6 +372,7 @@ impl Builder {
             self.end();
         }
         self.add(END);
+        let shared = shared.and_then(|shared| self.join_text(*shared));
         // Spare room is tolerated only while the tree stays well within twice its source.
         let room = self.records.capacity() * size_of::<Record>() + self.text.capacity() + self.values.capacity();
         let spare = if self.source_size != 0 && room > self.source_size / 4 * 7 { 64 } else { 4 };
@@ -336,7 +388,7 @@ impl Builder {
             records: trimmed(&mut self.records, spare),
             overflow: self.overflow.take(),
             prefixed: trimmed(&mut self.prefixed, spare),
-            text: share(&mut self.text),
+            text: shared.unwrap_or_else(|| share(&mut self.text)),
             values: share(&mut self.values),
             remarks: std::mem::take(&mut self.remarks),
             scopes: std::mem::take(&mut self.scopes),

@@ -23,6 +23,7 @@ const TABLES: &[(&str, &str)] = tables![
     "variables",
     "functions",
     "maps",
+    "long_values",
     "instructions",
     "construction",
     "loops",

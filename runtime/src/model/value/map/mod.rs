@@ -63,6 +63,19 @@ struct Changes {
 }
 
 impl Map {
+    /// An empty map with room for so many entries.
+    pub(crate) fn with_capacity(entries: usize) -> Map {
+        let entries = IndexMap::with_capacity_and_hasher(entries, Hashing).into();
+        Map { table: Rc::new(Table { entries, notes: Notes::default() }), changes: None }
+    }
+
+    /// Gives up the room that has not been used, if nothing shares it.
+    pub(crate) fn shrink_to_fit(&mut self) {
+        if let Some(table) = Rc::get_mut(&mut self.table) {
+            table.entries.shrink_to_fit();
+        }
+    }
+
     /// The number of entries.
     pub fn len(&self) -> usize {
         self.changes.as_ref().map_or(self.table.entries.len(), |changes| changes.len)
