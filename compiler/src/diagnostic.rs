@@ -70,15 +70,23 @@ impl Fault {
 
     /// Adds a hint if one of `candidates` is close to the misspelt `name`.
     pub fn suggest<S: AsRef<str>>(self, name: &str, candidates: impl IntoIterator<Item = S>) -> Self {
-        let limit = (name.len() / 3).clamp(1, 3);
+        let (limit, length) = ((name.len() / 3).clamp(1, 3), name.chars().count());
         let distances = candidates
             .into_iter()
+            .filter(|candidate| candidate.as_ref().chars().count().abs_diff(length) <= limit)
             .map(|candidate| (strsim::damerau_levenshtein(name, candidate.as_ref()), candidate.as_ref().to_owned()));
         match distances.min() {
             Some((distance, near)) if (1..=limit).contains(&distance) => self.hint(format!("did you mean {near}?")),
             _ => self,
         }
     }
+}
+
+/// The declarations among which to look for a name to suggest. That takes a pass over them all, so once there have been
+/// many `errors` there are none.
+pub(crate) fn for_suggestions<I: Iterator>(declared: I, errors: usize) -> std::iter::Take<I> {
+    const MOST_SUGGESTIONS: usize = 50;
+    declared.take(if errors < MOST_SUGGESTIONS { usize::MAX } else { 0 })
 }
 
 impl Diagnostic {

@@ -3,9 +3,10 @@
 use flong_runtime::functions::Builtin;
 use flong_runtime::functions::properties::CALLS;
 use flong_sef::{
-    Coercion, ContextUse, Expr, Function, GlobalId, ItemType, Kind, NodeKind, NodeTest, Part, Pattern, QName,
-    Reference, SequenceType, Signature, Stylesheet, Template, with_stack,
+    Coercion, ContextUse, Expr, Function, FunctionId, GlobalId, ItemType, Kind, ModeId, NodeKind, NodeTest, Part,
+    Pattern, QName, Reference, SequenceType, Signature, Stylesheet, Template, TemplateId, with_stack,
 };
+use foldhash::HashMap;
 
 use super::code::{Code, CodeMut, Owner, Piece, all_code, all_code_mut};
 use super::effects::Effects;
@@ -120,45 +121,56 @@ impl Summary {
         code.roots().into_iter().fold(Effects::NONE, |all, root| all | self.effects(root))
     }
 
-    /// Passes effects from each component to its callers, until nothing changes.
-    fn spread_effects<'a>(&mut self, sheet: &Stylesheet, code: &[(Owner, Code<'a>)]) {
-        let passed = Effects::OF_ANY_FUNCTION | Effects::OUTPUT_STATE;
-        // For each piece of code: what it does itself, and its calls.
-        let survey = |(_, piece): &(Owner, Code<'a>)| {
-            let (mut own, mut calls) = (Effects::NONE, Vec::new());
+    /// Passes effects from each component to its callers. A call is looked at again only when its callee has gained an
+    /// effect, which happens a few times at most.
+    fn spread_effects(&mut self, sheet: &Stylesheet, code: &[(Owner, Code)]) {
+        // For each callee: the pieces of code that depend on it, each with the call, unless it is the callee's rule.
+        let mut callers: HashMap<Callee, Vec<(usize, Option<&Expr>)>> = HashMap::default();
+        let mut changed = Vec::new();
+        self.any_mode = self.modes.iter().fold(Effects::NONE, |all, mode| all | *mode);
+        for (index, (owner, piece)) in code.iter().enumerate() {
+            let mut own = Effects::NONE;
             piece.walk(&mut |expr| {
                 own |= self.own_effects(expr);
-                if refers_to_code(expr) {
-                    calls.push(expr);
-                }
+                each_callee(expr, &mut |callee| callers.entry(callee).or_default().push((index, Some(expr))));
             });
-            (own, calls)
-        };
-        let surveys: Vec<_> = code.iter().map(survey).collect();
-        let mut is_changing = true;
-        while std::mem::take(&mut is_changing) {
-            for ((owner, piece), (own, calls)) in code.iter().zip(&surveys) {
-                let found = calls.iter().fold(*own, |all, call| all | self.own_effects(call)) & passed;
-                let (found, known) = match *owner {
-                    Owner::Function(id) => {
-                        let focus =
-                            sheet.functions[id.index()].has_focus.then(|| self.effects_of(piece) & Effects::FOCUS);
-                        (found | focus.unwrap_or_default(), &mut self.functions[id.index()].effects)
-                    }
-                    Owner::Template(id) => (found, &mut self.templates[id.index()].effects),
-                    Owner::AttributeSet(_) => (found, &mut self.any_attribute_set),
-                    Owner::Rule(mode, id) => {
-                        (found | self.templates[id.index()].effects, &mut self.modes[mode.index()])
-                    }
-                    // These are evaluated once, at a time that the specification leaves open.
-                    Owner::Global(_) | Owner::Key | Owner::InitialValue(_) | Owner::AccumulatorRule { .. } => continue,
-                    Owner::Expression => continue,
-                };
-                is_changing |= found.without(*known) != Effects::NONE;
-                *known |= found;
+            if let Owner::Rule(_, id) = owner {
+                callers.entry(Callee::Template(*id)).or_default().push((index, None));
             }
-            let any_mode = self.modes.iter().fold(Effects::NONE, |all, mode| all | *mode);
-            is_changing |= std::mem::replace(&mut self.any_mode, any_mode) != any_mode;
+            self.add_effects(sheet, &code[index], own, &mut changed);
+        }
+        while let Some(callee) = changed.pop() {
+            for &(index, call) in callers.get(&callee).into_iter().flatten() {
+                let found = call.map_or(Effects::NONE, |call| self.own_effects(call));
+                self.add_effects(sheet, &code[index], found, &mut changed);
+            }
+        }
+    }
+
+    /// Gives the owner of some code the effects that were `found` in it, and notes what has `changed` by that.
+    fn add_effects(&mut self, sheet: &Stylesheet, code: &(Owner, Code), found: Effects, changed: &mut Vec<Callee>) {
+        let passed = found & (Effects::OF_ANY_FUNCTION | Effects::OUTPUT_STATE);
+        let mut add = |known: &mut Effects, more: Effects, callee| {
+            changed.extend((more.without(*known) != Effects::NONE).then_some(callee));
+            *known |= more;
+        };
+        match code.0 {
+            Owner::Function(id) => {
+                let may_gain_focus = sheet.functions[id.index()].has_focus
+                    && (found & Effects::FOCUS).without(self.functions[id.index()].effects) != Effects::NONE;
+                let focus = if may_gain_focus { self.effects_of(&code.1) & Effects::FOCUS } else { Effects::NONE };
+                add(&mut self.functions[id.index()].effects, passed | focus, Callee::Function(id));
+            }
+            Owner::Template(id) => add(&mut self.templates[id.index()].effects, passed, Callee::Template(id)),
+            Owner::AttributeSet(_) => add(&mut self.any_attribute_set, passed, Callee::AnyAttributeSet),
+            Owner::Rule(mode, id) => {
+                let more = passed | self.templates[id.index()].effects;
+                add(&mut self.modes[mode.index()], more, Callee::Mode(mode));
+                add(&mut self.any_mode, more, Callee::AnyMode);
+            }
+            // These are evaluated once, at a time that the specification leaves open.
+            Owner::Global(_) | Owner::Key | Owner::InitialValue(_) | Owner::AccumulatorRule { .. } => {}
+            Owner::Expression => {}
         }
     }
 
@@ -225,14 +237,38 @@ impl TemplateFacts {
     }
 }
 
-/// Whether its own effects may grow with what is known of other code.
-fn refers_to_code(expr: &Expr) -> bool {
-    let mut refers = match &expr.kind {
-        Kind::Call(call) => Builtin::called(call).is_some_and(|it| it.properties.has_any(CALLS)),
-        other => matches!(other, Kind::ApplyTemplates(_) | Kind::ApplyImports(_) | Kind::NextMatch(_)),
-    };
-    expr.each_part(&mut |part| refers |= matches!(part, Part::Refers(it) if !matches!(it, Reference::Global(_))));
-    refers
+/// Code whose effects pass to its callers.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Callee {
+    Function(FunctionId),
+    Template(TemplateId),
+    Mode(ModeId),
+    AnyMode,
+    AnyAttributeSet,
+}
+
+/// Gives `visit` all the code that the own effects of an expression depend on.
+fn each_callee(expr: &Expr, visit: &mut dyn FnMut(Callee)) {
+    match &expr.kind {
+        // It calls the functions that its arguments name.
+        Kind::Call(call) if Builtin::called(call).is_some_and(|it| it.properties.has_any(CALLS)) => {
+            expr.walk(&mut |part| {
+                if let Kind::FunctionRef(id) = part.kind {
+                    visit(Callee::Function(id));
+                }
+            });
+        }
+        Kind::ApplyTemplates(apply) if apply.mode.is_none() => visit(Callee::AnyMode),
+        Kind::ApplyImports(_) | Kind::NextMatch(_) => visit(Callee::AnyMode),
+        _ => {}
+    }
+    expr.each_part(&mut |part| match part {
+        Part::Refers(Reference::Function(id)) => visit(Callee::Function(id)),
+        Part::Refers(Reference::Template(id)) => visit(Callee::Template(id)),
+        Part::Refers(Reference::Mode(id)) => visit(Callee::Mode(id)),
+        Part::Refers(Reference::AttributeSet(_)) => visit(Callee::AnyAttributeSet),
+        _ => {}
+    });
 }
 
 /// What applying a mode may do, apart from its rules.

@@ -21,7 +21,7 @@ use flong_sef::{Feature, Function, QName, SequenceType, Signature, StaticContext
 use foldhash::{HashMap, HashSet};
 
 use self::site::Site;
-use crate::diagnostic::{Diagnostic, Diagnostics, Fault, Severity};
+use crate::diagnostic::{Diagnostic, Diagnostics, Fault, Severity, for_suggestions};
 use crate::front::options::Options;
 use crate::front::xpath::{NoDeclarations, stand_alone};
 
@@ -183,7 +183,7 @@ impl<'a> Reader<'a> {
                 if !self.namespaces.contains(key.1.uri()) && key.1.uri() != flong_sef::ns::XS {
                     fault = fault.hint(format!("no schema was read for the namespace {:?}", key.1.uri()));
                 }
-                let known = self.by_name.keys().chain(self.inherited.keys());
+                let known = for_suggestions(self.by_name.keys().chain(self.inherited.keys()), self.diagnostics.len());
                 let known: Vec<_> =
                     known.filter(|it| it.0 == sort && it.1.uri() == key.1.uri()).map(|it| it.1.local()).collect();
                 let fault = fault.suggest(key.1.local(), known);

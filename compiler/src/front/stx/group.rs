@@ -5,9 +5,12 @@ use std::rc::Rc;
 
 use flong_sef::{Axis, NodeTest, OnNoMatch, QName, TemplateId, stx, with_stack};
 use flong_xml::chars::is_whitespace;
+use foldhash::HashMap;
 
 use super::STATIC_ERROR;
+use super::scope::Sort;
 use super::syntax::{Attributes, local_name};
+use super::visibility::TemplateIndex;
 use crate::diagnostic::Fault;
 use crate::front::xslt::{self, Child, Element, Input, Part, Session};
 
@@ -20,8 +23,12 @@ pub(super) struct Sheet<'a> {
     pub groups: Vec<Group>,
     /// Group variables, parameters and buffers: those of a group before those of the groups within it.
     pub globals: Vec<Declared>,
+    /// The index among those of each, by its group, sort and name.
+    pub global_names: HashMap<(usize, Sort, QName), usize>,
+    pub group_names: HashMap<QName, usize>,
     /// Templates and procedures.
     pub templates: Vec<Declared>,
+    pub template_index: TemplateIndex,
     /// From a namespace of the sheet to that of the result.
     pub aliases: Vec<(String, String)>,
     /// The tests among whose like siblings a node's position may be asked for.
@@ -60,6 +67,11 @@ impl Declared {
     pub fn is_buffer(&self) -> bool {
         local_name(&self.element) == "buffer"
     }
+
+    /// For a global: its key in [`Sheet::global_names`].
+    fn key(&self) -> (usize, Sort, QName) {
+        (self.group, if self.is_buffer() { Sort::Buffer } else { Sort::Variable }, self.name.clone())
+    }
 }
 
 /// The first template of the stylesheet is not one of the sheet's.
@@ -70,10 +82,24 @@ pub(super) fn template_id(index: usize) -> TemplateId {
 impl<'a> Sheet<'a> {
     pub fn load(session: &'a Session<'a>, root: Element) -> Sheet<'a> {
         let (groups, globals, templates, aliases, counted, is_position_used_anywhere, including) = Default::default();
-        let mut sheet =
-            Sheet { session, groups, globals, templates, aliases, counted, is_position_used_anywhere, including };
+        let (global_names, group_names, template_index) = Default::default();
+        let mut sheet = Sheet {
+            session,
+            groups,
+            globals,
+            global_names,
+            group_names,
+            templates,
+            template_index,
+            aliases,
+            counted,
+            is_position_used_anywhere,
+            including,
+        };
         sheet.module(root, None);
         sheet.globals.sort_by_key(|global| global.group);
+        sheet.global_names.extend(sheet.globals.iter().map(Declared::key).zip(0..));
+        sheet.template_index = TemplateIndex::of(&sheet);
         sheet
     }
 
@@ -129,10 +155,11 @@ impl<'a> Sheet<'a> {
             _ => OnNoMatch::ShallowSkip,
         };
         let name = self.name(&element, "name");
-        if let Some(other) = self.groups.iter().find(|other| name.is_some() && other.name == name) {
+        let (children, index) = (std::mem::take(&mut element.children), self.groups.len());
+        let first = name.clone().map_or(index, |name| *self.group_names.entry(name).or_insert(index));
+        if let Some(other) = self.groups.get(first) {
             self.duplicate(&element, "a group", &other.element);
         }
-        let (children, index) = (std::mem::take(&mut element.children), self.groups.len());
         self.groups.push(Group { element, name, parent, module, pass_through, strips_space, recognizes_cdata });
         for child in children {
             match child {
@@ -165,9 +192,8 @@ impl<'a> Sheet<'a> {
             "variable" | "param" | "buffer" => {
                 let Some(name) = self.name(&element, "name") else { return };
                 let own = Declared { element, group, name };
-                let clashes =
-                    |it: &&Declared| (it.group, &it.name, it.is_buffer()) == (group, &own.name, own.is_buffer());
-                if let Some(other) = self.globals.iter().find(clashes) {
+                let first = *self.global_names.entry(own.key()).or_insert(self.globals.len());
+                if let Some(other) = self.globals.get(first) {
                     self.duplicate(
                         &own.element,
                         if own.is_buffer() { "a buffer" } else { "a variable" },

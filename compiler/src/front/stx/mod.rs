@@ -90,9 +90,8 @@ fn template(sheet: &Sheet, Declared { element, group, name }: &Declared) -> (Tem
 /// The rules are in the order of their categories, then of their priorities, and then the last comes first.
 fn mode(sheet: &Sheet, group: usize, patterns: &[Vec<Alternative>]) -> Mode {
     let mut visible = Vec::new();
-    for (index, alternatives) in patterns.iter().enumerate().rev() {
-        let Some(category) = sheet.category(&sheet.templates[index], group) else { continue };
-        visible.extend(alternatives.iter().map(|alternative| (category, alternative, index)));
+    for (category, index) in sheet.visible_templates(group).into_iter().rev() {
+        visible.extend(patterns[index].iter().map(|alternative| (category, alternative, index)));
     }
     visible.sort_by(|a, b| a.0.cmp(&b.0).then(b.1.priority.total_cmp(&a.1.priority)));
     let ranks = visible.chunk_by(|a, b| (a.0, a.1.priority) == (b.0, b.1.priority)).zip(0..);

@@ -8,7 +8,7 @@ use crate::diagnostic::Fault;
 use crate::front::xslt::Element;
 
 /// Variables and buffers have separate names.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Sort {
     Variable,
     Buffer,
@@ -50,20 +50,24 @@ impl<'a> Scope<'a> {
         Slot(self.slots - 1)
     }
 
-    /// All that are in scope, the innermost first.
-    fn visible(&self, sort: Sort) -> impl Iterator<Item = (&QName, Kind)> {
-        let locals = self.locals.iter().rev().filter(move |it| it.0 == sort).map(|it| (&it.1, Kind::Variable(it.2)));
-        let globals = self.globals.iter().enumerate().rev().filter(move |(_, it)| {
+    /// The names of all that are in scope, for a hint.
+    fn visible(&self, sort: Sort) -> impl Iterator<Item = &QName> {
+        let globals = self.sheet.session.for_suggestions(self.globals.iter()).filter(move |it| {
             it.is_buffer() == (sort == Sort::Buffer) && self.sheet.and_ancestors(self.group).any(|own| own == it.group)
         });
-        locals.chain(globals.map(|(index, it)| (&it.name, Kind::Global(GlobalId(index as u32)))))
+        self.locals.iter().filter(move |it| it.0 == sort).map(|it| &it.1).chain(globals.map(|it| &it.name))
     }
 
     pub fn find(&self, sort: Sort, name: &QName) -> Result<Kind, Fault> {
-        self.visible(sort).find(|it| it.0 == name).map(|it| it.1).ok_or_else(|| {
+        let local = self.locals.iter().rfind(|it| it.0 == sort && it.1 == *name).map(|it| Kind::Variable(it.2));
+        let global = |group| {
+            let &index = self.sheet.global_names.get(&(group, sort, name.clone()))?;
+            (index < self.globals.len()).then_some(Kind::Global(GlobalId(index as u32)))
+        };
+        local.or_else(|| self.sheet.and_ancestors(self.group).find_map(global)).ok_or_else(|| {
             let what = if sort == Sort::Buffer { "buffer " } else { "variable $" };
             let fault = Fault::new("XPST0008", format!("no {what}{name} is in scope"));
-            fault.suggest(name.lexical(), self.visible(sort).map(|it| it.0.lexical()))
+            fault.suggest(name.lexical(), self.visible(sort).map(QName::lexical))
         })
     }
 }

@@ -181,6 +181,7 @@ impl Lowering<'_> {
         known.extend(library::functions_in(name.uri()));
         known.retain(|(other, _)| other.uri() == name.uri());
         let mut arities: Vec<_> = known.iter().filter(|(other, _)| other == name).map(|&(_, arity)| arity).collect();
+        arities.extend(self.declarations.arities(name));
         arities.sort_unstable();
         arities.dedup();
         if arities.is_empty() {

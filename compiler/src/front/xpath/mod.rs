@@ -57,6 +57,11 @@ pub(crate) trait Declarations {
         Vec::new()
     }
 
+    /// The numbers of arguments that the functions with this name take.
+    fn arities(&self, name: &QName) -> Vec<usize> {
+        self.function_names().into_iter().filter(|(other, _)| other == name).map(|(_, arity)| arity).collect()
+    }
+
     /// The namespaces whose functions the host binds, besides `js:` and `ixsl:`.
     fn extension_namespaces(&self) -> &[String] {
         &[]

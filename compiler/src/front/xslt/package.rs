@@ -4,7 +4,7 @@
 //! component that it overrides, which rebinds every reference in the library at once; the original moves to a new
 //! index for `xsl:original`.
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::fmt;
 use std::rc::Rc;
 
@@ -121,6 +121,8 @@ pub(crate) struct Package {
     pub source: PackageSource,
     /// The components that are not hidden.
     pub components: HashMap<Symbol, Component>,
+    /// For errors: the arities of its functions, by name.
+    pub arities: OnceCell<HashMap<QName, Vec<usize>>>,
     pub accumulators: Vec<(QName, AccumulatorId)>,
     /// The functions that can be found by name while running, each with whether it is public or final.
     pub functions: Vec<(u32, bool)>,
@@ -190,7 +192,15 @@ impl Program {
         let declarations = source.declarations.clone();
         users.push(source.root.token("name").unwrap_or_default().to_owned());
         let (components, accumulators, functions, settings) = Default::default();
-        self.packages.push(Package { source, components, accumulators, functions, precedence_offset: 0, settings });
+        self.packages.push(Package {
+            source,
+            components,
+            arities: OnceCell::new(),
+            accumulators,
+            functions,
+            precedence_offset: 0,
+            settings,
+        });
         let mut acquired = HashMap::default();
         for request in declarations.iter().filter(|declaration| declaration.element.kind == Kind::UsePackage) {
             let overrides: Vec<_> =

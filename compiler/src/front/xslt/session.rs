@@ -13,7 +13,7 @@ use foldhash::HashMap;
 
 use super::excerpt::{self, Part};
 use super::tree::{Attribute, Element, Place};
-use crate::diagnostic::{Diagnostic, Diagnostics, Fault, Finding, Severity};
+use crate::diagnostic::{Diagnostic, Diagnostics, Fault, Finding, Severity, for_suggestions};
 use crate::front::library;
 use crate::front::names::{self, BadName};
 use crate::front::options::Options;
@@ -231,6 +231,11 @@ impl<'a> Session<'a> {
             return Diagnostic::within(fault, uri, &source, span);
         }
         Diagnostic::new(fault, uri, place.line, place.column)
+    }
+
+    /// The declarations among which to look for a name to suggest: none, once there have been many errors.
+    pub fn for_suggestions<I: Iterator>(&self, declared: I) -> std::iter::Take<I> {
+        for_suggestions(declared, self.diagnostics.borrow().len())
     }
 
     /// An element's file name and line, for a hint.

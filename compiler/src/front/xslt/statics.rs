@@ -1,18 +1,38 @@
 //! Static variables and static expressions (XSLT 3.0 §9.6, §9.7), which the runtime evaluates during compilation.
 
 use flong_runtime::Sequence;
-use flong_sef::{Body, Choose, Coercion, Expr, Kind, Param, QName, StaticContext, Statics};
+use flong_sef::{Body, Choose, Coercion, Expr, GlobalId, Kind, Param, QName, StaticContext, Statics, ns};
+use foldhash::HashMap;
 
 use super::session::Session;
 use super::syntax;
 use super::tree::{Attribute, Element, Scope};
 use crate::diagnostic::Fault;
 use crate::front::library;
-use crate::front::xpath::{Dialect, Frame, Lowering, NoDeclarations};
+use crate::front::xpath::{Declarations, Dialect, Frame, Lowering};
 
 /// The static variables of one package that have been declared so far.
 #[derive(Default)]
-pub(crate) struct StaticVariables(Vec<StaticVariable>);
+pub(crate) struct StaticVariables {
+    all: Vec<StaticVariable>,
+    by_name: HashMap<QName, usize>,
+}
+
+/// What a static expression sees. A static variable is lowered as a global one, numbered by its place among them.
+struct InScope<'a> {
+    variables: &'a StaticVariables,
+    session: &'a Session<'a>,
+}
+
+impl Declarations for InScope<'_> {
+    fn variable(&self, name: &QName) -> Result<Option<Kind>, Fault> {
+        Ok(self.variables.by_name.get(name).map(|&index| Kind::Global(GlobalId(index as u32))))
+    }
+
+    fn variable_names(&self) -> Vec<QName> {
+        self.session.for_suggestions(self.variables.all.iter()).map(|variable| variable.name.clone()).collect()
+    }
+}
 
 struct StaticVariable {
     name: QName,
@@ -67,8 +87,8 @@ impl StaticVariables {
     ) -> Option<Sequence> {
         let name = session.name(element)?;
         let is_param = element.kind == syntax::Kind::Param;
-        let earlier = self.0.iter().position(|variable| variable.name == name);
-        let outranks = earlier.is_some_and(|index| open_levels.contains(&self.0[index].level));
+        let earlier = self.by_name.get(&name).copied();
+        let outranks = earlier.is_some_and(|index| open_levels.contains(&self.all[index].level));
         session.static_params.borrow_mut().extend(is_param.then(|| name.clone()));
         let supplied = session.options.static_params.iter().rfind(|(given, _)| is_param && *given == name);
         let value = match self.initial_value(session, element, &name, supplied.map(|(_, value)| value)) {
@@ -80,8 +100,11 @@ impl StaticVariables {
             }
         };
         let variable = StaticVariable { name, value: value.clone(), is_param, level };
-        match earlier.map(|index| &mut self.0[index]) {
-            None => self.0.push(variable),
+        match earlier.map(|index| &mut self.all[index]) {
+            None => {
+                self.by_name.insert(variable.name.clone(), self.all.len());
+                self.all.push(variable);
+            }
             Some(_) if outranks => {}
             Some(earlier) => {
                 if earlier.is_param != is_param || !library::identical(&earlier.value, &value) {
@@ -142,11 +165,31 @@ impl StaticVariables {
         });
         let mut frame = Frame::default();
         let mut params = Vec::from_iter(supplied.map(|_| Param::positional(element.name.clone(), frame.fresh_slot())));
-        params.extend(
-            self.0.iter().map(|variable| Param::positional(variable.name.clone(), frame.bind(variable.name.clone()))),
-        );
-        let expr = build(Lowering::new(&statics, element.location(), &mut frame, &NoDeclarations, Dialect::Static))?;
-        let arguments = supplied.into_iter().chain(self.0.iter().map(|variable| &variable.value)).cloned().collect();
+        let mut arguments = Vec::from_iter(supplied.cloned());
+        let in_scope = InScope { variables: self, session };
+        let lower =
+            |frame: &mut Frame| build(Lowering::new(&statics, element.location(), frame, &in_scope, Dialect::Static));
+        let (mut expr, mut is_dynamic) = (lower(&mut frame)?, false);
+        expr.walk(&mut |part| {
+            is_dynamic |= matches!(&part.kind, Kind::Call(call) if call.name.is(ns::INTERNAL, "dynamic"))
+        });
+        // `dyn:evaluate` may read any variable, and is given those of the frame.
+        if is_dynamic {
+            params.extend(self.all.iter().map(|it| Param::positional(it.name.clone(), frame.bind(it.name.clone()))));
+            arguments.extend(self.all.iter().map(|it| it.value.clone()));
+            expr = lower(&mut frame)?;
+        }
+        // Otherwise only the variables that it reads become parameters.
+        let mut slots = HashMap::default();
+        expr.walk_mut(&mut |part| {
+            let Kind::Global(id) = part.kind else { return };
+            part.kind = Kind::Variable(*slots.entry(id).or_insert_with(|| {
+                let (variable, slot) = (&self.all[id.index()], frame.fresh_slot());
+                params.push(Param::positional(variable.name.clone(), slot));
+                arguments.push(variable.value.clone());
+                slot
+            }));
+        });
         session.evaluate(Body::new(params, expr), arguments).map_err(|error| Fault::from(&error))
     }
 }

@@ -60,9 +60,9 @@ impl Scope<'_> {
         if element.value("group").is_none() {
             return Some(self.group);
         }
-        let (name, groups) = (self.sheet.name(element, "group")?, &self.sheet.groups);
-        groups.iter().position(|group| group.name.as_ref() == Some(&name)).or_else(|| {
-            let names = groups.iter().filter_map(|group| Some(group.name.as_ref()?.lexical()));
+        let (name, groups) = (self.sheet.name(element, "group")?, &self.sheet.group_names);
+        groups.get(&name).copied().or_else(|| {
+            let names = self.sheet.session.for_suggestions(groups.keys()).map(|name| name.lexical());
             let fault = Fault::new(STATIC_ERROR, format!("there is no group named {name}"));
             self.sheet.report(element, "group", fault.suggest(name.lexical(), names));
             None
@@ -73,11 +73,14 @@ impl Scope<'_> {
         let name = self.sheet.name(element, "name")?;
         let Some(template) = self.sheet.procedure(&name, group) else {
             let fault = Fault::new(STATIC_ERROR, format!("no procedure named {name} is visible here"));
-            let fault = match self.sheet.procedures().find(|it| it.1.name == name) {
-                Some((_, it)) => {
+            let fault = match self.sheet.procedures(&name).first().map(|&index| &self.sheet.templates[index]) {
+                Some(it) => {
                     fault.hint(format!("see public and visibility at {}", self.sheet.session.describe(&it.element)))
                 }
-                None => fault.suggest(name.lexical(), self.sheet.procedures().map(|it| it.1.name.lexical())),
+                None => {
+                    let known = self.sheet.session.for_suggestions(self.sheet.procedure_names());
+                    fault.suggest(name.lexical(), known.map(|it| it.lexical()))
+                }
             };
             self.sheet.report(element, "name", fault);
             return None;

@@ -1,6 +1,7 @@
 //! Binds references to components, as seen from one component of one package.
 
 use flong_sef::{Expr, FunctionId, GlobalId, Kind, Location, QName, ns};
+use foldhash::HashMap;
 
 use crate::diagnostic::Fault;
 use crate::front::xpath::Declarations;
@@ -34,7 +35,7 @@ impl<'a> Names<'a> {
 
     /// For hints.
     pub fn all(&self, sort: Sort) -> impl Iterator<Item = &'a Symbol> + use<'a> {
-        self.package().components.keys().filter(move |symbol| symbol.sort == sort)
+        self.session.for_suggestions(self.package().components.keys()).filter(move |symbol| symbol.sort == sort)
     }
 }
 
@@ -64,6 +65,18 @@ impl Declarations for Names<'_> {
 
     fn function_names(&self) -> Vec<(QName, usize)> {
         self.all(Sort::Function).map(|symbol| (symbol.name.clone(), symbol.arity)).collect()
+    }
+
+    fn arities(&self, name: &QName) -> Vec<usize> {
+        let package = self.package();
+        let arities = package.arities.get_or_init(|| {
+            let mut arities = HashMap::<QName, Vec<usize>>::default();
+            for symbol in package.components.keys().filter(|symbol| symbol.sort == Sort::Function) {
+                arities.entry(symbol.name.clone()).or_default().push(symbol.arity);
+            }
+            arities
+        });
+        arities.get(name).cloned().unwrap_or_default()
     }
 
     fn extension_namespaces(&self) -> &[String] {
