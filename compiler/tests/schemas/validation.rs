@@ -42,6 +42,18 @@ fn facets_narrow_a_type() {
 }
 
 #[test]
+fn a_long_code_list_compares_values_and_shows_its_start() {
+    let codes: String = (1..=40).map(|n| format!("<xs:enumeration value='{n}.0'/>")).collect();
+    let restriction = format!("<xs:restriction base='xs:decimal'>{codes}</xs:restriction>");
+    let shown: Vec<_> = (1..=11).map(|n| format!("\"{n}.0\"")).collect();
+    let refusal = format!("/a: the element a is \"41\": expected {} or one of 29 others", shown.join(", "));
+    validate(
+        &format!("<xs:element name='a'><xs:simpleType>{restriction}</xs:simpleType></xs:element>"),
+        &[("<a>40.0</a>", ""), ("<a>+033</a>", ""), ("<a>1.000</a>", ""), ("<a>41</a>", &refusal)],
+    );
+}
+
+#[test]
 fn one_fault_in_the_content_is_one_violation() {
     let schema = "<xs:element name='r'><xs:complexType><xs:sequence>
           <xs:element name='a'/><xs:element name='b' minOccurs='0' maxOccurs='2'/><xs:element name='c' type='xs:int'/>

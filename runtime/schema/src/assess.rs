@@ -230,7 +230,7 @@ impl<'s, T: Instance> Assessor<'s, '_, T> {
                     let expected = if allowed.is_none_or(|_| declared.is_empty() && wildcard.is_none()) {
                         "no attributes".into()
                     } else {
-                        alternatives(names.collect())
+                        alternatives(names.collect::<Vec<_>>())
                     };
                     self.fault(node, format_args!("is not allowed: expected {expected}"));
                 }
@@ -433,7 +433,7 @@ pub(crate) fn children<T: Instance>(tree: &T, node: u32, content: u32) -> impl I
 
 fn describe(wildcard: &Wildcard, what: &str) -> String {
     let named = |uri: &flong_sef::Atom| if uri.is_empty() { "no namespace".into() } else { uri.to_string() };
-    let namespaces = alternatives(wildcard.namespaces.iter().map(named).collect());
+    let namespaces = alternatives(wildcard.namespaces.iter().map(named));
     match wildcard.is_negated {
         true if wildcard.namespaces.is_empty() => format!("any {what}"),
         true => format!("an {what} that is not in {namespaces}"),

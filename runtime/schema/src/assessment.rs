@@ -103,13 +103,12 @@ impl<'s> Assessment<'s> {
 }
 
 /// `a, b or c`, with a long list cut short.
-pub(crate) fn alternatives(mut all: Vec<String>) -> String {
+pub(crate) fn alternatives(all: impl IntoIterator<Item = String, IntoIter: ExactSizeIterator>) -> String {
     const MOST: usize = 12;
-    if all.len() > MOST {
-        let rest = all.len() - (MOST - 1);
-        all.truncate(MOST - 1);
-        all.push(format!("one of {rest} others"));
-    }
+    let mut rest = all.into_iter();
+    let shown = if rest.len() > MOST { MOST - 1 } else { MOST };
+    let mut all: Vec<String> = rest.by_ref().take(shown).collect();
+    all.extend((rest.len() > 0).then(|| format!("one of {} others", rest.len())));
     match all.split_last() {
         None => "nothing".into(),
         Some((only, [])) => only.clone(),

@@ -1,10 +1,12 @@
 //! The facets that narrow a simple type. XSD 1.1 part 2 §4.3.
 
 use std::cmp::Ordering;
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use flong_atomic::{Atomic, Collation, DateTime, Duration, chars};
 use flong_regex::Regex;
 use foldhash::HashSet;
+use foldhash::fast::FixedState;
 use serde::{Deserialize, Serialize};
 
 use crate::assessment::alternatives;
@@ -92,19 +94,46 @@ pub struct Enumeration {
     values: Vec<Literal>,
     #[serde(skip)]
     texts: Cache<HashSet<Box<str>>>,
+    /// The [`fingerprint`] of each value with its index, in ascending order. Values themselves can't cross threads.
+    #[serde(skip)]
+    fingerprints: Cache<Vec<(u64, usize)>>,
 }
 
 impl Enumeration {
     /// They are read as values when they are first needed.
     pub fn new(values: Vec<Literal>) -> Enumeration {
-        Enumeration { values, texts: Cache::default() }
+        Enumeration { values, texts: Cache::default(), fingerprints: Cache::default() }
     }
 
     fn contains(&self, schema: &Schema, base: TypeId, text: &str, value: &[Value]) -> bool {
         let texts = self.texts.0.get_or_init(|| self.values.iter().map(|it| it.0.as_str().into()).collect());
         let has_name = value.iter().any(|it| matches!(it.atomic, Atomic::QName(_) | Atomic::Notation(_)));
-        !has_name && texts.contains(text) || self.values.iter().any(|it| are_equal(&schema.value_of(base, it), value))
+        if !has_name && texts.contains(text) {
+            return true;
+        }
+        let all = self.fingerprints.0.get_or_init(|| {
+            let mut all: Vec<_> =
+                self.values.iter().map(|it| fingerprint(&schema.value_of(base, it))).zip(0..).collect();
+            all.sort_unstable();
+            all
+        });
+        let wanted = fingerprint(value);
+        let mut alike = all[all.partition_point(|it| it.0 < wanted)..].iter().take_while(|it| it.0 == wanted);
+        alike.any(|it| are_equal(&schema.value_of(base, &self.values[it.1]), value))
     }
+}
+
+/// A number that equal values share.
+fn fingerprint(value: &[Value]) -> u64 {
+    let mut hasher = FixedState::default().build_hasher();
+    for item in value {
+        match &item.atomic {
+            // The key of a name lasts only while the name is held.
+            Atomic::QName(name) | Atomic::Notation(name) => (name.uri(), name.local()).hash(&mut hasher),
+            _ => item.key().hash(&mut hasher),
+        }
+    }
+    hasher.finish()
 }
 
 impl Facet {
@@ -153,7 +182,7 @@ impl Facet {
             ),
             Facet::Pattern(pattern) => explain(pattern.matches(text), || format!("text that matches {}", pattern.text)),
             Facet::Enumeration(all) => require(all.contains(schema, schema[owner].base, text, value), &|| {
-                alternatives(all.values.iter().map(|it| format!("{:?}", it.0)).collect())
+                alternatives(all.values.iter().map(|it| format!("{:?}", it.0)))
             }),
             Facet::Assertion(test) => explain(scope.assertions.map_or(Ok(true), |holds| holds(*test, value)), || {
                 format!("a value for which {} holds", schema[*test].expression.0)
