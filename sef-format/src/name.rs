@@ -284,6 +284,12 @@ impl Namespaces {
         self.0.as_ref().map_or(0, |bindings| Arc::as_ptr(bindings) as usize)
     }
 
+    /// A set of bindings that already have distinct prefixes, none of them `xml`, and no empty URI.
+    #[doc(hidden)]
+    pub fn from_distinct(bindings: Vec<Binding>) -> Namespaces {
+        Namespaces((!bindings.is_empty()).then(|| Arc::new(bindings)))
+    }
+
     /// This set with further declarations applied in order. An empty URI removes the prefix.
     pub fn with(&self, declarations: impl IntoIterator<Item = Binding>) -> Namespaces {
         let mut bindings = self.bindings().to_vec();

@@ -184,7 +184,7 @@ impl Analysis<'_> {
                 Obstacle::at(expr, "has to read the document in order to check it").hint("use `document-node()`")
             );
         }
-        let is_single = !to.occurs.allows_many();
+        let is_single = !to.occurs.allows_many() || makes_one_node(value);
         let flow = flow.of_kinds(flow.kinds & kinds);
         if !flow.is_consuming || (flow.is_grounded() && is_single) {
             return Ok(flow);
@@ -242,6 +242,14 @@ impl Analysis<'_> {
     pub(super) fn asks_size(&self, expr: &Expr) -> bool {
         self.summary.effects(expr).has(Effects::SIZE)
     }
+}
+
+/// Such a value needs no mark for its items to be passed on, and without one a check that it must pass is dropped.
+fn makes_one_node(mut value: &Expr) -> bool {
+    while let Kind::Let(binding) = &value.kind {
+        value = &binding.body;
+    }
+    matches!(value.kind, Kind::Element(_) | Kind::Document(_) | Kind::Copy(_))
 }
 
 fn is_document_test(item: &ItemType) -> bool {

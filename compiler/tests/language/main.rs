@@ -5,6 +5,8 @@ mod conditional_content;
 mod construction;
 mod corners;
 mod dynamic_context;
+mod indexed_patterns;
+mod large_inputs;
 mod long_values;
 mod nested_sources;
 mod packages;

@@ -129,6 +129,76 @@ fn instructions_give_what_they_give_on_trees() {
     ]);
 }
 
+/// The outcome of rules in a streamable mode that copies, which must be the same on a tree.
+fn streamed_as_on_a_tree(rules: &str, source: &str) -> String {
+    let declarations = format!(
+        "<xsl:output omit-xml-declaration='yes'/><xsl:mode streamable='yes' on-no-match='shallow-copy'/>{rules}"
+    );
+    let outcomes = [(false, true), (true, true), (true, false)].map(|(streaming, optimize)| {
+        let compiled = compile(&compiler(&[]).streaming(streaming).optimize(optimize), &declarations).unwrap();
+        let transformation = Transformation::new(&Program::new(compiled.stylesheet).unwrap(), Rc::new(NoHost));
+        let (input, mode) = (Box::new(Cursor::new(source.to_owned())), InitialMode::Default);
+        let selection = transformation.stream(input, None, &mode).unwrap().into();
+        match transformation.run(Invocation::new(Entry::ApplyTemplates { selection, mode })) {
+            Ok(results) => match results.principal.content {
+                Content::Bytes(bytes) => String::from_utf8(bytes).unwrap(),
+                other => panic!("{other:?}"),
+            },
+            Err(error) => error.code().to_owned(),
+        }
+    });
+    assert!(outcomes.iter().all(|it| *it == outcomes[0]), "{rules}: {outcomes:?}");
+    outcomes[0].clone()
+}
+
+#[test]
+fn the_type_of_a_rule_is_checked_while_its_result_is_written() {
+    let run = |case: &str| {
+        let (declared, body) = case.split_once('|').unwrap();
+        let rules = format!(
+            "<xsl:template match='/'><o xmlns='urn:o'><xsl:apply-templates/></o></xsl:template>\
+             <xsl:template match='r' as='{declared}'>{body}</xsl:template>"
+        );
+        streamed_as_on_a_tree(&rules, "<r k='1'><a><b>x</b></a><a/></r>").replace(" xmlns=\"urn:o\"", "")
+    };
+    let content = "<o><a xmlns=\"\"><b>x</b></a><a xmlns=\"\"/></o>";
+    let cases = [
+        ("element(a)+|<xsl:apply-templates/>", content),
+        ("element()*|<xsl:copy-of select='*'/>", content),
+        ("node()*|<xsl:document><xsl:apply-templates/></xsl:document><xsl:text/>", content),
+        ("element(r)|<xsl:next-match/>", "<o><r xmlns=\"\" k=\"1\"><a><b>x</b></a><a/></r></o>"),
+        ("node()*|<xsl:copy-of select='@k'/>{.}<xsl:comment>c</xsl:comment>", "<o k=\"1\">x<!--c--></o>"),
+        ("item()+|<xsl:sequence select='1, 2'/><xsl:apply-templates select='a/b'/>", "<o>1 2<b xmlns=\"\">x</b></o>"),
+        ("element()|<xsl:apply-templates/>", "XTTE0505"),
+        ("element(b)*|<xsl:apply-templates/>", "XTTE0505"),
+        ("element()+|<xsl:apply-templates select='c'/>", "XTTE0505"),
+        ("element()*|<xsl:apply-templates select='a/b/text()'/>", "XTTE0505"),
+        ("element()*|<xsl:apply-templates select='@k'/><xsl:apply-templates/>", "XTTE0505"),
+        ("node()*|<xsl:apply-templates/><xsl:sequence select='string(@k)'/>", "XTTE0505"),
+    ];
+    check(&cases, run);
+}
+
+#[test]
+fn long_text_is_the_same_in_pieces() {
+    let source = format!("<r>{}</r>", "<o k='1'><n>é&amp;]]></n><!--c--></o>".replace("]]>", "]]&gt;").repeat(5000));
+    let joined = |part: &str, separator: &str| vec![part; 5000].join(separator);
+    let text = "é&amp;]]&gt;";
+    let cases = [
+        ("<xsl:value-of select='o/n' separator=','/>", joined(text, ",")),
+        ("<xsl:value-of select='o/n/text()' separator=','/>", joined(text, "")),
+        ("[{o/@k}]", format!("[{}]", joined("1", " "))),
+        ("{string-join(o/n/text(), ';')}", joined(text, ";")),
+        ("{.}", joined(text, "")),
+        ("<xsl:value-of separator=','><xsl:apply-templates/></xsl:value-of>", joined(text, ",")),
+        ("<xsl:value-of select='o/n' disable-output-escaping='yes'/>", joined("é&]]>", " ")),
+    ];
+    for (body, expected) in cases {
+        let found = streamed_as_on_a_tree(&format!("<xsl:template match='r'>{body}</xsl:template>"), &source);
+        assert!(found == expected, "{body}");
+    }
+}
+
 #[test]
 fn a_path_gives_document_order_however_its_steps_are_written() {
     let paths = [

@@ -108,7 +108,7 @@ impl Output<'_> {
     /// Copies a streamed node as it is read.
     #[inline(never)]
     fn copy_open(&mut self, node: &Node, copy_namespaces: bool) -> Result<()> {
-        if self.is_loose() {
+        if self.is_loose() && !self.is_passed_on() {
             return self.copy(&node.whole()?, copy_namespaces);
         }
         self.copy_in_pieces(node, copy_namespaces, Node::each_piece)

@@ -9,6 +9,7 @@ use std::ops::Range;
 use flong_sef::{Binding, Namespaces};
 
 use super::start_tag::is_bound;
+use crate::model::tree::PrefixCursor;
 use crate::model::{Forest, Tree};
 
 /// Where in an output a copy is being made, and how.
@@ -70,14 +71,15 @@ impl<'a> CopyNamespaces<'a> {
         parent_original: &dyn Fn() -> &'n Namespaces,
         parent_copy: &Namespaces,
     ) -> Namespaces {
-        let mut all = self.over_base(own);
+        let ([mut in_own, mut in_copy, mut in_original], mut stopped) = (<[PrefixCursor; 3]>::default(), Vec::new());
         for Binding { prefix, .. } in self.base.bindings() {
-            let is_stopped = || parent_copy.find(prefix).is_none() || parent_original().find(prefix).is_some();
-            if own.find(prefix).is_none() && is_stopped() {
-                all = self.forest.extend(&all, &Binding::new(prefix, ""));
+            if !in_own.has(own, prefix)
+                && (!in_copy.has(parent_copy, prefix) || in_original.has(parent_original(), prefix))
+            {
+                stopped.push(Binding::new(prefix, ""));
             }
         }
-        all
+        self.forest.extend_all(&self.over_base(own), &stopped)
     }
 
     /// An original's namespaces with all that is handed down.
@@ -93,10 +95,11 @@ impl<'a> CopyNamespaces<'a> {
             return self.copy_namespaces;
         }
         let parent_original = tree.namespaces(tree.parent(range.start));
-        self.base.bindings().iter().all(|Binding { prefix, .. }| {
-            let is_own = parent_original.find(prefix).is_some();
-            (is_own || !prefix.is_empty() && parent_copy.find(prefix).is_some())
-                && tree.declared_in(range.clone()).all(|own| own.find(prefix).is_some() == is_own)
-        })
+        let prefixes = || self.base.bindings().iter().map(|binding| &binding.prefix);
+        let [mut in_own, mut in_copy, mut in_original] = <[PrefixCursor; 3]>::default();
+        prefixes().all(|it| in_original.has(parent_original, it) || !it.is_empty() && in_copy.has(parent_copy, it))
+            && tree
+                .declared_in(range)
+                .all(|own| prefixes().all(|it| in_own.has(own, it) == in_original.has(parent_original, it)))
     }
 }

@@ -7,9 +7,12 @@ mod copy;
 mod copy_namespaces;
 #[cfg(feature = "embedding")]
 pub(crate) mod events;
+mod fix_up;
 mod held_back;
 mod joiner;
 mod long_text;
+#[cfg_attr(not(feature = "streaming"), allow(dead_code))]
+mod passing;
 mod simple_content;
 mod start_tag;
 #[cfg(feature = "stx")]
@@ -24,6 +27,8 @@ use flong_sef::{Namespaces, QName, Uri};
 
 pub(crate) use self::copy_namespaces::CopySite;
 pub(crate) use self::joiner::Joiner;
+#[cfg(feature = "streaming")]
+pub(crate) use self::passing::ItemReceiver;
 pub(crate) use self::simple_content::SimpleContent;
 use self::start_tag::StartTag;
 use crate::model::{Builder, Forest, Item, Node, Receiver, Sequence};
@@ -239,6 +244,7 @@ impl<'a> Output<'a> {
     #[inline]
     pub fn document(&mut self, content: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let is_loose = self.is_loose();
+        let receiver = if is_loose { self.build_next() } else { None };
         if is_loose {
             self.begin(false)?;
             if let Target::Tree(builder) = &mut self.target {
@@ -253,6 +259,7 @@ impl<'a> Output<'a> {
         if is_loose {
             self.depth -= 1;
             self.end()?;
+            self.resume_passing(receiver);
         }
         Ok(())
     }

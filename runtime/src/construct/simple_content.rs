@@ -23,7 +23,7 @@ impl<'a> SimpleContent<'a> {
 
     /// Comes before each value, and before each text node that is not empty.
     #[inline]
-    pub(super) fn begin(&mut self, is_text: bool) -> Result<()> {
+    pub fn begin(&mut self, is_text: bool) -> Result<()> {
         let is_separated = self.has_value && !(is_text && self.after_text);
         (self.has_value, self.after_text) = (true, is_text);
         if is_separated { self.joined.add_str(self.separator) } else { Ok(()) }

@@ -1,13 +1,19 @@
-//! The start of an element while it gathers attributes and namespaces, and namespace fix-up (XSLT 3.0 §5.7.3).
+//! The start of an element while it gathers attributes and namespaces.
 
 use flong_atomic::{Error, Result, err};
 use flong_sef::{Binding, Namespaces, QName, ns};
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
+use super::fix_up::{IndexedPrefixes, ListedPrefixes, Prefixes, settle};
 use super::{Output, Target, send};
+use crate::model::tree::PrefixCursor;
 use crate::model::{Forest, Receiver};
 
 static NO_NAMESPACES: Namespaces = Namespaces::EMPTY;
+
+/// So many attributes are found by a table rather than by a search.
+const MANY_ATTRIBUTES: usize = 32;
 
 #[derive(Default)]
 pub(super) struct StartTag {
@@ -19,6 +25,9 @@ pub(super) struct StartTag {
     /// The inherited namespaces are known to include `own`.
     own_is_inherited: bool,
     attributes: SmallVec<[Pending; 4]>,
+    /// While they are many: the place of each, by the id of its name.
+    #[allow(clippy::box_collection, reason = "every output has a start tag, and hardly any has this table")]
+    places: Option<Box<HashMap<u32, usize>>>,
     values: String,
     /// Some attribute is in a namespace.
     is_qualified: bool,
@@ -38,9 +47,32 @@ impl StartTag {
     }
 
     /// The place of an attribute among those so far.
-    #[cfg(feature = "schema")]
+    #[inline]
     pub fn position(&self, name: &QName) -> Option<u32> {
-        self.attributes.iter().position(|it| it.id == name.id()).map(|position| position as u32)
+        let place = match self.has_many_attributes() {
+            true => self.place_among_many(name),
+            false => self.attributes.iter().position(|it| it.id == name.id()),
+        };
+        place.map(|place| place as u32)
+    }
+
+    #[inline]
+    fn has_many_attributes(&self) -> bool {
+        cfg!(feature = "indexes") && self.attributes.len() >= MANY_ATTRIBUTES
+    }
+
+    #[cold]
+    fn place_among_many(&self, name: &QName) -> Option<usize> {
+        self.places.as_ref()?.get(&name.id()).copied()
+    }
+
+    /// Brings the table up to date with the attribute that has just been added.
+    #[cold]
+    fn note_place(&mut self) {
+        self.places.take_if(|_| self.attributes.len() == MANY_ATTRIBUTES);
+        let places = self.places.get_or_insert_default();
+        let known = places.len();
+        places.extend(self.attributes[known..].iter().map(|it| it.id).zip(known..));
     }
 
     /// Call when the inherited namespaces change.
@@ -90,13 +122,18 @@ impl Output<'_> {
         tag.values.push_str(value);
         tag.is_qualified |= !name.uri().is_empty();
         let attribute = Pending { id: name.id(), code: name.code(), start, end: tag.values.len() as u32 };
-        match tag.attributes.iter_mut().find(|earlier| earlier.id == attribute.id) {
+        match tag.position(name) {
             Some(earlier) => {
-                *earlier = attribute;
+                tag.attributes[earlier as usize] = attribute;
                 #[cfg(feature = "schema")]
                 self.forget_attribute_type(name);
             }
-            None => tag.attributes.push(attribute),
+            None => {
+                tag.attributes.push(attribute);
+                if tag.has_many_attributes() {
+                    tag.note_place();
+                }
+            }
         }
         Ok(())
     }
@@ -125,10 +162,11 @@ impl Output<'_> {
         value: &str,
         build: &dyn Fn(&mut crate::model::Builder),
     ) -> Result<()> {
+        let receiver = self.build_next();
         if let Some(builder) = self.root_builder() {
             build(builder);
             self.is_used = true;
-            self.end()
+            self.end().map(|()| self.resume_passing(receiver))
         } else if self.is_loose() {
             self.loose_value(value)
         } else if self.document_depth == self.depth {
@@ -174,15 +212,15 @@ impl StartTag {
     /// than `outer`: the prefixes that the element does not have itself (XSLT 3.0 §5.7.1, rule 13).
     #[cold]
     fn passing_through(&self, element: &QName, outer: &Namespaces, forest: &Forest) -> Option<Namespaces> {
-        let mut rest = None;
+        let (mut in_own, mut stopped) = (PrefixCursor::default(), Vec::new());
         for Binding { prefix, .. } in outer.bindings() {
             let uses = |name: &QName| name.binding().prefix == *prefix;
             let mut attributes = self.attributes.iter().filter_map(|it| forest.name(it.code));
-            if self.own.find(prefix).is_some() || uses(element) || !prefix.is_empty() && attributes.any(uses) {
-                rest = Some(forest.extend(rest.as_ref().unwrap_or(outer), &Binding::new(prefix, "")));
+            if in_own.has(&self.own, prefix) || uses(element) || !prefix.is_empty() && attributes.any(uses) {
+                stopped.push(Binding::new(prefix, ""));
             }
         }
-        rest
+        (!stopped.is_empty()).then(|| forest.extend_all(outer, &stopped))
     }
 
     /// Declares what the names need, changing a prefix where it is taken. Returns the element's name.
@@ -194,48 +232,24 @@ impl StartTag {
         forest: &'f Forest,
     ) -> &'f QName {
         self.is_qualified = false;
-        // The bindings that names have used, which a later name must not change.
-        let mut used: SmallVec<[&Binding; 8]> = SmallVec::new();
-        let mut settle = |name: &'f QName, is_attribute: bool| {
-            let scope = changed.as_ref().unwrap_or(outer);
-            let prefix = &name.binding().prefix;
-            let needs_prefix = is_attribute && prefix.is_empty();
-            let mut name = name;
-            if needs_prefix || !is_bound(scope, name.binding()) {
-                let is_taken = self.own.find(prefix).is_some() || used.iter().any(|it| it.prefix == *prefix);
-                if needs_prefix || (!name.uri().is_empty() && (is_taken || matches!(&**prefix, "xml" | "xmlns"))) {
-                    name = renamed(name, is_attribute, scope, forest);
-                }
-                if !is_bound(scope, name.binding()) {
-                    *changed = Some(forest.extend(scope, name.binding()));
-                }
-            }
-            used.push(name.binding());
-            name
-        };
-        let element = settle(element, false);
-        for attribute in &mut self.attributes {
-            if let Some(name) = forest.name(attribute.code).filter(|name| !name.uri().is_empty()) {
-                attribute.code = settle(name, true).code();
-            }
+        let is_indexed = self.has_many_attributes() && !forest.copies_plainly.get();
+        let mut listed = ListedPrefixes { forest, outer, own: &self.own, changed, used: SmallVec::new() };
+        let element = settle(element, false, &mut listed, forest);
+        if is_indexed {
+            let mut indexed = IndexedPrefixes::from(&listed);
+            settle_all(&mut self.attributes, &mut indexed, forest);
+            indexed.finish(&mut listed);
+        } else {
+            settle_all(&mut self.attributes, &mut listed, forest);
         }
         element
     }
 }
 
-/// The name with a prefix that is already bound to its namespace, or else with one that is free.
-#[cold]
-fn renamed<'f>(name: &'f QName, is_attribute: bool, scope: &Namespaces, forest: &'f Forest) -> &'f QName {
-    let bound = scope.bindings().iter().find(|it| it.uri == name.binding().uri && !it.prefix.is_empty());
-    let stem = if matches!(name.prefix(), "" | "xml" | "xmlns") { "ns".into() } else { format!("{}_", name.prefix()) };
-    // Any free prefix would do. These are the ones that people know from other processors: p_0, p_1 and ns0.
-    let first = usize::from(is_attribute && stem != "ns");
-    let prefix = match bound {
-        _ if name.uri() == ns::XML => "xml".into(),
-        Some(binding) => binding.prefix.to_string(),
-        None => (first..).map(|n| format!("{stem}{n}")).find(|prefix| scope.uri(prefix).is_none()).unwrap_or(stem),
-    };
-    let renamed = QName::new(&prefix, name.uri(), name.local());
-    forest.keep(&renamed);
-    forest.name(renamed.code()).unwrap_or(name)
+fn settle_all<'f>(attributes: &mut [Pending], prefixes: &mut impl Prefixes<'f>, forest: &'f Forest) {
+    for attribute in attributes {
+        if let Some(name) = forest.name(attribute.code).filter(|name| !name.uri().is_empty()) {
+            attribute.code = settle(name, true, prefixes, forest).code();
+        }
+    }
 }

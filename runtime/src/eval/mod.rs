@@ -601,6 +601,8 @@ impl Context<'_> {
             Kind::Validate(it) => self.validate(it, out),
             #[cfg(not(feature = "schema"))]
             Kind::Validate(it) => self.push(&it.0, out),
+            #[cfg(feature = "streaming")]
+            Kind::Coerce(it) if self.may_check_in_passing(&it.1, out) => self.push_checked(&it.0, &it.1, out),
             Kind::WherePopulated(content) => self.push_where_populated(content, out),
             Kind::Try(attempt) if out.may_disable_escaping() => self.push_attempt(attempt, out),
             iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),

@@ -84,7 +84,10 @@ impl StylesheetState {
             computing: RefCell::default(),
             me: me.clone(),
         });
-        shared.stylesheets.borrow_mut().push(Rc::downgrade(&state));
+        let all = &mut *shared.stylesheets.borrow_mut();
+        // A nested transformation has usually ended before the next begins.
+        all.pop_if(|last| last.strong_count() == 0);
+        all.push(Rc::downgrade(&state));
         state
     }
 

@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use flong_atomic::{Atomic, Result, Str, chars, err};
 use flong_sef::{NodeKind, QName, ns};
-use foldhash::HashMap;
 
-use crate::model::tree::ID_INDEX;
+use super::Site;
+use crate::model::tree::Identifiers;
 use crate::model::{Item, Node, Sequence};
 
 functions! {
@@ -59,8 +59,8 @@ functions! {
     }
 
     #[signature("fn:path($arg as node()? := .) as xs:string?", PURE)]
-    fn path(node: Option<Node>) -> Option<String> {
-        let mut steps: Vec<_> = std::iter::successors(node, Node::parent).map(|node| path_step(&node)).collect();
+    fn path(site: Site, node: Option<Node>) -> Option<String> {
+        let mut steps: Vec<_> = std::iter::successors(node, Node::parent).map(|node| path_step(&node, site.has_indexes())).collect();
         steps.reverse();
         match &steps[..] {
             [] => None,
@@ -121,7 +121,7 @@ functions! {
         PURE.and(UNCOMMON).gives(OrderedNodes)
     )]
     fn idref(values: Sequence, node: Node) -> Result<Sequence> {
-        let index = Identifiers::of(&node)?;
+        let index = identifiers(&node)?;
         let found = values.iter().filter_map(|value| index.references.get(chars::trim(value.as_text()?)));
         Ok(found.flatten().map(|&attribute| node.at(attribute)).collect::<Sequence>().in_document_order())
     }
@@ -129,20 +129,17 @@ functions! {
 
 /// The elements to which `owner` leads from the nodes that hold these IDs.
 fn identified(values: &[Item], node: &Node, owner: fn(Node) -> Option<Node>) -> Result<Sequence> {
-    let index = Identifiers::of(node)?;
+    let index = identifiers(node)?;
     let tokens = values.iter().filter_map(Item::as_text).flat_map(chars::tokens);
     Ok(tokens.filter_map(|token| owner(node.at(*index.ids.get(token)?))).collect::<Sequence>().in_document_order())
 }
 
 /// The step of `fn:path` that leads to a node.
-fn path_step(node: &Node) -> String {
-    let Some(parent) = node.parent() else {
+fn path_step(node: &Node, may_index: bool) -> String {
+    if node.parent().is_none() {
         return if node.kind() == NodeKind::Document { String::new() } else { format!("Q{{{}}}root()", ns::FN) };
-    };
-    let position = || {
-        let earlier = parent.children().take_while(|child| child != node);
-        earlier.filter(|child| child.key() == node.key()).count() + 1
-    };
+    }
+    let position = || node.position_among_namesakes(may_index);
     match (node.kind(), node.name()) {
         (NodeKind::Element, Some(name)) => format!("{}[{}]", name.eqname(), position()),
         (NodeKind::Attribute, Some(name)) if name.uri().is_empty() => format!("@{}", name.local()),
@@ -153,35 +150,9 @@ fn path_step(node: &Node) -> String {
     }
 }
 
-/// A document's IDs and references to them, by node index. Built on first use and kept with the tree.
-#[derive(Default)]
-struct Identifiers {
-    ids: HashMap<Str, u32>,
-    references: HashMap<Str, Vec<u32>>,
-}
-
-impl Identifiers {
-    fn of(node: &Node) -> Result<Rc<Identifiers>> {
-        if let Some(index) = node.tree.index(ID_INDEX) {
-            return Ok(index);
-        }
-        let root = node.root();
-        if root.kind() != NodeKind::Document {
-            return Err(err!(FODC0001, "IDs are looked up in a document, but the root of this tree is {root:?}"));
-        }
-        let mut index = Identifiers::default();
-        for holder in root.inside().filter(|&at| !root.tree.record(at).is(NodeKind::Text)).map(|at| root.at(at)) {
-            if holder.is_id()
-                && let id = chars::trim(holder.value())
-                && chars::is_ncname(id)
-            {
-                index.ids.entry(holder.string().slice_of(id)).or_insert(holder.index);
-            } else if holder.is_idref() {
-                for id in chars::tokens(holder.value()).filter(|id| chars::is_ncname(id)) {
-                    index.references.entry(id.into()).or_default().push(holder.index);
-                }
-            }
-        }
-        Ok(node.tree.keep_index(ID_INDEX, index))
+fn identifiers(node: &Node) -> Result<Rc<Identifiers>> {
+    match node.root() {
+        root if root.kind() == NodeKind::Document => Ok(root.identifiers()),
+        root => Err(err!(FODC0001, "IDs are looked up in a document, but the root of this tree is {root:?}")),
     }
 }

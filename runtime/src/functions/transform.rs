@@ -1,5 +1,6 @@
-//! `fn:transform` (F&O 3.1 §16.3.2). A stylesheet named by location or given as text is compiled once.
+//! `fn:transform` (F&O 3.1 §16.3.2). A stylesheet is compiled once for its location, its text or its node.
 
+use std::cell::Cell;
 use std::fmt::Write;
 use std::sync::{Arc, PoisonError};
 
@@ -15,6 +16,7 @@ use crate::eval::stylesheet_state::StylesheetState;
 use crate::host::compile::{Source, StylesheetSource};
 use crate::host::results::{Content, Delivery, ResultDocument};
 use crate::model::tree::space::StrippedTree;
+use crate::model::tree::{SharedIndex, unique_id};
 use crate::model::value::coerce_as;
 use crate::model::{Item, Map, Node, Sequence};
 use crate::serialize;
@@ -230,21 +232,33 @@ impl Options {
     }
 }
 
-/// Describes a compilation in full, unless a node or a function is part of it.
+/// Describes a compilation in full, unless a function, a map, an array or a new temporary tree is part of it.
 fn cache_key(source: &StylesheetSource, static_params: &[(QName, Sequence)]) -> Option<String> {
     let mut key = match source {
         StylesheetSource::Given(Source::Uri(uri)) => format!("at {uri:?}"),
         StylesheetSource::Given(Source::Text { text, base_uri }) => format!("text {text:?} {base_uri:?}"),
         StylesheetSource::Package { name, version } => format!("package {name:?} {version:?}"),
-        StylesheetSource::Given(Source::Node { .. }) => return None,
+        StylesheetSource::Given(Source::Node { node, base_uri }) => format!("{} {base_uri:?}", node_key(node)?),
     };
     for (name, value) in static_params {
         write!(key, " {}=", name.eqname()).ok()?;
         for item in value.iter() {
+            if let Item::Node(node) = item {
+                key += &node_key(node)?;
+                continue;
+            }
             let value = item.as_atomic()?;
             let text = if let Atomic::QName(name) = value { name.eqname().into() } else { value.to_str() };
             write!(key, "{}{text:?}", value.kind()).ok()?;
         }
     }
     Some(key)
+}
+
+/// Names a node without keeping it, in a way that holds for every thread that shares the cache. A tree that is not a
+/// loaded document has no name the first time, so that trees which are made for one call don't fill the cache.
+fn node_key(node: &Node) -> Option<String> {
+    let is_lasting = || Cell::new(node.root().document_uri().is_some());
+    let identity = node.tree.shared_index(SharedIndex::Identity, || (unique_id(), is_lasting()));
+    identity.1.replace(true).then(|| format!("node {} {:?}", identity.0, node.place()))
 }

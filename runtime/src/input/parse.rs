@@ -9,6 +9,7 @@ use foldhash::HashMap;
 
 use crate::host::{Host, Resource};
 use crate::model::tree::space::strips_space;
+use crate::model::tree::with_declarations;
 use crate::model::{Builder, Forest, Node};
 
 impl Node {
@@ -201,7 +202,8 @@ impl<'a> Loader<'a> {
             return known;
         }
         let outer = &self.scopes[self.level.scope as usize];
-        let inner = outer.with(tag.namespaces().map(|(prefix, uri)| Binding::new(prefix, uri)));
+        let declarations: Vec<_> = tag.namespaces().map(|(prefix, uri)| Binding::new(prefix, uri)).collect();
+        let inner = with_declarations(outer, &declarations);
         let scope = if inner.is_same(outer) { self.level.scope } else { self.scopes.len() as u32 };
         self.scopes.extend((scope != self.level.scope).then_some(inner));
         self.scope_index.insert(self.scope_key.clone(), scope);

@@ -9,7 +9,7 @@ use flong_xml::uri;
 use foldhash::HashMap;
 
 use super::assemble::{Assembler, Base};
-use super::xpointer::{self, Evaluate};
+use super::xpointer::{self, ChildElements, Evaluate};
 use crate::host::{Host, Resource};
 use crate::input::parse::{ParseOptions, parse_bytes};
 use crate::model::{Forest, Node, Receiver};
@@ -38,7 +38,8 @@ impl Includes<'_> {
     /// Parses a document and replaces its `xi:include` elements.
     pub fn parse(&self, bytes: &[u8], uri: Option<&str>, rules: &[(NameTest, bool)]) -> Result<Node> {
         let open = vec![(uri.unwrap_or_default().to_owned(), None)];
-        Includer { from: self, expanded: HashMap::default(), open, budget: BUDGET }.expand(bytes, uri, rules)
+        let (expanded, children) = Default::default();
+        Includer { from: self, expanded, children, open, budget: BUDGET }.expand(bytes, uri, rules)
     }
 }
 
@@ -46,6 +47,7 @@ struct Includer<'a> {
     from: &'a Includes<'a>,
     /// The documents that have been included, by URI.
     expanded: HashMap<String, Node>,
+    children: ChildElements,
     /// The URIs, and the pointers within one document, that are being included.
     open: Vec<(String, Option<String>)>,
     budget: usize,
@@ -162,11 +164,13 @@ impl Includer<'_> {
         Ok(Ok(self.expanded[target].clone()))
     }
 
-    fn nodes(&self, document: Result<Node, String>, pointer: Option<&str>) -> Acquired<Vec<Node>> {
+    fn nodes(&mut self, document: Result<Node, String>, pointer: Option<&str>) -> Acquired<Vec<Node>> {
         Ok(match (document, pointer) {
-            (Ok(document), Some(pointer)) => Some(xpointer::select(pointer, &document, self.from.evaluate)?)
-                .filter(|nodes| !nodes.is_empty())
-                .ok_or_else(|| format!("the xpointer {pointer:?} finds nothing")),
+            (Ok(document), Some(pointer)) => {
+                Some(xpointer::select(pointer, &document, self.from.evaluate, &mut self.children)?)
+                    .filter(|nodes| !nodes.is_empty())
+                    .ok_or_else(|| format!("the xpointer {pointer:?} finds nothing"))
+            }
             (document, _) => document.map(|document| vec![document]),
         })
     }

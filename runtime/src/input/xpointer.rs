@@ -2,14 +2,23 @@
 
 use flong_atomic::{Result, chars, err};
 use flong_sef::{Binding, NodeKind, StaticContext};
+use foldhash::HashMap;
 
 use crate::model::{Item, Node, Sequence};
 
 /// Evaluates the expression of an `xpointer()`, with a document as the context item.
 pub(crate) type Evaluate<'a> = &'a dyn Fn(&str, StaticContext, &Node) -> Result<Sequence>;
 
+/// The indices of the child elements of the nodes that pointers have passed through, by tree and index.
+pub(crate) type ChildElements = HashMap<(u64, u32), Vec<u32>>;
+
 /// The nodes that the first part of a pointer to find any finds.
-pub(crate) fn select(pointer: &str, document: &Node, evaluate: Evaluate) -> Result<Vec<Node>> {
+pub(crate) fn select(
+    pointer: &str,
+    document: &Node,
+    evaluate: Evaluate,
+    known: &mut ChildElements,
+) -> Result<Vec<Node>> {
     let mut rest = chars::trim(pointer);
     if chars::is_ncname(rest) {
         return Ok(with_id(document, rest).into_iter().collect());
@@ -18,7 +27,7 @@ pub(crate) fn select(pointer: &str, document: &Node, evaluate: Evaluate) -> Resu
     while !rest.is_empty() {
         let (scheme, data, after) = part(rest).ok_or_else(|| err!(FODC0002, "{pointer:?} is not an XPointer"))?;
         let found = match (scheme, data.split_once('=')) {
-            ("element", _) => element(document, &data).into_iter().collect(),
+            ("element", _) => element(document, &data, known).into_iter().collect(),
             ("xpointer" | "xpath1", _) => nodes_of(&evaluate(&data, statics.clone(), document)?, &data)?,
             ("xmlns", Some((prefix, uri))) => {
                 statics.namespaces = statics.namespaces.with([Binding::new(chars::trim(prefix), chars::trim(uri))]);
@@ -51,11 +60,11 @@ fn part(text: &str) -> Option<(&str, String, &str)> {
 }
 
 fn with_id(document: &Node, id: &str) -> Option<Node> {
-    document.descendants().find(|node| node.attributes().any(|it| it.is_id() && chars::trim(it.value()) == id))
+    document.at(*document.identifiers().ids.get(id)?).parent()
 }
 
 /// `element(intro/2/1)` or `element(/1/3)`: an ID or the document, then the positions of child elements.
-fn element(document: &Node, data: &str) -> Option<Node> {
+fn element(document: &Node, data: &str, known: &mut ChildElements) -> Option<Node> {
     let mut steps = data.split('/');
     let start = match steps.next()? {
         "" => document.clone(),
@@ -63,7 +72,10 @@ fn element(document: &Node, data: &str) -> Option<Node> {
     };
     steps.try_fold(start, |parent, step| {
         let index = step.parse::<usize>().ok()?.checked_sub(1)?;
-        parent.children().filter(|child| child.kind() == NodeKind::Element).nth(index)
+        let elements = known.entry((parent.tree.order, parent.index)).or_insert_with(|| {
+            parent.children().filter(|child| child.kind() == NodeKind::Element).map(|child| child.index).collect()
+        });
+        elements.get(index).map(|&child| parent.at(child))
     })
 }
 

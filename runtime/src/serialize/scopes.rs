@@ -1,23 +1,28 @@
 //! Decides which namespace declarations each start tag needs.
 
 use flong_atomic::Result;
-use flong_sef::{Binding, Namespaces, QName};
+use flong_sef::{Atom, Binding, Namespaces, QName};
 
 use super::escape::Context;
 use super::html::is_built_into_html5;
 use super::settings::Settings;
+use crate::model::tree::PrefixCursor;
 
 #[derive(Default)]
 pub(super) struct Scopes {
-    /// The declarations in the open start tags, outermost first.
-    declared: Vec<Binding>,
+    /// The innermost declaration of each prefix in the open start tags.
+    in_force: Vec<Binding>,
+    /// The URIs that those have replaced, each with its place among them, outermost first.
+    replaced: Vec<(usize, Atom)>,
     /// One for each open element that was examined.
     marks: Vec<Mark>,
 }
 
 struct Mark {
     depth: usize,
-    declared_before: usize,
+    /// The lengths of `in_force` and `replaced` before the element.
+    prefixes: usize,
+    replaced: usize,
     /// The element's namespaces, if a child that has the same needs no declaration.
     complete: Option<Namespaces>,
 }
@@ -48,29 +53,30 @@ impl Scopes {
         settings: &Settings,
         out: &mut String,
     ) -> Result<()> {
-        let declared_before = self.declared.len();
+        let (prefixes, replaced) = (self.in_force.len(), self.replaced.len());
         let own = name.binding();
-        let mut complete = true;
+        let (mut complete, mut cursor) = (true, PrefixCursor::default());
         for binding in namespaces.bindings() {
             let dropped = settings.html5 && !binding.prefix.is_empty() && is_built_into_html5(&binding.uri);
             if dropped || binding.prefix == own.prefix && binding.uri != own.uri {
                 complete = false;
             } else {
-                self.declare(binding, settings, out)?;
+                // The prefixes of one set differ, so those that it has just added need no look.
+                self.declare_at(cursor.position(&self.in_force[..prefixes], &binding.prefix), binding, settings, out)?;
             }
         }
         self.declare(own, settings, out)?;
-        for index in 0..declared_before {
-            let prefix = &self.declared[index].prefix;
+        for at in 0..prefixes {
+            let Binding { prefix, uri } = &self.in_force[at];
             if (prefix.is_empty() || settings.undeclare_prefixes)
                 && *prefix != own.prefix
-                && namespaces.find(prefix).is_none()
-                && self.declared[index..].iter().rfind(|b| b.prefix == *prefix).is_some_and(|b| !b.uri.is_empty())
+                && !uri.is_empty()
+                && !cursor.has(namespaces, prefix)
             {
-                self.declare(&Binding::new(prefix, ""), settings, out)?;
+                self.declare_at(Some(at), &Binding::new(prefix, ""), settings, out)?;
             }
         }
-        self.marks.push(Mark { depth, declared_before, complete: complete.then(|| namespaces.clone()) });
+        self.marks.push(Mark { depth, prefixes, replaced, complete: complete.then(|| namespaces.clone()) });
         Ok(())
     }
 
@@ -80,22 +86,43 @@ impl Scopes {
     }
 
     fn declare(&mut self, binding: &Binding, settings: &Settings, out: &mut String) -> Result<()> {
-        let in_force = self.declared.iter().rfind(|declared| declared.prefix == binding.prefix);
-        if in_force.map_or(binding.uri.is_empty() || &*binding.prefix == "xml", |declared| declared.uri == binding.uri)
-        {
-            return Ok(());
+        self.declare_at(PrefixCursor::default().position(&self.in_force, &binding.prefix), binding, settings, out)
+    }
+
+    /// `at` is the place of its prefix among those in force.
+    fn declare_at(
+        &mut self,
+        at: Option<usize>,
+        binding: &Binding,
+        settings: &Settings,
+        out: &mut String,
+    ) -> Result<()> {
+        match at {
+            Some(at) if self.in_force[at].uri == binding.uri => return Ok(()),
+            Some(at) => self.replaced.push((at, std::mem::replace(&mut self.in_force[at].uri, binding.uri.clone()))),
+            None if binding.uri.is_empty() || &*binding.prefix == "xml" => return Ok(()),
+            None => self.in_force.push(binding.clone()),
         }
         out.extend([if binding.prefix.is_empty() { " xmlns" } else { " xmlns:" }, &binding.prefix, "=\""]);
         settings.escape(&binding.uri, Context::Attribute, out)?;
         out.push('"');
-        self.declared.push(binding.clone());
         Ok(())
     }
 
     #[inline]
     pub fn leave(&mut self, depth: usize) {
         if let Some(mark) = self.marks.pop_if(|mark| mark.depth == depth) {
-            self.declared.truncate(mark.declared_before);
+            self.undo(mark);
         }
+    }
+
+    #[inline(never)]
+    fn undo(&mut self, mark: Mark) {
+        while self.replaced.len() > mark.replaced
+            && let Some((at, uri)) = self.replaced.pop()
+        {
+            self.in_force[at].uri = uri;
+        }
+        self.in_force.truncate(mark.prefixes);
     }
 }

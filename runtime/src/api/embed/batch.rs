@@ -12,7 +12,7 @@ use crate::functions::Builtin;
 use crate::functions::properties::{CALLS, EFFECTS, ENVIRONMENT};
 use crate::host::Host;
 use crate::model::tree::NEXT_ORDER;
-use crate::model::tree::{ID_INDEX, unique_id};
+use crate::model::tree::{SharedIndex, unique_id};
 
 /// Makes transformations that share the documents of `doc()` and `document()`, with their indexes. Parameters and
 /// global variables are not shared. A file that changes meanwhile may not be read again.
@@ -40,7 +40,7 @@ impl Batch {
     /// The hosts of a batch should all give the same documents.
     pub fn transformation(&self, host: Rc<dyn Host>) -> Transformation {
         self.shared_documents
-            .next_round(&|owner| owner == ID_INDEX || self.lasting_keys.iter().any(|key| key.1 == owner));
+            .next_round(&|owner| SharedIndex::is_lasting(owner) || self.lasting_keys.iter().any(|key| key.1 == owner));
         let transformation = Transformation::new(&self.program, host);
         transformation.state.shared_documents.replace(Some(self.shared_documents.clone()));
         transformation.state.caches.keep_keys_under(&self.lasting_keys);

@@ -13,6 +13,7 @@ use self::kept::Kept;
 use super::Variable;
 use super::rules::Narrowed;
 use super::rules::call::TailCall;
+use super::rules::matched::KnownPatterns;
 use super::rules::skip_subtrees::Cursor;
 use super::xpath::function::Memos;
 use super::xpath::path::SiblingCounts;
@@ -35,6 +36,7 @@ pub(crate) struct Caches {
     pub(super) memos: RefCell<Memos>,
     pub(super) kept: RefCell<Kept>,
     pub(super) narrowed: RefCell<Narrowed>,
+    pub(super) patterns: RefCell<Option<Box<KnownPatterns>>>,
     pub(super) cursor: Cursor,
     pub(super) siblings: RefCell<SiblingCounts>,
     pub(super) criteria: RefCell<Criteria>,
@@ -95,6 +97,7 @@ impl Caches {
         self.memos.take();
         self.kept.take();
         self.counts.take();
+        self.patterns.take();
         self.accumulators.take();
     }
 
@@ -105,5 +108,6 @@ impl Caches {
         self.kept.take();
         self.accumulators.take();
         self.destination.take();
+        self.patterns.take();
     }
 }

@@ -2,13 +2,20 @@
 //!
 //! A mode's rules are indexed by the kind and name that they can match, and a candidate's ancestors are checked as
 //! integers before its pattern is run. Where many rules test one attribute, as in DITA and MARC, the candidates
-//! are narrowed once for each value that the attribute has.
+//! are narrowed once for each value that the attribute has. A long list of candidates is sorted into tables by
+//! conditions that their patterns imply.
 
 pub(super) mod call;
+#[cfg(feature = "indexes")]
+mod guard;
+#[cfg(feature = "indexes")]
+mod guard_index;
+pub(super) mod matched;
 mod namespace_warning;
 #[cfg(feature = "schema")]
 mod nested;
 mod pattern;
+mod repeatable;
 pub(super) mod skip_subtrees;
 mod template;
 
@@ -20,6 +27,7 @@ use flong_sef::{
 };
 use foldhash::HashMap;
 
+pub(super) use self::pattern::may_match;
 use self::skip_subtrees::{Fallback, Interest};
 use super::Context;
 use crate::eval::program::LinkedProgram;
@@ -30,6 +38,10 @@ use crate::model::{Item, Node};
 const FEWEST_GUARDED: usize = 4;
 /// An attribute with more values than this is not one that sorts elements into kinds.
 const MOST_VALUES: usize = 4096;
+/// Only the first so many attributes that rules test are considered for narrowing.
+const MOST_TESTED: usize = 16;
+/// So many candidates are a long list.
+const MANY_CANDIDATES: usize = 16;
 
 pub(crate) struct RuleIndex {
     /// Best first.
@@ -37,7 +49,7 @@ pub(crate) struct RuleIndex {
     /// For each rule, what its parent, its grandparent and so on must be.
     ancestors: Vec<Box<[RecordFilter]>>,
     /// The first eight are for each kind of node, then for other items. The rest are for a kind and a name, and
-    /// include the rules for the kind alone.
+    /// include the rules for the kind alone: all of them if they are few, and otherwise the best.
     lists: Vec<List>,
     /// From a kind and a name to a list, by open addressing. Its size is a power of two, and zero is no key.
     by_name: Vec<(u32, u32)>,
@@ -53,6 +65,10 @@ struct List {
     shared: Option<QName>,
     /// Under this number a transformation keeps the narrowed candidates.
     number: u64,
+    /// The list for its kind has the rest of the candidates.
+    is_partial: bool,
+    #[cfg(feature = "indexes")]
+    guards: guard_index::LazyGuardIndex,
 }
 
 #[derive(Clone, Copy)]
@@ -185,12 +201,18 @@ impl List {
                         Some(entry) => entry.1 += 1,
                         None => tested.push((name, 1)),
                     }
+                    tested.truncate(MOST_TESTED);
                     None
                 });
             }
         }
         let shared = tested.into_iter().max_by_key(|entry| entry.1).filter(|entry| entry.1 >= FEWEST_GUARDED);
-        List { shared: shared.map(|entry| entry.0.clone()), candidates, number: unique_id() }
+        List { shared: shared.map(|entry| entry.0.clone()), candidates, number: unique_id(), ..List::default() }
+    }
+
+    #[inline]
+    fn is_long(&self) -> bool {
+        cfg!(feature = "indexes") && (self.is_partial || self.candidates.len() >= MANY_CANDIDATES)
     }
 }
 
@@ -218,7 +240,7 @@ impl RuleIndex {
                 }
             }
         }
-        let mut lists: Vec<List> = by_kind.iter().map(|list| List::new(list.clone(), &rules)).collect();
+        let mut lists: Vec<List> = by_kind.into_iter().map(|list| List::new(list, &rules)).collect();
         let size = (4 * named.len()).next_power_of_two();
         let mut by_name = vec![(0, 0); size];
         for (key, (kind, mut list)) in named {
@@ -227,8 +249,9 @@ impl RuleIndex {
                 place = (place + 1) % size;
             }
             by_name[place] = (key, lists.len() as u32);
-            list.extend(&by_kind[kind as usize]);
-            lists.push(List::new(list, &rules));
+            let (for_kind, is_partial) = (&lists[kind as usize].candidates, lists[kind as usize].is_long());
+            list.extend(if is_partial { &for_kind[..1] } else { for_kind });
+            lists.push(List { is_partial, ..List::new(list, &rules) });
         }
         RuleIndex { rules, ancestors: all_ancestors, lists, by_name, interest: None }
     }
@@ -314,12 +337,23 @@ impl Context<'_> {
         item: &Item,
         is_eligible: Option<&dyn Fn(u32) -> bool>,
     ) -> Result<Option<u32>> {
-        let narrowed = list
-            .shared
-            .as_ref()
-            .zip(item.as_node().filter(|node| !node.tree.is_typed()))
-            .map(|(name, node)| self.narrow(list, name, index, node));
-        for candidate in narrowed.as_deref().unwrap_or(&list.candidates) {
+        #[cfg(feature = "indexes")]
+        if list.is_long() {
+            return self.find_among_many(list, index, item, is_eligible);
+        }
+        let narrowed = self.narrowed(list, index, item);
+        self.first_match(narrowed.as_deref().unwrap_or(&list.candidates).iter(), index, item, is_eligible)
+    }
+
+    #[inline(always)]
+    fn first_match<'c>(
+        &self,
+        candidates: impl Iterator<Item = &'c Candidate>,
+        index: &RuleIndex,
+        item: &Item,
+        is_eligible: Option<&dyn Fn(u32) -> bool>,
+    ) -> Result<Option<u32>> {
+        for candidate in candidates {
             if is_eligible.is_none_or(|is_eligible| is_eligible(candidate.rule))
                 && (!candidate.has_ancestors
                     || item.as_node().is_some_and(|it| index.has_ancestors(candidate.rule, it)))
@@ -329,6 +363,12 @@ impl Context<'_> {
             }
         }
         Ok(None)
+    }
+
+    #[inline]
+    fn narrowed(&self, list: &List, index: &RuleIndex, item: &Item) -> Option<Rc<[Candidate]>> {
+        let name = list.shared.as_ref()?;
+        Some(self.narrow(list, name, index, item.as_node().filter(|node| !node.tree.is_typed())?))
     }
 
     /// The candidates that the node's value for an attribute does not rule out.

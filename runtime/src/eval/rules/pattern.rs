@@ -1,11 +1,25 @@
 //! Matches patterns, from right to left (XSLT 3.0 §5.5).
 
+use std::cell::Cell;
+use std::rc::Rc;
+
 use flong_atomic::Result;
 use flong_sef::{Axis, Expr, Kind, Matcher, NodeKind, NodeTest, Pattern, Predicate, StepPattern};
 
+use super::matched::{Code, Search};
 use crate::eval::{Context, Frame};
 use crate::model::tree::NONE;
 use crate::model::{Item, Node, Sequence};
+
+/// A position up to this is found by counting, which stops there.
+const FEW_SIBLINGS: i64 = 8;
+
+/// False if the kind and the name of a node rule out a match.
+#[inline]
+pub(crate) fn may_match(pattern: &Pattern, node: &Node) -> bool {
+    let passes = |pattern: &Pattern| !matches!(pattern, Pattern::Step(step) if !node.matches(&step.test));
+    if let Pattern::Union(alternatives) = pattern { alternatives.iter().any(passes) } else { passes(pattern) }
+}
 
 impl Context<'_> {
     /// Matches a pattern that has its own frame.
@@ -58,8 +72,26 @@ impl Context<'_> {
     }
 
     fn selects(&self, expr: &Expr, origin: &Node, node: &Node) -> Result<bool> {
-        let origin = Item::Node(origin.clone());
-        Ok(!self.with_focus(&origin, 1, 1).iterate(expr, &mut |item| Ok(item.as_node() != Some(node)))?)
+        let (search, origin) = (Search { origin, code: Code::Expression(expr) }, Item::Node(origin.clone()));
+        let cx = self.with_focus(&origin, 1, 1);
+        if self.has_indexes() && matches!(expr.kind, Kind::Variable(_) | Kind::Global(_) | Kind::Memo(_)) {
+            return cx.is_in_value(expr, node);
+        }
+        if self.has_indexes() && node.namespace == 0 {
+            let build = |_: Option<&[u32]>| {
+                let is_listed = |other: &&Node| other.is_in_tree_of(node) && other.namespace == 0;
+                let all = cx.sequence(expr)?;
+                let mut all: Vec<u32> =
+                    all.iter().filter_map(Item::as_node).filter(is_listed).map(|it| it.index).collect();
+                all.sort_unstable();
+                Ok(all)
+            };
+            match self.listed(&search, &build) {
+                Some(list) => return Ok(list.binary_search(&node.index).is_ok()),
+                None => self.note_walk(&search, search.size() / 2),
+            }
+        }
+        Ok(!cx.iterate(expr, &mut |item| Ok(item.as_node() != Some(node)))?)
     }
 
     fn is_selected(&self, expr: &Expr, node: &Node) -> Result<bool> {
@@ -154,16 +186,20 @@ impl Context<'_> {
             && !rest.iter().any(|predicate| predicate.positional)
             && self.short_cuts()
         {
+            let (search, walked) = (Search { origin, code: Code::Step(step, before) }, Cell::new(0));
             let count = |axis, limit: usize| {
                 let mut count = 0;
+                let mut last = if axis == Axis::PrecedingSibling { origin.index } else { origin.inside().end };
                 node.step(axis, &step.test, |sibling| {
                     count += usize::from(self.with_focus(sibling, 1, 1).passes_all(before)?);
+                    last = sibling.as_node().filter(|_| count == limit).map_or(last, |sibling| sibling.index);
                     Ok(count < limit)
-                })
-                .map(|_| count)
+                })?;
+                walked.update(|walked| walked + last.abs_diff(node.index) as usize);
+                Ok::<_, flong_atomic::Error>(count)
             };
             let itself = self.with_focus(item, 1, 1);
-            let is_placed = || match positional.test.kind {
+            let is_counted = || match positional.test.kind {
                 Kind::Integer(wanted @ 1..) if positional.numeric => {
                     let wanted = usize::try_from(wanted).unwrap_or(usize::MAX);
                     Ok(count(Axis::PrecedingSibling, wanted)? + 1 == wanted)
@@ -175,9 +211,53 @@ impl Context<'_> {
                     self.with_focus(item, position, position + later).passes(positional)
                 }
             };
+            let is_near_an_end = matches!(positional.test.kind, Kind::Integer(1..=FEW_SIBLINGS) | Kind::ContextSize);
+            let is_placed = || match self.has_indexes() && !(is_near_an_end && before.is_empty()) {
+                false => is_counted(),
+                true => match self.has_listed_position(&search, positional, item)? {
+                    Some(is_placed) => Ok(is_placed),
+                    None => is_counted().inspect(|_| self.note_walk(&search, walked.get())),
+                },
+            };
             return Ok(itself.passes_all(before)? && is_placed()? && itself.passes_all(rest)?);
         }
+        if self.has_indexes() && step.axis != Axis::Namespace && node.namespace == 0 {
+            let last = step.predicates.iter().rposition(|predicate| predicate.positional).unwrap_or(0);
+            let search = Search { origin, code: Code::Step(step, &step.predicates[..last]) };
+            if let Some(is_placed) = self.has_listed_position(&search, &step.predicates[last], item)? {
+                return Ok(is_placed && self.with_focus(item, 1, 1).passes_all(&step.predicates[last + 1..])?);
+            }
+            self.note_walk(&search, search.size() / 2);
+        }
         self.passes_in_step(step, origin, item)
+    }
+
+    /// Whether a node passes the predicate that follows those of a search, if there is a list to give its position.
+    fn has_listed_position(&self, search: &Search, positional: &Predicate, item: &Item) -> Result<Option<bool>> {
+        let (Code::Step(step, before), Some(node)) = (search.code, item.as_node()) else { return Ok(None) };
+        let build = |candidates: Option<&[u32]>| {
+            let mut nodes = candidates.unwrap_or_default().to_vec();
+            if candidates.is_none() {
+                self.step(search.origin, step.axis, &step.test, &mut |item| {
+                    nodes.extend(item.as_node().map(|node| node.index));
+                    Ok(true)
+                })?;
+            }
+            for predicate in before {
+                let all = std::mem::take(&mut nodes);
+                for (&index, position) in all.iter().zip(1..) {
+                    self.shared().tick()?;
+                    let item = Item::Node(node.at(index));
+                    nodes.extend(self.with_focus(&item, position, all.len()).passes(predicate)?.then_some(index));
+                }
+            }
+            Ok(nodes)
+        };
+        let passes = |list: Rc<[u32]>| match list.binary_search(&node.index) {
+            Ok(at) => self.with_focus(item, at + 1, list.len()).passes(positional),
+            Err(_) => Ok(false),
+        };
+        self.listed(search, &build).map(passes).transpose()
     }
 
     /// The plain way: filters the nodes of the step. A predicate is tried only on the nodes that bear on the answer, so

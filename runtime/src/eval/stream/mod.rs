@@ -13,6 +13,10 @@ mod order;
 mod populated;
 mod pull;
 mod sequence;
+#[cfg(feature = "streaming")]
+mod text;
+#[cfg(feature = "streaming")]
+mod typed_result;
 
 use flong_atomic::{Error, Result, err};
 use flong_sef::{Axis, Kind, NodeTest, Posture, Strategy, Streamed, Try};
@@ -84,6 +88,8 @@ impl Context<'_> {
             (_, Kind::Step(..) | Kind::Filter(_) | Kind::Path(_) | Kind::DocumentOrder(_)) => {
                 item_by_item(out).map(drop)
             }
+            #[cfg(feature = "streaming")]
+            (_, Kind::Coerce(it)) if self.may_check_in_passing(&it.1, out) => self.push_checked(&it.0, &it.1, out),
             (_, Kind::Call(_) | Kind::Coerce(_)) => item_by_item(out).map(drop),
             (Strategy::Fork, Kind::Sequence(prongs)) => self.fork(prongs, out),
             (strategy, Kind::ForEachGroup(group)) => self.streamed_groups(group, strategy == Strategy::ByGroup, out),

@@ -106,17 +106,38 @@ impl Context<'_> {
     }
 
     pub(super) fn streamed_coercion(&self, value: &Expr, coercion: &Coercion, sink: Sink) -> Result<bool> {
-        let Coercion { to, code, role, .. } = coercion;
-        // The first two items are enough to judge the number, and to show in an error.
-        let mut seen = Sequence::EMPTY;
-        let is_wanted = self.iterate(value, &mut |item| {
-            coerce_item(item, to, code, role, &mut |item| {
-                if seen.len() < 2 {
-                    seen.push(item.clone());
-                }
-                if to.occurs.allows(seen.len()) { sink(item) } else { Err(mismatch(&seen, to, code, role)) }
-            })
-        })?;
-        if to.occurs.allows(seen.len()) { Ok(is_wanted) } else { Err(mismatch(&seen, to, code, role)) }
+        let mut check = TypeCheck::new(coercion);
+        let is_wanted = self.iterate(value, &mut |item| check.item(item, sink))?;
+        check.finish().map(|()| is_wanted)
+    }
+}
+
+/// Converts a sequence to a type, one item at a time.
+pub(super) struct TypeCheck<'a> {
+    coercion: &'a Coercion,
+    /// The first two items are enough to judge the number, and to show in an error.
+    seen: Sequence,
+}
+
+impl<'a> TypeCheck<'a> {
+    pub fn new(coercion: &'a Coercion) -> TypeCheck<'a> {
+        TypeCheck { coercion, seen: Sequence::EMPTY }
+    }
+
+    /// Gives `sink` what an item is converted to.
+    pub fn item(&mut self, item: &Item, sink: Sink) -> Result<bool> {
+        let Coercion { to, code, role, .. } = self.coercion;
+        coerce_item(item, to, code, role, &mut |item| {
+            if self.seen.len() < 2 {
+                self.seen.push(item.clone());
+            }
+            self.finish().and_then(|()| sink(item))
+        })
+    }
+
+    /// Fails unless the type allows as many items as there have been.
+    pub fn finish(&self) -> Result<()> {
+        let Coercion { to, code, role, .. } = self.coercion;
+        if to.occurs.allows(self.seen.len()) { Ok(()) } else { Err(mismatch(&self.seen, to, code, role)) }
     }
 }

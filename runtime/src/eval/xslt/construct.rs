@@ -15,6 +15,10 @@ type NameErrors = [&'static str; 3];
 impl Context<'_> {
     #[inline(never)]
     pub(crate) fn text(&self, value: &Expr, raw: bool, out: &mut Output) -> Result<()> {
+        #[cfg(feature = "streaming")]
+        if self.state.program.sheet.streams && self.may_write_long_text(value, out) {
+            return self.write_long_text(value, raw, out);
+        }
         match &self.text_of(value)? {
             text if raw => out.raw_text(text),
             Text::Borrowed(text) => out.text(text),
@@ -193,7 +197,7 @@ pub(crate) fn deep_copy(
     if node.tree.is_typed() {
         out.check_copy(node, namespaces)?;
     }
-    if out.takes_items() {
+    if out.takes_items() && !out.is_passed_on() {
         if node.is_open() {
             return deep_copy(&node.whole()?, namespaces, accumulators, instruction, out);
         }

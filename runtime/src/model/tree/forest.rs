@@ -6,6 +6,8 @@ use std::rc::Rc;
 use flong_atomic::TextBuffer;
 use flong_sef::{Binding, Namespaces, QName};
 
+use super::namespaces::with_declarations;
+
 const PAGE: usize = 128;
 const MEMO: usize = 32;
 
@@ -74,7 +76,7 @@ impl Forest {
         let entry = &mut self.merged.borrow_mut()[slot(outer.address(), own.address())];
         let (_, _, merged) = match entry {
             Some(entry) if entry.0.is_same(outer) && entry.1.is_same(own) => entry,
-            _ => entry.insert((outer.clone(), own.clone(), outer.with(own.bindings().iter().cloned()))),
+            _ => entry.insert((outer.clone(), own.clone(), merged(outer, own))),
         };
         (!merged.is_same(outer)).then(|| merged.clone())
     }
@@ -84,9 +86,28 @@ impl Forest {
         let entry = &mut self.extended.borrow_mut()[slot(outer.address(), binding.uri.as_ptr() as usize)];
         match entry {
             Some(entry) if entry.0.is_same(outer) && entry.1 == *binding => entry.2.clone(),
-            _ => entry.insert((outer.clone(), binding.clone(), outer.with([binding.clone()]))).2.clone(),
+            _ => entry
+                .insert((outer.clone(), binding.clone(), with_declarations(outer, std::slice::from_ref(binding))))
+                .2
+                .clone(),
         }
     }
+
+    /// `outer` with more declarations, of distinct prefixes.
+    pub(crate) fn extend_all(&self, outer: &Namespaces, bindings: &[Binding]) -> Namespaces {
+        // What a few declarations give is remembered, and so is shared by the elements that have it.
+        if bindings.len() > 8 {
+            return with_declarations(outer, bindings);
+        }
+        bindings.iter().fold(outer.clone(), |scope, binding| self.extend(&scope, binding))
+    }
+}
+
+/// Gives `own` itself where it can, so that the elements that share it are seen to have nothing to declare.
+#[inline(never)]
+fn merged(outer: &Namespaces, own: &Namespaces) -> Namespaces {
+    let all = with_declarations(outer, own.bindings());
+    if !all.is_same(outer) && all == *own { own.clone() } else { all }
 }
 
 #[inline]

@@ -8,9 +8,12 @@ mod axis;
 mod builder;
 mod estimate;
 mod forest;
+mod identifiers;
 mod index_owner;
 mod names;
+mod namespaces;
 mod node;
+mod positions;
 pub(crate) mod space;
 #[cfg(feature = "schema")]
 mod typed;
@@ -27,7 +30,9 @@ use foldhash::HashMap;
 pub(crate) use axis::RecordFilter;
 pub use builder::Builder;
 pub use forest::Forest;
-pub(crate) use index_owner::{ID_INDEX, unique_id};
+pub(crate) use identifiers::Identifiers;
+pub(crate) use index_owner::{SharedIndex, unique_id};
+pub(crate) use namespaces::{PrefixCursor, with_declarations};
 pub use node::Node;
 pub(crate) use window::{Draft, Link, Window};
 
@@ -300,13 +305,33 @@ impl Tree {
             [(top, only)] if (*top..self.end(*top)).contains(&index) => return only,
             _ => {}
         }
-        while index != NONE {
+        const NEAR: usize = 16;
+        for _ in 0..if cfg!(feature = "indexes") { NEAR } else { usize::MAX } {
+            if index == NONE {
+                return &EMPTY;
+            }
             if let Some(namespaces) = self.declared(index) {
                 return namespaces;
             }
             index = self.parent(index);
         }
-        &EMPTY
+        if cfg!(feature = "indexes") { self.far_namespaces(index).unwrap_or(&EMPTY) } else { &EMPTY }
+    }
+
+    /// Looks among the ancestors and the earlier scopes by turns, since either may be many.
+    #[cold]
+    fn far_namespaces(&self, mut index: u32) -> Option<&Namespaces> {
+        for (top, namespaces) in self.scopes[..self.scopes.partition_point(|scope| scope.0 <= index)].iter().rev() {
+            if (*top..self.end(*top)).contains(&index) {
+                return Some(namespaces);
+            } else if index == NONE {
+                break;
+            } else if let found @ Some(_) = self.declared(index) {
+                return found;
+            }
+            index = self.parent(index);
+        }
+        None
     }
 
     pub fn extras(&self) -> Option<&Extras> {
@@ -329,6 +354,11 @@ impl Tree {
     #[cfg(feature = "embedding")]
     pub(crate) fn retain_indexes(&self, keep: &dyn Fn(u64) -> bool) {
         self.indexes.borrow_mut().retain(|index| keep(index.0));
+    }
+
+    /// One of the indexes that any tree may have, made by `build` on first use.
+    pub(crate) fn shared_index<T: Any>(&self, which: SharedIndex, build: impl FnOnce() -> T) -> Rc<T> {
+        self.index(which as u64).unwrap_or_else(|| self.keep_index(which as u64, build()))
     }
 
     pub(crate) fn keep_index<T: Any>(&self, owner: u64, index: T) -> Rc<T> {

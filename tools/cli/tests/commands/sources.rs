@@ -43,6 +43,13 @@ fn pointers_select_and_fallbacks_take_over() {
 }
 
 #[test]
+fn each_of_several_pointers_into_one_file_finds_its_own_node() {
+    let pointers = ["element(/1/2)", "one", "element(/1/1)", "element(/1/2/1)", "element(one)", "element(/1/2)"];
+    let content = pointers.map(|pointer| format!("<i:include href='near.xml' xpointer='{pointer}'/>")).concat();
+    assert_eq!(including(&content, "string-join(a/*, ',')").ok(), "23,1,1,3,1,23\n");
+}
+
+#[test]
 fn a_failed_inclusion_is_placed() {
     for (attributes, message, place) in [
         ("href='gone.xml'", "cannot include gone.xml", "in.xml:2:1"),

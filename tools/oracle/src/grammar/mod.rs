@@ -21,6 +21,7 @@ const TABLES: &[(&str, &str)] = tables![
     "nodes",
     "sequences",
     "variables",
+    "wide",
     "functions",
     "maps",
     "long_values",
