@@ -5,6 +5,7 @@ mod conditional_content;
 mod construction;
 mod corners;
 mod dynamic_context;
+mod identity;
 mod indexed_patterns;
 mod large_inputs;
 mod long_values;

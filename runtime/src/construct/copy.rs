@@ -10,6 +10,7 @@ use flong_sef::{Namespaces, NodeKind, QName};
 
 use super::copy_namespaces::{CopyNamespaces, CopySite};
 use super::held_back::is_raw;
+use super::start_tag::is_bound;
 use super::{Output, Target, send};
 use crate::input::stream::Piece;
 use crate::model::Node;
@@ -91,6 +92,39 @@ impl Output<'_> {
             namespaces.of_element(tree, index, declared, parent_copy)
         };
         send!(&mut self.target, |to| node.send_range(range, parent_copy, rescope, to))
+    }
+
+    /// Copies an element as `xsl:copy` would each node of it. Unlike in a deep copy, every element inherits the
+    /// namespaces of its parent's copy, even those that its original undeclares.
+    pub fn copy_inheriting(&mut self, element: &Node, name: &QName) -> Result<()> {
+        let (tree, own, forest) = (&*element.tree, element.namespaces(), &**self.forest);
+        self.start_element(name, own, true)?;
+        self.copy_attributes(element)?;
+        let range = tree.content(element.index)..element.inside().end;
+        if range.is_empty() {
+            return self.end_element();
+        }
+        self.begin(false)?;
+        let parent_copy = Output::inherited(&self.scopes);
+        // Only a default namespace that is inherited can be at odds with a name.
+        let checks_names = !parent_copy.is_same(own) && parent_copy.uri("") != own.uri("")
+            || tree.declared_in(range.clone()).next().is_some();
+        if let (Target::Tree(builder), false) = (&mut self.target, checks_names)
+            && builder.append(tree, range.clone(), parent_copy, Namespaces::clone)
+        {
+            return self.end_element();
+        }
+        let rescope = |index, parent_copy: &Namespaces, declared: Option<&Namespaces>| {
+            if !checks_names {
+                return None;
+            }
+            let changed = declared.and_then(|declared| forest.merge(parent_copy, declared));
+            let scope = changed.as_ref().unwrap_or(parent_copy);
+            let unbound = tree.name(index).map(QName::binding).filter(|binding| !is_bound(scope, binding));
+            unbound.map(|binding| forest.extend(scope, binding)).or(changed)
+        };
+        send!(&mut self.target, |to| element.send_range(range, parent_copy, rescope, to))?;
+        self.end_element()
     }
 
     /// Starts an element inside a copy, given the namespaces of its original and of that one's parent.

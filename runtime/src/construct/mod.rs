@@ -153,6 +153,12 @@ impl<'a> Output<'a> {
         self.depth == 0 && !matches!(self.top, Top::Document)
     }
 
+    /// Whether what is written now becomes content of an element or a document, with all its markup.
+    #[inline]
+    pub fn takes_content(&self) -> bool {
+        !self.is_loose() && !matches!(self.target, Target::Text(_))
+    }
+
     /// The simple content, if what is written now is one of its items.
     #[inline]
     fn simple_content(&mut self) -> Option<&mut SimpleContent<'a>> {

@@ -110,9 +110,15 @@ impl Output<'_> {
         Ok(())
     }
 
+    /// Whether an element has started, and has no content yet.
+    #[inline]
+    pub fn takes_attributes(&self) -> bool {
+        self.tag.is_pending() && self.document_depth != self.depth
+    }
+
     #[inline]
     pub fn attribute(&mut self, name: &QName, value: &str) -> Result<()> {
-        if !self.tag.is_pending() || self.document_depth == self.depth {
+        if !self.takes_attributes() {
             return self.stray(&format_args!("the attribute {name}"), value, &|builder| builder.attribute(name, value));
         }
         self.forest.keep(name);
@@ -139,7 +145,7 @@ impl Output<'_> {
     }
 
     pub fn namespace(&mut self, prefix: &str, uri: &str) -> Result<()> {
-        if !self.tag.is_pending() || self.document_depth == self.depth {
+        if !self.takes_attributes() {
             return self.stray(&format_args!("the namespace {uri}"), uri, &|builder| builder.namespace(prefix, uri));
         }
         self.after_atomic = false;

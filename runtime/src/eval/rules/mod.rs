@@ -6,6 +6,7 @@
 //! conditions that their patterns imply.
 
 pub(super) mod call;
+mod copy_subtrees;
 #[cfg(feature = "indexes")]
 mod guard;
 #[cfg(feature = "indexes")]
@@ -27,6 +28,7 @@ use flong_sef::{
 };
 use foldhash::HashMap;
 
+use self::copy_subtrees::Exceptions;
 pub(super) use self::pattern::may_match;
 use self::skip_subtrees::{Fallback, Interest};
 use super::Context;
@@ -54,6 +56,8 @@ pub(crate) struct RuleIndex {
     /// From a kind and a name to a list, by open addressing. Its size is a power of two, and zero is no key.
     by_name: Vec<(u32, u32)>,
     pub(super) interest: Option<Interest>,
+    /// For a mode that copies the nodes that it does not name.
+    exceptions: Option<Box<Exceptions>>,
 }
 
 const NOT_A_NODE: usize = 7;
@@ -253,10 +257,10 @@ impl RuleIndex {
             list.extend(if is_partial { &for_kind[..1] } else { for_kind });
             lists.push(List { is_partial, ..List::new(list, &rules) });
         }
-        RuleIndex { rules, ancestors: all_ancestors, lists, by_name, interest: None }
+        RuleIndex { rules, ancestors: all_ancestors, lists, by_name, interest: None, exceptions: None }
     }
 
-    /// Works out where the mode has nothing to do, which takes the bodies of its rules for any name.
+    /// Works out where the mode has nothing to do but copy, or nothing at all, which takes the bodies of its rules for any name.
     pub fn with_interest(mut self, id: ModeId, program: &LinkedProgram) -> RuleIndex {
         let fallback = |kind: NodeKind| match self.lists[kind as usize].candidates.first() {
             None => Fallback::BuiltIn,
@@ -268,7 +272,10 @@ impl RuleIndex {
             Some(_) => Fallback::Unknown,
         };
         let named = self.by_name.iter().map(|entry| entry.0).filter(|&key| key != 0);
-        self.interest = Interest::new(id, &program.sheet.modes[id.index()], named, fallback);
+        let mode = &program.sheet.modes[id.index()];
+        let exceptions =
+            cfg!(feature = "indexes").then(|| Exceptions::new(id, mode, named.clone(), fallback)).flatten();
+        (self.interest, self.exceptions) = (Interest::new(id, mode, named, fallback), exceptions.map(Box::new));
         self
     }
 

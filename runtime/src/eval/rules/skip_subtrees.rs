@@ -52,6 +52,15 @@ fn passes_through(template: &Template, body: &Body, mode: ModeId) -> Option<bool
     }
 }
 
+/// Whether a mode looks at each node that it is applied to, whatever its rules do.
+pub(super) fn is_checked(mode: &Mode) -> bool {
+    mode.typed.is_some()
+        || mode.has_nested_rules
+        || mode.warn_on_no_match
+        || mode.warn_on_multiple_match
+        || mode.fail_on_multiple_match
+}
+
 impl Interest {
     /// `None` where elements or text are of interest whatever their names, since then little could be skipped.
     pub fn new<'a>(
@@ -61,23 +70,29 @@ impl Interest {
         fallback: impl Fn(NodeKind) -> Fallback<'a>,
     ) -> Option<Interest> {
         use NodeKind::*;
-        let is_checked = mode.typed.is_some()
-            || mode.has_nested_rules
-            || mode.warn_on_no_match
-            || mode.warn_on_multiple_match
-            || mode.fail_on_multiple_match;
         let passes = |kind| match (fallback(kind), mode.on_no_match) {
             (Fallback::Template(template, body), _) => passes_through(template, body, id),
             (Fallback::BuiltIn, OnNoMatch::ShallowSkip | OnNoMatch::DeepSkip) => Some(true),
             (Fallback::BuiltIn, OnNoMatch::TextOnlyCopy) if !matches!(kind, Text | Attribute) => Some(false),
             _ => None,
         };
-        let visits_attributes = passes(Element).filter(|_| !is_checked && passes(Text).is_some())?;
+        let visits_attributes = passes(Element).filter(|_| !is_checked(mode) && passes(Text).is_some())?;
         let others = [Comment, ProcessingInstruction].into_iter().chain(visits_attributes.then_some(Attribute));
         let kinds = others.filter(|&kind| passes(kind).is_none()).fold(0, |kinds, kind| kinds | 1 << kind as u32);
+        Some(Interest::of(kinds, named))
+    }
+
+    /// All the nodes of some kinds, given as bits, and those with some kinds and names.
+    pub(super) fn of(kinds: u32, named: impl Iterator<Item = u32>) -> Interest {
         let mut interest = Interest { kinds, names: Default::default() };
         named.map(bit).for_each(|bit| interest.names[bit / 64] |= 1 << (bit % 64));
-        Some(interest)
+        interest
+    }
+
+    /// Whether the nodes with a kind and a name may be of interest.
+    #[inline]
+    pub(super) fn includes(&self, key: u32) -> bool {
+        (u64::from(self.kinds >> (key & 7)) | self.names[bit(key) / 64] >> (bit(key) % 64)) & 1 != 0
     }
 
     /// Whether there may be anything of interest among a node's descendants and their attributes. The cursor
@@ -88,10 +103,7 @@ impl Interest {
         let continues = (last_mode, tree) == (mode, node.tree.order) && (from..=to).contains(&inside.start);
         let (from, start) = if continues { (from, to) } else { (inside.start, inside.start) };
         let Some(records) = node.tree.records.get(start as usize..inside.end as usize) else { return false };
-        let found = records.iter().position(|record| {
-            let (key, bit) = (record.key(), bit(record.key()));
-            (u64::from(self.kinds >> (key & 7)) | self.names[bit / 64] >> (bit % 64)) & 1 != 0
-        });
+        let found = records.iter().position(|record| self.includes(record.key()));
         cursor.set((mode, node.tree.order, from, start + found.unwrap_or(records.len()) as u32));
         found.is_some()
     }

@@ -203,6 +203,9 @@ impl Context<'_> {
         if self.may_have_nested_rules(mode) && self.apply_nested(item, mode, None, params, out)? {
             return Ok(());
         }
+        if self.copy_if_unchanged(item, mode, rules, out)? {
+            return Ok(());
+        }
         let rule = self.best_rule(rules, item)?;
         self.start_rule(item, mode, rules, rule, params, out)?;
         self.finish_tail_calls(mode, rule, out)
