@@ -100,6 +100,11 @@ def mode_chain(n: int) -> Job:
     return at_root('<xsl:apply-templates mode="m0"/>done', "<a/>", "done", chain + rule(n, "<xsl:message/>"))
 
 
+def attribute_set_chain(n: int) -> Job:
+    chain = "".join(f'<xsl:attribute-set name="s{i}" use-attribute-sets="s{i + 1}"/>' for i in range(n))
+    return at_root("done", "<a/>", "done", f'{chain}<xsl:attribute-set name="s{n}"/>')
+
+
 def unknown(declaration: str) -> Callable[[int], Job]:
     return lambda n: transform(each(n, declaration), "<a/>", n)
 
@@ -146,6 +151,17 @@ def matching(pattern: str, matches: Callable[[int, int], bool], declarations: st
     return lambda n: at_root(
         "<xsl:apply-templates/>", rows(n), joined(i for i in range(n) if matches(i, n)), declarations + rule
     )
+
+
+def below(pattern: str) -> Callable[[int], Job]:
+    """Two nests, of which only the second is within an `s`."""
+
+    def job(n: int) -> Job:
+        nest = "<d>" * n + "</d>" * n
+        rules = f'<xsl:mode on-no-match="deep-skip"/><xsl:template match="{pattern}">x</xsl:template>'
+        return at_root('<xsl:apply-templates select="//d"/>', f"<r>{nest}<s><s>{nest}</s></s></r>", "x" * n, rules)
+
+    return job
 
 
 def grouping_by_variable(n: int) -> Job:
@@ -199,6 +215,12 @@ def redeclaring_nest(n: int) -> str:
 def deep_scope(n: int) -> Job:
     source = '<a xmlns:p="urn:p"><b xmlns:q="urn:q"/>' + "<c>" * n + "</c>" * n + "</a>"
     return at_root(value("sum(//c ! count(in-scope-prefixes(.)))"), source, str(2 * n))
+
+
+def made_namespaces(n: int) -> Job:
+    namespace = '<xsl:namespace name="p{. - 1}" select="\'urn:\' || . - 1"/>'
+    rule = f'<xsl:template match="/"><a><xsl:for-each select="1 to {n}">{namespace}</xsl:for-each></a></xsl:template>'
+    return transform(XML + rule, "<a/>", "<a" + each(n, ' xmlns:p#="urn:#"') + "/>")
 
 
 def made_attributes(name: str, namespace: str, prefixes: Callable[[int], int]) -> Callable[[int], Job]:
@@ -271,6 +293,7 @@ CASES = [
     Case("a chain of functions", 1800, function_chain),
     Case("a chain of named templates", 1800, template_chain),
     Case("a chain of modes", 1800, mode_chain),
+    Case("a chain of attribute sets", 1800, attribute_set_chain),
     Case("unknown variables", 800, unknown('<xsl:variable name="value#" select="$other#"/>')),
     Case("unknown templates", 800, unknown('<xsl:template name="t#"><xsl:call-template name="u#"/></xsl:template>')),
     Case(
@@ -310,6 +333,8 @@ CASES = [
     Case("two positions", 8000, matching("e[position() gt 5][last()]", lambda i, n: i == n - 1)),
     Case("a position among descendants", 8000, matching("r/descendant::e[2]", lambda i, _: i == 1)),
     Case("the first with each key", 8000, matching("e[@key = current()/@key][1]", lambda i, n: i < n // 4)),
+    Case("a distant ancestor", 4000, below("s//d")),
+    Case("two distant ancestors", 4000, below("s//*//d")),
     Case("a filtered path as a pattern", 8000, matching("(r/e)[last()]", lambda i, n: i == n - 1)),
     Case("a global variable as a pattern", 8000, matching("$chosen", lambda i, _: i % 2 == 0, CHOSEN)),
     Case("a filtered variable as a pattern", 8000, matching("$chosen[@n mod 3 = 0]", lambda i, _: i % 6 == 0, CHOSEN)),
@@ -336,6 +361,7 @@ CASES = [
     Case("attributes that need new prefixes", 8000, made_attributes("a", "urn:{.}", lambda n: n)),
     Case("attributes whose prefix is taken", 8000, made_attributes("p:a", "urn:{.}", lambda n: n)),
     Case("attributes that share a prefix", 8000, made_attributes("a{.}", "urn:a", lambda _: 1)),
+    Case("namespace nodes made one by one", 8000, made_namespaces),
     Case("a wide scope, copied whole", 80, identity(wide_scope, COPY_OF)),
     Case("a wide scope, copied by rules", 80, identity(wide_scope, SHALLOW_COPY)),
     Case("a prefix redeclared at each level", 6000, identity(redeclaring_nest, COPY_OF)),

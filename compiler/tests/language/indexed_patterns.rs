@@ -49,6 +49,23 @@ fn an_error_on_a_sibling_spoils_only_the_positions_that_depend_on_it() {
 }
 
 #[test]
+fn a_distant_ancestor_decides_a_match_unless_a_nearer_one_fails() {
+    let nest = |inner: &str| "<d>".repeat(40) + inner + &"</d>".repeat(40);
+    let leaf = |name: &str| nest(&format!("<t>{name}</t>"));
+    let parts = [leaf("a"), format!("<s n='1'>{}</s>", leaf("b")), leaf("c")];
+    let source = format!("<r>{}<s n='1'><s n='x'>{}</s></s></r>", parts.concat().repeat(3), leaf("e"));
+    let run = |pattern: &str| {
+        let rules = format!(
+            "<xsl:template match='{pattern}'><xsl:value-of select='self::t'/><xsl:apply-templates select='*'/></xsl:template>"
+        );
+        every_way(&[], &(rules + "<xsl:template match='text()'/>"), &source)
+    };
+    let cases =
+        [("s//*", "bbbe"), ("s//d//*", "bbbe"), ("s/descendant::*", "bbbe"), ("s//s//*", "e"), ("s[@n > 0]//*", "bbb")];
+    check(&cases, run);
+}
+
+#[test]
 fn a_variable_or_a_key_matches_its_own_nodes() {
     let cases = [
         ("$late[@n mod 5 = 0]", "95 90 85 80"),

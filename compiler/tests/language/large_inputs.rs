@@ -58,6 +58,33 @@ fn a_copy_declares_only_what_changes_among_many_namespaces() {
 }
 
 #[test]
+fn many_namespace_nodes_are_declared_in_order_and_may_not_clash() {
+    let run = |last: &str| {
+        let all =
+            "<xsl:for-each select='1 to 40, 30'><xsl:namespace name='p{.}'>urn:{.}</xsl:namespace></xsl:for-each>";
+        every_way(&[], &rule(&format!("<e>{all}{last}</e>")), "<r/>").replace(&each(40, " xmlns:p#=\"urn:#\""), " …")
+    };
+    let cases = [
+        ("<b/>", "<e …><b/></e>"),
+        ("<xsl:namespace name='p35'>urn:other</xsl:namespace>", "XTDE0430"),
+        ("<xsl:attribute name='p35:a' namespace='urn:36'/>", "<e … p36:a=\"\"/>"),
+    ];
+    check(&cases, run);
+}
+
+#[test]
+fn many_attributes_keep_their_namespaces_in_a_copy_and_compare_in_any_order() {
+    let (declarations, attributes) = (each(40, " xmlns:p#=\"urn:#\""), each(40, " p#:a=\"#\" p#:b=\"\""));
+    let source = format!("<r xmlns:unused='urn:u'{declarations}><e{attributes}/></r>");
+    let copy = every_way(&[], &rule("<xsl:copy-of select='r' copy-namespaces='no'/>"), &source);
+    assert_eq!(copy, format!("<r><e{declarations}{attributes}/></r>"));
+    let body = "<xsl:variable name='t'><e><xsl:copy-of select='reverse(r/e/@*)'/></e>\
+        <e><xsl:copy-of select='r/e/@*'/><xsl:attribute name='a' namespace='urn:7'/></e></xsl:variable>\
+        {deep-equal(r/e, $t/e[1])} {deep-equal(r/e, $t/e[2])}";
+    assert_eq!(every_way(&[], &rule(body), &source), "true false");
+}
+
+#[test]
 fn a_deep_element_has_the_namespaces_of_its_nearest_ancestor_that_declares_some() {
     let nest = |inner: &str| "<c><s xmlns:s='urn:s'/>".repeat(30) + inner + &"</c>".repeat(30);
     let source = format!("<r>{}<a xmlns:p='urn:p'>{}</a>{}</r>", nest("<z/>"), nest("<z/>"), nest("<z/>"));

@@ -6,11 +6,15 @@
 
 use std::ops::Range;
 
-use flong_sef::{Binding, Namespaces};
+use flong_sef::{Binding, Namespaces, QName};
+use foldhash::HashSet;
 
 use super::start_tag::is_bound;
 use crate::model::tree::PrefixCursor;
 use crate::model::{Forest, Tree};
+
+/// The namespaces of more names than this on one element are declared at once.
+const MANY_NAMES: usize = 32;
 
 /// Where in an output a copy is being made, and how.
 #[derive(Clone, Copy)]
@@ -54,7 +58,12 @@ impl<'a> CopyNamespaces<'a> {
         let mut changed = own.map(|own| self.of_declaring(own, &|| tree.namespaces(tree.parent(index)), parent_copy));
         if self.checks_names {
             let names = if self.copy_namespaces { index..index + 1 } else { index..tree.content(index) };
-            for name in names.filter_map(|at| tree.name(at).filter(|name| at == index || name.has_prefix())) {
+            let is_many = cfg!(feature = "indexes") && names.len() > MANY_NAMES;
+            let names = names.filter_map(|at| tree.name(at).filter(|name| at == index || name.has_prefix()));
+            if is_many {
+                return self.declaring_all(&mut names.map(QName::binding), parent_copy);
+            }
+            for name in names {
                 let scope = changed.as_ref().unwrap_or(parent_copy);
                 if !is_bound(scope, name.binding()) {
                     changed = Some(self.forest.extend(scope, name.binding()));
@@ -62,6 +71,14 @@ impl<'a> CopyNamespaces<'a> {
             }
         }
         changed
+    }
+
+    /// `scope` with the bindings of an element's names, unless it has them all.
+    #[cold]
+    fn declaring_all(&self, bindings: &mut dyn Iterator<Item = &Binding>, scope: &Namespaces) -> Option<Namespaces> {
+        let mut seen = HashSet::default();
+        let distinct: Vec<_> = bindings.filter(|binding| seen.insert(&binding.prefix)).cloned().collect();
+        Some(self.forest.extend_all(scope, &distinct)).filter(|all| !all.is_same(scope))
     }
 
     /// For an element whose original has the namespaces `own`, before its names are looked at.

@@ -1,8 +1,9 @@
 //! The start of an element while it gathers attributes and namespaces.
 
 use flong_atomic::{Error, Result, err};
-use flong_sef::{Binding, Namespaces, QName, ns};
+use flong_sef::{Atom, Binding, Namespaces, QName, ns};
 use foldhash::HashMap;
+use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::fix_up::{IndexedPrefixes, ListedPrefixes, Prefixes, settle};
@@ -14,6 +15,8 @@ static NO_NAMESPACES: Namespaces = Namespaces::EMPTY;
 
 /// So many attributes are found by a table rather than by a search.
 const MANY_ATTRIBUTES: usize = 32;
+/// Namespace nodes beyond so many are gathered, and declared at once.
+const MANY_NAMESPACES: usize = 16;
 
 #[derive(Default)]
 pub(super) struct StartTag {
@@ -22,6 +25,8 @@ pub(super) struct StartTag {
     inherit: bool,
     /// The namespace nodes given to the element. They outlast it, since the next usually has the same.
     own: Namespaces,
+    /// Those that have been gathered and are not yet in `own`, by prefix.
+    gathered: Option<Box<IndexMap<Atom, Atom, foldhash::fast::RandomState>>>,
     /// The inherited namespaces are known to include `own`.
     own_is_inherited: bool,
     attributes: SmallVec<[Pending; 4]>,
@@ -149,13 +154,23 @@ impl Output<'_> {
             return self.stray(&format_args!("the namespace {uri}"), uri, &|builder| builder.namespace(prefix, uri));
         }
         self.after_atomic = false;
-        if let Some(other) = self.tag.own.uri(prefix).filter(|other| *other != uri) {
+        let binding = Binding::new(prefix, uri);
+        let gathered = self.tag.gathered.as_ref().filter(|_| cfg!(feature = "indexes"));
+        let earlier = self.tag.own.find(&binding.prefix).or_else(|| gathered?.get(&binding.prefix));
+        let earlier = earlier.map(Atom::as_str).or((prefix == "xml").then_some(ns::XML));
+        if let Some(other) = earlier.filter(|other| *other != uri) {
             return Err(err!(XTDE0430, "the prefix {prefix:?} is bound to both {other} and {uri}"));
         }
         if let Some(name) = self.forest.name(self.tag.name).filter(|name| prefix.is_empty() && name.uri().is_empty()) {
             return Err(err!(XTDE0440, "<{name}> is in no namespace, so it cannot have the default namespace {uri}"));
         }
-        self.tag.own = self.forest.extend(&self.tag.own, &Binding::new(prefix, uri));
+        if earlier.is_some() {
+            return Ok(());
+        } else if cfg!(feature = "indexes") && self.tag.own.bindings().len() >= MANY_NAMESPACES {
+            self.tag.gathered.get_or_insert_default().insert(binding.prefix, binding.uri);
+        } else {
+            self.tag.own = self.forest.extend(&self.tag.own, &binding);
+        }
         self.tag.forget_scope();
         Ok(())
     }
@@ -186,6 +201,9 @@ impl Output<'_> {
     pub(super) fn send_start_tag(&mut self) -> Result<()> {
         let (forest, tag) = (&**self.forest, &mut self.tag);
         let Some(mut name) = forest.name(std::mem::take(&mut tag.name)) else { return Ok(()) };
+        if cfg!(feature = "indexes") && tag.gathered.is_some() {
+            tag.declare_gathered(forest);
+        }
         let outer = Output::inherited(&self.scopes);
         let mut changed = if tag.own_is_inherited { None } else { forest.merge(outer, &tag.own) };
         tag.own_is_inherited = changed.is_none();
@@ -214,6 +232,13 @@ impl Output<'_> {
 }
 
 impl StartTag {
+    #[cold]
+    fn declare_gathered(&mut self, forest: &Forest) {
+        let gathered = self.gathered.take().into_iter().flat_map(|gathered| *gathered);
+        let bindings: Vec<_> = gathered.map(|(prefix, uri)| Binding { prefix, uri }).collect();
+        self.own = forest.extend_all(&self.own, &bindings);
+    }
+
     /// What the children of an element with `inherit-namespaces="no"` still inherit from further out, if that is less
     /// than `outer`: the prefixes that the element does not have itself (XSLT 3.0 §5.7.1, rule 13).
     #[cold]

@@ -10,6 +10,9 @@ use super::Site;
 use crate::model::value::descend;
 use crate::model::{Item, Node, Sequence};
 
+/// So many attributes are paired by sorting them.
+const MANY_ATTRIBUTES: usize = 16;
+
 functions! {
     #[signature(
         "fn:deep-equal($parameter1 as item()*, $parameter2 as item()*, $collation as xs:string := absent) \
@@ -97,8 +100,13 @@ impl Comparer {
         }
         match a.kind() {
             NodeKind::Document | NodeKind::Element => {
-                let same_attributes = a.attributes().count() == b.attributes().count()
-                    && a.attributes().all(|ours| b.attributes().any(|other| self.nodes(&ours, &other)));
+                let same_attributes = match (a.attributes().count(), b.attributes().count()) {
+                    (ours, others) if ours != others => false,
+                    (MANY_ATTRIBUTES.., _) if cfg!(feature = "indexes") => {
+                        by_name(a).iter().zip(&by_name(b)).all(|(ours, other)| self.nodes(ours, other))
+                    }
+                    _ => a.attributes().all(|ours| b.attributes().any(|other| self.nodes(&ours, &other))),
+                };
                 if same_attributes { self.typed_content(a, b) } else { Some(false) }
             }
             NodeKind::Namespace => Some(a.value() == b.value()),
@@ -117,4 +125,10 @@ impl Comparer {
                 && value(a).and_then(|ours| self.sequences(&ours, &value(b)?)).unwrap_or(false),
         )
     }
+}
+
+fn by_name(element: &Node) -> Vec<Node> {
+    let mut attributes: Vec<_> = element.attributes().collect();
+    attributes.sort_unstable_by_key(Node::key);
+    attributes
 }

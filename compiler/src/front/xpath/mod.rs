@@ -47,9 +47,9 @@ pub(crate) trait Declarations {
         Ok(None)
     }
 
-    /// For hints.
-    fn variable_names(&self) -> Vec<QName> {
-        Vec::new()
+    /// For hints: the names of the `locals` and of the variables that are declared here.
+    fn variable_names(&self, locals: &mut dyn Iterator<Item = &QName>) -> Vec<QName> {
+        locals.cloned().collect()
     }
 
     /// For hints: each name with an arity.
@@ -245,8 +245,8 @@ impl<'a> Lowering<'a> {
         if let Some(kind) = self.declarations.variable(&name).map_err(|fault| fault.at(place.clone()))? {
             return Ok(self.node(kind));
         }
-        let locals = self.frame.visible.iter().map(|(name, _)| name.clone());
-        let known = locals.chain(self.declarations.variable_names()).map(|name| format!("${name}"));
+        let known = self.declarations.variable_names(&mut self.frame.visible.iter().map(|(name, _)| name));
+        let known = known.iter().map(|name| format!("${name}"));
         let sort = if self.dialect == Dialect::Static { "static variable" } else { "variable" };
         Err(Fault::new("XPST0008", format!("no {sort} ${name} is in scope"))
             .at(place)

@@ -55,6 +55,21 @@ pub(crate) fn compile(session: &Session, program: &Program) -> Stylesheet {
     stylesheet
 }
 
+/// For each node of a graph, whether a cycle can be reached from it. The others are taken away, from the last inwards.
+fn leads_to_cycle(edges: &[Vec<usize>]) -> Vec<bool> {
+    let mut sources = vec![Vec::new(); edges.len()];
+    edges.iter().enumerate().for_each(|(from, targets)| targets.iter().for_each(|&to| sources[to].push(from)));
+    let mut left: Vec<usize> = edges.iter().map(Vec::len).collect();
+    let mut ends: Vec<usize> = (0..edges.len()).filter(|&node| left[node] == 0).collect();
+    while let Some(end) = ends.pop() {
+        for &from in &sources[end] {
+            left[from] -= 1;
+            ends.extend((left[from] == 0).then_some(from));
+        }
+    }
+    left.into_iter().map(|count| count > 0).collect()
+}
+
 struct Components<'a> {
     session: &'a Session<'a>,
     program: &'a Program,
@@ -263,7 +278,8 @@ impl<'a> Components<'a> {
                 .collect()
         };
         let uses: Vec<_> = definitions.iter().map(used_by).collect();
-        for (start, definition) in definitions.iter().enumerate() {
+        let leads_to_cycle = leads_to_cycle(&uses);
+        for (start, definition) in definitions.iter().enumerate().filter(|it| leads_to_cycle[it.0]) {
             let (mut pending, mut reached) = (uses[start].clone(), std::collections::BTreeSet::new());
             while let Some(next) = pending.pop() {
                 if reached.insert(next) {

@@ -29,8 +29,9 @@ impl Declarations for InScope<'_> {
         Ok(self.variables.by_name.get(name).map(|&index| Kind::Global(GlobalId(index as u32))))
     }
 
-    fn variable_names(&self) -> Vec<QName> {
-        self.session.for_suggestions(self.variables.all.iter()).map(|variable| variable.name.clone()).collect()
+    fn variable_names(&self, locals: &mut dyn Iterator<Item = &QName>) -> Vec<QName> {
+        let statics = self.variables.all.iter().map(|variable| variable.name.clone());
+        self.session.for_suggestions(locals.cloned().chain(statics)).collect()
     }
 }
 

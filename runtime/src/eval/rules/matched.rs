@@ -40,6 +40,8 @@ pub(crate) struct Search<'a> {
 pub(crate) enum Code<'a> {
     /// The nodes that match.
     Pattern(&'a Pattern),
+    /// The outermost nodes that match the part of a pattern before `//`, in which an error spoils the whole.
+    Outermost(&'a Pattern),
     /// The nodes with a kind and a name, for the instruction with this site.
     Namesakes(u64, u32),
     /// The nodes of a step that pass its first few predicates.
@@ -133,7 +135,7 @@ impl<'a> Search<'a> {
 
     fn site(&self) -> Site {
         match self.code {
-            Code::Pattern(pattern) => Site::Pattern(pattern),
+            Code::Pattern(pattern) | Code::Outermost(pattern) => Site::Pattern(pattern),
             Code::Namesakes(site, key) => Site::Namesakes(site, key),
             Code::Step(step, _) => Site::Step(step),
             Code::Expression(expr) => Site::Expression(expr),
@@ -144,7 +146,7 @@ impl<'a> Search<'a> {
     fn parts(&self) -> (Vec<&'a Expr>, Vec<Slot>) {
         let (mut roots, mut bound) = (Vec::new(), Vec::new());
         match self.code {
-            Code::Pattern(pattern) => {
+            Code::Pattern(pattern) | Code::Outermost(pattern) => {
                 pattern.each_operand(&mut |root, _| roots.push(root));
                 let alternatives = if let Pattern::Union(all) = pattern { all } else { std::slice::from_ref(pattern) };
                 bound.extend(alternatives.iter().filter_map(|it| match it {

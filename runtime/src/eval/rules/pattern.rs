@@ -13,6 +13,8 @@ use crate::model::{Item, Node, Sequence};
 
 /// A position up to this is found by counting, which stops there.
 const FEW_SIBLINGS: i64 = 8;
+/// So many ancestors are tried before a list of origins is looked for.
+const FEW_ANCESTORS: usize = 16;
 
 /// False if the kind and the name of a node rule out a match.
 #[inline]
@@ -164,7 +166,15 @@ impl Context<'_> {
         if itself && is_origin(&candidate)? {
             return Ok(true);
         }
+        let mut walked = 0;
         while parent && index != NONE {
+            walked += 1;
+            if walked % FEW_ANCESTORS == 0
+                && self.has_indexes()
+                && let Some(is_within) = self.is_within_listed_origin(step, &node.at(index))
+            {
+                return Ok(is_within);
+            }
             if let Item::Node(candidate) = &mut candidate {
                 (candidate.index, candidate.namespace) = (index, 0);
             }
@@ -174,6 +184,31 @@ impl Context<'_> {
             index = if ancestors { node.tree.parent(index) } else { NONE };
         }
         Ok(false)
+    }
+
+    /// Whether a node or an ancestor of it matches the origin of a step, if there is a list of those that do. Otherwise
+    /// it notes that a few more ancestors have been tried.
+    #[cold]
+    fn is_within_listed_origin(&self, step: &StepPattern, node: &Node) -> Option<bool> {
+        let origin = step.origin.as_ref().filter(|_| !step.predicates.iter().any(|predicate| predicate.positional))?;
+        let (root, tree) = (node.root(), &node.tree);
+        let search = Search { origin: &root, code: Code::Outermost(origin) };
+        let build = |_: Option<&[u32]>| {
+            let mut outermost: Vec<u32> = Vec::new();
+            for parent in (0..tree.len()).map(|index| node.at(index)).filter(|it| !it.inside().is_empty()) {
+                self.shared().tick()?;
+                let is_inner = outermost.last().is_some_and(|&last| parent.index < tree.end(last));
+                let index = parent.index;
+                outermost.extend((self.try_match(origin, &parent.into())? && !is_inner).then_some(index));
+            }
+            Ok(outermost)
+        };
+        let Some(outermost) = self.listed(&search, &build) else {
+            self.note_walk(&search, FEW_ANCESTORS);
+            return None;
+        };
+        let before = &outermost[..outermost.partition_point(|&index| index <= node.index)];
+        Some(before.last().is_some_and(|&last| node.index < tree.end(last)))
     }
 
     /// Whether a node passes predicates that depend on its position among the nodes of the step from `origin`.

@@ -59,8 +59,9 @@ impl Declarations for Names<'_> {
         Ok(found.filter(|id| !yields(id)).map(FunctionId))
     }
 
-    fn variable_names(&self) -> Vec<QName> {
-        self.all(Sort::Variable).map(|symbol| symbol.name.clone()).collect()
+    fn variable_names(&self, locals: &mut dyn Iterator<Item = &QName>) -> Vec<QName> {
+        let globals = self.all(Sort::Variable).map(|symbol| symbol.name.clone());
+        self.session.for_suggestions(locals).cloned().chain(globals).collect()
     }
 
     fn function_names(&self) -> Vec<(QName, usize)> {
