@@ -58,6 +58,37 @@ fn a_type_that_was_checked_is_checked_for_what_is_added() {
 }
 
 #[test]
+fn what_is_added_at_either_end_is_converted() {
+    let folded = |update: &str| {
+        let all = format!("fold-left(1 to r/@n, (), function($s, $i) as xs:double* {{ {update} }})");
+        value_of(&format!("let $s := {all} return (sum($s), count($s[. instance of xs:double]))"))
+    };
+    let cases = [
+        ("$s, $i", "5050 100"),
+        ("$i, xs:untypedAtomic('1'), $s, [0, 0]", "5150 400"),
+        ("insert-before($s, 20, $i), 0", "5050 200"),
+        ("$s, if ($i = 90) then 'x' else $i", "XPTY0004"),
+    ];
+    check(&cases, folded);
+}
+
+#[test]
+fn a_growing_sequence_is_searched_by_the_rules_of_equality() {
+    let distinct = |key: &str| {
+        let step = format!("let $k := {key} return if ($k = $s) then $s else ($s, $k)");
+        value_of(&format!("count(fold-left(1 to 3 * xs:integer(r/@n), (), function($s, $i) {{ {step} }}))"))
+    };
+    let cases = [
+        ("$i mod 200", "200"),
+        ("string($i mod 200)", "200"),
+        ("if ($i gt 200) then xs:untypedAtomic($i mod 200 || '.0') else $i", "200"),
+        ("if ($i = 200) then 250e0 else $i", "299"),
+        ("if ($i = 250) then '1' else $i", "XPTY0004"),
+    ];
+    check(&cases, distinct);
+}
+
+#[test]
 fn a_position_is_compared_with_any_number() {
     let cases = [
         ("position() lt last()", "1 99 99"),

@@ -97,6 +97,21 @@ fn whole(op: ArithmeticOp, a: &Atomic, b: &Atomic) -> Option<Atomic> {
     if op == Divide || matches!(a, Atomic::Decimal(_)) || matches!(b, Atomic::Decimal(_)) || !crate::sharing::is_on() {
         return None;
     }
+    let wide = |value: &Atomic| match value {
+        Atomic::Integer(value, _) => Some(i128::from(*value)),
+        Atomic::BigInteger(value, _) => value.to_i128(),
+        _ => None,
+    };
+    let narrow = wide(a).zip(wide(b)).and_then(|(x, y)| match op {
+        Add => x.checked_add(y),
+        Subtract => x.checked_sub(y),
+        Multiply => x.checked_mul(y),
+        Modulo => x.checked_rem(y),
+        _ => x.checked_div(y),
+    });
+    if let Some(result) = narrow {
+        return Some(i64::try_from(result).map_or_else(|_| Atomic::big_integer(result.into()), Atomic::integer));
+    }
     let (x, y) = (big(a)?, big(b)?);
     let (x, y) = (&*x, &*y);
     Some(Atomic::big_integer(match op {
@@ -207,6 +222,16 @@ mod tests {
             ("-18446744073709551617", Integer, Modulo, "18446744073709551616", Integer, "-1"),
             ("-18446744073709551617", Integer, IntegerDivide, "4", Integer, "-4611686018427387904"),
             ("18446744073709551616", Integer, Multiply, "-3", Integer, "-55340232221128654848"),
+            ("-170141183460469231731687303715884105728", Integer, Modulo, "-1", Integer, "0"),
+            ("340282366920938463463374607431768211457", Integer, Modulo, "18446744073709551616", Integer, "1"),
+            (
+                "170141183460469231731687303715884105727",
+                Integer,
+                Add,
+                "1",
+                Integer,
+                "170141183460469231731687303715884105728",
+            ),
             ("7", Integer, Divide, "2", Integer, "3.5"),
             ("-0", Double, Modulo, "2", Integer, "-0"),
             ("2000-01-31", Date, Add, "P1M", YearMonthDuration, "2000-02-29"),

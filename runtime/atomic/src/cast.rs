@@ -117,7 +117,7 @@ fn parse_value(original: &str, to: AtomicType) -> Result<Atomic> {
         }
         T::Decimal if to == T::Decimal => Decimal::parse(text).map(Atomic::Decimal),
         T::Decimal => {
-            let wide = || text.parse::<i128>().ok().filter(|_| cfg!(feature = "indexes")).map(Into::into);
+            let wide = || cfg!(feature = "indexes").then(|| parse_wide(text))?.map(Into::into);
             let big = || wide().or_else(|| Some(Decimal::parse(text).filter(|_| !text.contains('.'))?.truncate()));
             let value = text.parse().ok().map(Atomic::integer).or_else(|| big().map(Atomic::big_integer));
             value.map(|value| restrict_integer(value, to)).transpose()?
@@ -134,6 +134,16 @@ fn parse_value(original: &str, to: AtomicType) -> Result<Atomic> {
         _ => None,
     };
     value.ok_or_else(|| invalid(original, to))
+}
+
+/// Reads an unsigned integer of up to 128 bits, sixteen digits at a time.
+fn parse_wide(text: &str) -> Option<u128> {
+    let value = |digits: &[u8]| {
+        digits.iter().try_fold(0u64, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + u64::from(digit - b'0')))
+    };
+    let mut chunks = text.as_bytes().rchunks(16).rev();
+    let first = value(chunks.next()?)?.into();
+    chunks.try_fold(first, |sum: u128, digits| sum.checked_mul(10u128.pow(16))?.checked_add(value(digits)?.into()))
 }
 
 fn restrict_string(text: &Str, to: AtomicType) -> Result<Str> {

@@ -387,6 +387,8 @@ mod tests {
                     let (part, expected) = (text.char_slice(skip, take), model.iter().skip(skip).take(take));
                     assert_eq!(part.char_count(), expected.len());
                     assert_eq!(part.as_str(), String::from_iter(expected.clone()));
+                    let next = skip + take + below(20);
+                    assert_eq!(text.char_slice(next, 1).chars().next().as_ref(), model.get(next));
                     if below(400) == 0 {
                         (text, model) = (part, expected.copied().collect());
                     }

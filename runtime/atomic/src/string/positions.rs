@@ -59,7 +59,7 @@ impl Str {
     }
 
     fn offset_by_index(&self, rest: usize, count: usize) -> Option<usize> {
-        let (index, bytes, range) = self.index(rest, count)?;
+        let (mut index, bytes, range) = self.index(rest, count)?;
         let position = match usize::try_from(index.number_at(bytes, range.start) + count as isize) {
             Ok(number) => index.position_of(bytes, number),
             Err(_) => range.start + offset_of(bytes.get(range.clone())?, count),
@@ -72,7 +72,7 @@ impl Str {
     fn index(&self, last: usize, cost: usize) -> Option<(RefMut<'_, Positions>, &Buffer<u8>, Range<usize>)> {
         let shared = self.as_shared().filter(|_| sharing::is_on())?;
         let (bytes, end) = (&shared.buffer.bytes, shared.range().end);
-        let mut index = shared.buffer.positions.get_or_init(Box::default).borrow_mut();
+        let mut index = shared.buffer.positions.get_or_init(Default::default).borrow_mut();
         let before_origin = index.origin.saturating_sub(end - last);
         index.scanned += if index.counts.is_empty() { cost } else { before_origin.min(cost) };
         if index.scanned > 2 * bytes.filled().len() {
@@ -97,6 +97,8 @@ pub(super) struct Positions {
     counts: Vec<u32>,
     /// The block in which character 0 starts, then character `BLOCK`, and so on. The last block has no entry.
     blocks: Vec<u32>,
+    /// The number and the position of the character that was found last. A walk asks for the next one.
+    latest: Option<(usize, usize)>,
 }
 
 impl Positions {
@@ -121,26 +123,32 @@ impl Positions {
     fn number_at(&self, bytes: &Buffer<u8>, position: usize) -> isize {
         let count = |range| count_starts(bytes.get(range).unwrap_or_default()) as isize;
         match position.checked_sub(self.origin) {
+            Some(0) => 0,
             Some(offset) => self.counts[offset / BLOCK] as isize + count(self.start_of(offset / BLOCK)..position),
             None => -count(position..self.origin),
         }
     }
 
     /// Where a character starts, or the end of the buffer if it has too few.
-    fn position_of(&self, bytes: &Buffer<u8>, number: usize) -> usize {
-        let Some(mut block) = self.blocks.get(number / BLOCK).map(|&block| block as usize) else {
-            return self.position_from(bytes, self.counts.len() - 1, number);
-        };
+    fn position_of(&mut self, bytes: &Buffer<u8>, number: usize) -> usize {
+        let (known, start) = self.latest.filter(|latest| number.wrapping_sub(latest.0) < 16).unwrap_or_else(|| {
+            let block = self.block_of(number);
+            (self.counts[block] as usize, self.start_of(block))
+        });
+        let end = bytes.filled().end;
+        let position = start + offset_of(bytes.get(start..end).unwrap_or_default(), number - known);
+        self.latest = (position < end).then_some((number, position));
+        position
+    }
+
+    /// The block in which a character starts, or else the last.
+    fn block_of(&self, number: usize) -> usize {
+        let mut block = self.blocks.get(number / BLOCK).map_or(self.counts.len() - 1, |&block| block as usize);
         // A character has at most four bytes, so this takes at most four steps.
         while self.counts.get(block + 1).is_some_and(|&count| count as usize <= number) {
             block += 1;
         }
-        self.position_from(bytes, block, number)
-    }
-
-    fn position_from(&self, bytes: &Buffer<u8>, block: usize, number: usize) -> usize {
-        let rest = bytes.get(self.start_of(block)..bytes.filled().end).unwrap_or_default();
-        self.start_of(block) + offset_of(rest, number - self.counts[block] as usize)
+        block
     }
 }
 

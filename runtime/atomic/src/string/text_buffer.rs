@@ -1,17 +1,18 @@
 //! The text that long strings and trees share.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::ops::Range;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use super::positions::Positions;
 use crate::buffer::Buffer;
+use crate::sharing::Remembered;
 
 /// Valid UTF-8, which only ever grows while it is shared.
 #[derive(Default)]
 pub struct TextBuffer {
     pub(super) bytes: Buffer<u8>,
-    pub(super) positions: OnceCell<Box<RefCell<Positions>>>,
+    pub(super) positions: Remembered<RefCell<Positions>>,
 }
 
 // No text that can be seen from outside changes.
@@ -48,6 +49,6 @@ impl TextBuffer {
 impl From<String> for TextBuffer {
     #[inline]
     fn from(text: String) -> TextBuffer {
-        TextBuffer { bytes: text.into_bytes().into(), positions: OnceCell::new() }
+        TextBuffer { bytes: text.into_bytes().into(), positions: Remembered::default() }
     }
 }

@@ -160,6 +160,7 @@ impl Context<'_> {
             Kind::Integer(value) => Some(Number::Integer(*value)),
             Kind::Double(value) => Some(Number::Double(*value)),
             Kind::Variable(slot) => self.peek(*slot, |value| of(value))?,
+            Kind::ContextItem => of(std::slice::from_ref(self.focus?)),
             Kind::ContextPosition => self.position().ok().map(|position| Number::Integer(position as i64)),
             _ => None,
         }

@@ -197,6 +197,9 @@ impl Context<'_> {
         {
             return Ok(left.iter().filter_map(plain_text).any(|text| texts.contains(text)));
         }
+        if let Some(result) = self.find_in_growing(it, left, right) {
+            return Ok(result);
+        }
         Ok(!feed(left, |a| feed(right, |b| Ok(!self.compare_pair(it, a, b, as_text)?)))?)
     }
 

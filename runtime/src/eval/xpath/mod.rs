@@ -4,6 +4,7 @@ pub(super) mod arithmetic;
 pub(super) mod compare;
 mod doubles;
 pub(super) mod function;
+mod growing;
 pub(super) mod operator;
 pub(super) mod path;
 mod slices;

@@ -1,11 +1,12 @@
 //! Sequence type matching and the function conversion rules (XPath 3.1 §2.5.5 and §3.1.5.2).
 
 use std::fmt::Display;
+use std::ops::Range;
 
-use flong_atomic::{Atomic, Error, Result, err};
+use flong_atomic::{Atomic, Error, Result, err, sharing};
 use flong_sef::{AtomicType, Coercion, ItemType, Occurs, SequenceType, Signature};
 
-use super::{Function, Item, Sequence};
+use super::{Function, Item, SHORT, Sequence};
 
 impl Item {
     #[inline]
@@ -89,14 +90,37 @@ pub(crate) fn coerce_as(value: Sequence, to: &SequenceType, code: &str, role: &d
 }
 
 fn convert(value: Sequence, to: &SequenceType, code: &str, role: &dyn Display) -> Result<Sequence> {
-    let mut converted = Sequence::EMPTY;
-    for item in value.iter() {
-        coerce_item(item, to, code, role, &mut |item| {
-            converted.push(item.clone());
-            Ok(true)
-        })?;
-    }
+    let convert_each = |items: &[Item]| {
+        let mut converted = Sequence::EMPTY;
+        for item in items {
+            coerce_item(item, to, code, role, &mut |item| {
+                converted.push(item.clone());
+                Ok(true)
+            })?;
+        }
+        Ok::<_, Error>(converted)
+    };
+    let converted = match fitting_middle(&value, to) {
+        Some(middle) => {
+            let mut converted = convert_each(&value.slice(0..middle.start))?;
+            let (last, middle) = (convert_each(&value.slice(middle.end..usize::MAX))?, value.slice(middle));
+            drop(value);
+            converted.try_append(middle)?;
+            converted.try_append(last).map(|()| converted)?
+        }
+        None => convert_each(&value)?,
+    };
     if to.occurs.allows(converted.len()) { Ok(converted) } else { Err(mismatch(&converted, to, code, role)) }
+}
+
+/// The part of a long sequence that needs no conversion, if only what was added at its ends does.
+fn fitting_middle(value: &Sequence, to: &SequenceType) -> Option<Range<usize>> {
+    if value.len() <= SHORT || !matches!(to.item, ItemType::Atomic(_)) || !sharing::is_on() {
+        return None;
+    }
+    let fits = |index: &usize| value.at(*index).is_some_and(|item| item.is_instance_of(&to.item));
+    let middle = (0..SHORT / 2).find(fits)?..(value.len() - SHORT / 2..value.len()).rfind(fits)? + 1;
+    value.slice(middle.clone()).has_items_of(to).then_some(middle)
 }
 
 /// Converts one item of a sequence, giving the results to `sink`. The number of items is the caller's to check.

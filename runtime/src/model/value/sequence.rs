@@ -85,6 +85,11 @@ impl Sequence {
         if let Repr::Many(items) = &self.0 { items.each_slice(visit) } else { visit(self) }
     }
 
+    /// Whether `wanted = self` under the codepoint collation, if this is a version of a sequence that has an index.
+    pub(crate) fn has_equal(&self, wanted: &Item) -> Option<bool> {
+        if let Repr::Many(items) = &self.0 { items.has_equal(wanted) } else { None }
+    }
+
     /// Whether each item has the item type, however many there are. A long sequence remembers that.
     #[inline]
     pub(super) fn has_items_of(&self, wanted: &SequenceType) -> bool {
@@ -141,7 +146,9 @@ impl Sequence {
             (Repr::Empty, other) => self.0 = other,
             (_, Repr::Empty) => {}
             (_, Repr::One(item)) => self.push(item),
-            (Repr::Many(items), Repr::Many(more)) if sharing::IS_BUILT => items.append(more),
+            (Repr::Many(items), Repr::Many(more)) if sharing::IS_BUILT && items.len() + more.len() > SHORT => {
+                items.append(more)
+            }
             (Repr::One(first), Repr::Many(mut items)) if items.len() > SHORT && sharing::is_on() => {
                 items.splice(0, false, std::slice::from_ref(first));
                 self.0 = Repr::Many(items);

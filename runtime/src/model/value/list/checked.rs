@@ -53,22 +53,25 @@ impl<T: Element> List<T> {
     fn long_fits(&self, wanted: &SequenceType) -> bool {
         match self.rope() {
             Some(rope) => rope.fits(&Rc::new(wanted.clone())),
-            None => self.fits_known(wanted) || self.fits_afresh(&Rc::new(wanted.clone())),
+            None => self.fits_known(wanted).unwrap_or_else(|| self.fits_afresh(&Rc::new(wanted.clone()))),
         }
     }
 
-    /// Extends what is remembered to all of this list, if that is near it, and says whether that proves the type.
-    fn fits_known(&self, wanted: &SequenceType) -> bool {
-        let Some(Checked { fitted, range: known }) = self.store.checked() else { return false };
-        let both = known.start.min(self.range().start)..known.end.max(self.range().end);
-        let fits = implies::<T>(&fitted, wanted)
-            && both.len() - known.len() <= 2 * self.len()
+    /// Whether it fits, if what is remembered decides that. It is extended to all of this list, if that is near.
+    fn fits_known(&self, wanted: &SequenceType) -> Option<bool> {
+        let Checked { fitted, range: known } = self.store.checked().filter(|it| implies::<T>(&it.fitted, wanted))?;
+        let own = self.range();
+        let both = known.start.min(own.start)..known.end.max(own.end);
+        if both.len() - known.len() <= 2 * own.len()
             && self.store.fits_in(both.start..known.start, &fitted)
-            && self.store.fits_in(known.end..both.end, &fitted);
-        if fits {
+            && self.store.fits_in(known.end..both.end, &fitted)
+        {
             self.store.notes().checked.replace(Some(Checked { fitted, range: both }));
+            return Some(true);
         }
-        fits
+        let [start, end] = [known.start, known.end].map(|at| at.clamp(own.start, own.end));
+        let rest_fits = self.store.fits_in(own.start..start, wanted) && self.store.fits_in(end..own.end, wanted);
+        (!rest_fits).then_some(false)
     }
 
     fn fits_afresh(&self, wanted: &Rc<SequenceType>) -> bool {
@@ -87,7 +90,7 @@ impl<T: Element> List<T> {
     /// Has `change` put `new` elements into a list that is no rope, or take some out, and keeps what is known true.
     pub(super) fn keeping_type(&mut self, new: &[T], change: &mut dyn FnMut(&mut List<T>)) {
         let Some(Checked { fitted, .. }) = self.store.checked() else { return change(self) };
-        let fits = self.fits_known(&fitted) && new.iter().all(|element| element.fits(&fitted));
+        let fits = self.fits_known(&fitted) == Some(true) && new.iter().all(|element| element.fits(&fitted));
         change(self);
         self.remember(fits.then_some(fitted));
     }
@@ -96,7 +99,7 @@ impl<T: Element> List<T> {
 impl<T: Element> Rope<T> {
     fn fits(&self, wanted: &Rc<SequenceType>) -> bool {
         match self {
-            Rope::Leaf(list) if list.shares() => list.fits_known(wanted) || list.fits_afresh(wanted),
+            Rope::Leaf(list) if list.shares() => list.fits_known(wanted).unwrap_or_else(|| list.fits_afresh(wanted)),
             Rope::Leaf(list) => list.fits(wanted),
             Rope::Fork(fork) => {
                 if fork.checked.borrow().as_ref().is_some_and(|fitted| implies::<T>(fitted, wanted)) {

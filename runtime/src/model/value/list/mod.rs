@@ -8,21 +8,24 @@
 
 mod checked;
 mod cycle;
+mod members;
 mod rope;
 #[cfg(test)]
 mod tests;
 
-use std::cell::{Cell, OnceCell, RefCell};
+use std::cell::{Cell, RefCell};
 use std::mem;
 use std::ops::Range;
 use std::rc::Rc;
 
 use flong_atomic::buffer::{Buffer, End};
+use flong_atomic::sharing::Remembered;
 use flong_atomic::{Result, sharing};
 use flong_sef::SequenceType;
 
 use self::checked::Checked;
 pub(crate) use self::cycle::Search;
+use self::members::Members;
 use self::rope::Rope;
 use super::nested::Nested;
 
@@ -54,24 +57,34 @@ pub(crate) struct List<T: Element> {
 struct Store<T: Element> {
     /// Empty while the elements are in a rope. Every list of the store then spans all of the rope.
     buffer: Buffer<T>,
-    notes: OnceCell<Box<Notes<T>>>,
+    notes: Remembered<Notes<T>>,
 }
 
 /// What only long lists have.
 struct Notes<T: Element> {
     rope: RefCell<Option<Rope<T>>>,
-    /// How many elements have been looked up in the rope.
-    reads: Cell<usize>,
+    /// What the rope has cost beyond what a buffer would have, in elements that could have been copied for that.
+    cost: Cell<usize>,
     checked: RefCell<Option<Checked>>,
+    members: RefCell<Option<Box<Members>>>,
 }
 
 impl<T: Element> Store<T> {
     fn notes(&self) -> &Notes<T> {
-        self.notes.get_or_init(|| Box::new(Notes { rope: None.into(), reads: 0.into(), checked: None.into() }))
+        let new = || Notes { rope: None.into(), cost: 0.into(), checked: None.into(), members: None.into() };
+        self.notes.get_or_init(new)
+    }
+
+    /// Comes before a position that has held one element can hold another.
+    fn forget_members(&self) {
+        self.notes.get().inspect(|notes| drop(notes.members.take()));
     }
 
     /// Drops the elements outside a range, which no list can reach any more.
     fn keep(&mut self, range: Range<usize>) {
+        if self.buffer.filled().end != range.end {
+            self.forget_members();
+        }
         if self.buffer.filled() != range {
             self.buffer.keep(range.clone());
             self.forget_types_outside(range);
@@ -92,7 +105,7 @@ impl<T: Element> List<T> {
     #[inline]
     fn of(buffer: Buffer<T>) -> List<T> {
         let filled = buffer.filled();
-        let store = Rc::new(Store { buffer, notes: OnceCell::new() });
+        let store = Rc::new(Store { buffer, notes: Remembered::default() });
         List { store, start: filled.start as u32, end: filled.end as u32 }
     }
 
@@ -150,14 +163,18 @@ impl<T: Element> List<T> {
         }
     }
 
-    /// A rope that is read more than it is changed is better off as a buffer.
     #[cold]
     fn at_in_rope(&self, index: usize) -> Option<T> {
-        let notes = self.store.notes();
-        if notes.reads.replace(notes.reads.get() + 1) > self.len() {
+        if self.has_cost_a_copy(2) {
             return self.flatten().get(index).cloned();
         }
-        notes.rope.borrow().as_ref()?.at(index).cloned()
+        self.store.notes().rope.borrow().as_ref()?.at(index).cloned()
+    }
+
+    /// Adds to what the rope has cost, and says whether it is now better off as a buffer.
+    fn has_cost_a_copy(&self, more: usize) -> bool {
+        let cost = &self.store.notes().cost;
+        cost.replace(cost.get() + more) > self.len()
     }
 
     /// Gives `visit` the elements, a slice at a time, until it returns false. Returns whether it reached the end.
@@ -214,9 +231,13 @@ impl<T: Element> List<T> {
     pub fn edit(&mut self, more: usize, change: &mut dyn FnMut(&mut Vec<T>)) {
         let mut elements = self.take_vec(more);
         change(&mut elements);
+        self.replace(elements);
+    }
+
+    fn replace(&mut self, elements: Vec<T>) {
         (self.start, self.end) = (0, elements.len() as u32);
         match Rc::get_mut(&mut self.store) {
-            Some(store) => (store.buffer, store.notes) = (elements.into(), OnceCell::new()),
+            Some(store) => (store.buffer, store.notes) = (elements.into(), Remembered::default()),
             None => *self = elements.into(),
         }
     }
@@ -236,8 +257,17 @@ impl<T: Element> List<T> {
             buffer.push(End::Back, element);
             self.end += 1;
         } else {
-            self.splice(self.len(), false, &[element]);
+            self.push_slowly(element);
         }
+    }
+
+    fn push_slowly(&mut self, element: T) {
+        if self.shares() {
+            return self.splice(self.len(), false, &[element]);
+        }
+        let mut elements = self.take_vec(1);
+        elements.push(element);
+        self.replace(elements);
     }
 
     /// Adds the elements of another list at the end. The longer of the two stays where it is.
@@ -285,6 +315,10 @@ impl<T: Element> List<T> {
 
     fn splice_rope(&mut self, at: usize, is_removed: bool, new: &[T]) {
         let is_own = Rc::strong_count(&self.store) == 1;
+        if is_own && is_removed && new.len() == 1 && self.has_cost_a_copy(8) {
+            self.flatten();
+            return self.splice(at, is_removed, new);
+        }
         let notes = self.store.notes();
         let Some(mut rope) = (if is_own { notes.rope.take() } else { self.rope() }) else { return };
         rope.splice(at, is_removed, new);
@@ -306,7 +340,10 @@ impl<T: Element> List<T> {
             (true, 0) if after == 0 => self.end -= 1,
             (true, 0) if at == 0 => self.start += 1,
             _ if Rc::strong_count(&self.store) > 1 => return false,
-            (true, 1) => self.keeping_type(new, &mut |list| list.own().as_mut_slice()[at] = new[0].clone()),
+            (true, 1) => {
+                self.store.forget_members();
+                self.keeping_type(new, &mut |list| list.own().as_mut_slice()[at] = new[0].clone());
+            }
             _ if after > SHIFTED => return false,
             _ => self.keeping_type(new, &mut |list| list.splice_plainly(at, is_removed, new)),
         }
@@ -347,6 +384,9 @@ impl<T: Element> List<T> {
         }
         let buffer = &self.store.buffer;
         if end == End::Front {
+            if let Some(notes) = self.store.notes.get() {
+                notes.members.borrow_mut().take_if(|members| members.starts_before(self.start as usize));
+            }
             more.iter().rev().for_each(|element| buffer.push(end, element.clone()));
             self.start -= more.len() as u32;
         } else {

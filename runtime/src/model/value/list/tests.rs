@@ -107,6 +107,38 @@ fn every_version_of_a_list_holds_what_a_vector_does() {
 }
 
 #[test]
+fn the_index_of_a_changing_list_finds_what_a_scan_does() {
+    let mut answers = 0;
+    for seed in 0..60 {
+        let mut random = Random(seed);
+        let mut versions = vec![List::from(Vec::from_iter((0..50).map(item))); 2];
+        for _ in 0..1000 {
+            let mut list = if seed % 2 == 0 { mem::take(&mut versions[0]) } else { versions[0].clone() };
+            let (len, new) = (list.len(), item(random.below(300) as i64));
+            match random.below(200) {
+                0 => list = versions[1].clone(),
+                1 if seed % 3 == 0 => versions[1] = list.clone(),
+                2 | 3 => list.splice(random.below(len), true, &[new]),
+                4 | 5 if len > 40 => list = list.slice(0..len - 2),
+                6..40 if len > 40 => list = list.slice(1..len),
+                40..50 if seed % 5 < 2 => list.splice(0, false, &[new]),
+                50 if seed % 7 == 0 => list.push(item(-1)),
+                _ => list.push(new),
+            }
+            let wanted = random.below(300) as i64;
+            let is_member = list.as_slice().iter().any(|item| number(item) == wanted);
+            assert_eq!(list.has_equal(&"1".into()), None);
+            if let Some(answer) = list.has_equal(&item(wanted)) {
+                assert_eq!(answer, is_member);
+                answers += 1;
+            }
+            versions[0] = list;
+        }
+    }
+    assert!(answers > 20_000, "{answers}");
+}
+
+#[test]
 fn every_version_of_a_map_knows_its_keys_and_its_type() {
     for seed in 0..20 {
         let mut random = Random(seed);

@@ -22,6 +22,8 @@ use super::nested::Nested;
 
 /// A shared table of up to this many entries is copied when it is updated.
 const COPIED: usize = 24;
+/// The branches of a node of the trie. Each update of a shared map copies the nodes on one path.
+const DEGREE: u8 = 16;
 
 type Entry = (Atomic, Sequence);
 type Trie = HashTrieMap<Key, (usize, Option<Entry>), RcK, Hashing>;
@@ -137,7 +139,7 @@ impl Map {
     /// Records a change, and says whether the key had an entry.
     fn change(&mut self, key: Key, entry: Option<Entry>) -> bool {
         let changes = Rc::make_mut(self.changes.get_or_insert_with(|| {
-            let entries = Trie::new_with_hasher_and_ptr_kind(Hashing).into();
+            let entries = Trie::new_with_hasher_and_degree_and_ptr_kind(Hashing, DEGREE).into();
             let len = self.table.entries.len();
             Rc::new(Changes { entries, len, next_place: len, notes: Notes::default() })
         }));

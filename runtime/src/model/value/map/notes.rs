@@ -1,9 +1,10 @@
 //! What a large map remembers about itself, and hands on to the maps that are made from it: a type that it was found
 //! to have, and its keys as a sequence. So a loop that updates it and then asks again takes no time for the rest.
 
-use std::cell::{OnceCell, RefCell};
+use std::cell::RefCell;
 use std::rc::Rc;
 
+use flong_atomic::sharing::Remembered;
 use flong_atomic::{Atomic, Key, sharing};
 use flong_sef::{AtomicType, SequenceType};
 
@@ -12,7 +13,7 @@ use crate::model::{Item, Sequence};
 
 /// A copy remembers nothing, since copies are made only to be changed.
 #[derive(Default)]
-pub(super) struct Notes(OnceCell<Box<RefCell<Known>>>);
+pub(super) struct Notes(Remembered<RefCell<Known>>);
 
 impl Clone for Notes {
     fn clone(&self) -> Notes {
@@ -46,7 +47,7 @@ impl MapType {
 
 impl Notes {
     fn known(&self) -> &RefCell<Known> {
-        self.0.get_or_init(Box::default)
+        self.0.get_or_init(RefCell::default)
     }
 }
 
@@ -58,7 +59,7 @@ impl Map {
 
     #[inline]
     pub(super) fn has_notes(&self) -> bool {
-        sharing::IS_BUILT && self.notes().0.get().is_some()
+        self.notes().0.get().is_some()
     }
 
     #[inline]
