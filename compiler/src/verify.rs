@@ -198,7 +198,9 @@ impl Verifier<'_> {
             |sized: bool, body| sized || (is_lowered && (position.is_held || !scope.effects(body).has(Effects::SIZE)));
         let is_tail = |tail: bool| !tail || (is_lowered && position.is_last);
         let (holds, fault) = match &expr.kind {
-            Kind::Probe(_) | Kind::Deferred(_) | Kind::Stx(_) => (false, "a kind that no phase knows"),
+            Kind::Probe(_) | Kind::Deferred(_) | Kind::Marked(_) | Kind::Stx(_) => {
+                (false, "a kind that no phase knows")
+            }
             Kind::Take(_) | Kind::Key(_) | Kind::Switch(_) | Kind::OneOf(_) | Kind::Join(_) if !is_lowered => {
                 (false, "an encoded kind before the lowering")
             }

@@ -336,6 +336,9 @@ pub enum Kind {
     /// A branch that a runtime has left encoded until it is taken. No SEF holds one.
     #[serde(skip)]
     Deferred(Box<crate::Deferred>),
+    /// Code that a runtime may answer from an index. It too is added while linking, and is in no SEF.
+    #[serde(skip)]
+    Marked(Box<Tabled<Expr>>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -447,6 +447,7 @@ macro_rules! describe_kinds {
                     Kind::Stx(it) => all!(&$($m)? it.operands, PART.when(When::Repeatedly)),
                     Kind::Deferred(_) => {}
                     Kind::Probe(it) => one!(&$($m)? it.1, LAZY),
+                    Kind::Marked(it) => one!(&$($m)? it.0, LAZY),
                 }
             }
         }

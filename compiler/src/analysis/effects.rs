@@ -117,7 +117,12 @@ impl Summary {
             Kind::QName(_) | Kind::Atomic(..) | Kind::FunctionRef(_) | Kind::SquareArray(_) => E::NONE,
             Kind::Sequence(_) | Kind::First(_) | Kind::Last(_) | Kind::DocumentOrder(_) | Kind::Memo(_) => E::NONE,
             Kind::Let(_) | Kind::For(_) | Kind::Exists(_) | Kind::Count(_) | Kind::InstanceOf(_) => E::NONE,
-            Kind::CurlyArray(_) | Kind::Try(_) | Kind::Iterate(_) | Kind::Probe(_) | Kind::Deferred(_) => E::NONE,
+            Kind::CurlyArray(_)
+            | Kind::Try(_)
+            | Kind::Iterate(_)
+            | Kind::Probe(_)
+            | Kind::Deferred(_)
+            | Kind::Marked(_) => E::NONE,
             Kind::SimpleMap(map) => fails.only_if(map.path),
 
             Kind::Global(_) | Kind::Fail(_) | Kind::Range(_) | Kind::Path(_) | Kind::Filter(_) | Kind::Join(_) => fails,

@@ -184,7 +184,7 @@ impl Scope<'_> {
             Kind::ApplyImports(_) | Kind::NextMatch(_) | Kind::ForEachGroup(_) | Kind::AnalyzeString(_) => Shape::ANY,
             Kind::Iterate(_) | Kind::Break(_) | Kind::Merge(_) | Kind::Try(_) | Kind::SourceDocument(_) => Shape::ANY,
             Kind::Evaluate(_) | Kind::WherePopulated(_) | Kind::Conditional(_) | Kind::Stx(_) => Shape::ANY,
-            Kind::Probe(_) | Kind::Deferred(_) => Shape::ANY,
+            Kind::Probe(_) | Kind::Deferred(_) | Kind::Marked(_) => Shape::ANY,
         }
     }
 

@@ -2,7 +2,7 @@
 //!
 //! The optimizer asks in order to keep them recognizable, and the lowering in order to encode them.
 
-use flong_sef::{AtomicType, Compare, CompareOp, Expr, ItemType, Kind};
+use flong_sef::{AtomicType, Compare, CompareOp, Expr, ItemType, Kind, with_stack};
 
 use super::Scope;
 use super::effects::Effects;
@@ -76,6 +76,21 @@ impl Scope<'_> {
         let is_uniform = left.is_text() || left.is(AtomicType::Numeric) || !left.occurs.allows_many();
         (is_uniform || compare.statics.backwards || self.is_single(&compare.right, &ItemType::Any))
             && !self.may_fail_late(&compare.left, None)
+    }
+
+    /// Whether a test compares something of the context item with a variable, by itself or under `and` and `or`.
+    pub fn has_lookup(&self, test: &Expr) -> bool {
+        let is_lookup = |key: &Expr, value: &Expr| {
+            self.effects(key).has(Effects::ITEM)
+                && self.effects(value) & (Effects::FOCUS | Effects::VARIABLES) == Effects::VARIABLES
+        };
+        match &test.kind {
+            Kind::And(tests) | Kind::Or(tests) => with_stack(|| tests.iter().any(|test| self.has_lookup(test))),
+            Kind::GeneralCompare(it) | Kind::ValueCompare(it) if it.op != CompareOp::Ne => {
+                is_lookup(&it.left, &it.right) || is_lookup(&it.right, &it.left)
+            }
+            _ => false,
+        }
     }
 
     /// If a predicate is `k = v`, where `k` depends on the item alone and `v` not on the focus: where `k` stands.

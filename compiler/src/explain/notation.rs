@@ -99,6 +99,7 @@ impl Notation<'_> {
             }
             Kind::Probe(it) => self.expr(&it.1),
             Kind::Deferred(_) => self.expr(&Expr::default()),
+            Kind::Marked(it) => self.expr(&it.0),
             _ => list(self.label(expr) + "(", self.arguments(expr), ")"),
         }
     }

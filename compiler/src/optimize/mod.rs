@@ -13,6 +13,7 @@ mod path;
 mod predicate;
 mod reach;
 mod rewrite;
+mod search;
 mod tables;
 mod variable;
 

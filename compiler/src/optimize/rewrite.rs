@@ -2,7 +2,7 @@
 
 use flong_sef::{Call, Expr, Kind, Location, Pattern, Predicate, QName, ns};
 
-use super::{Optimizer, boolean, constant, content, inline, path, predicate};
+use super::{Optimizer, boolean, constant, content, inline, path, predicate, search};
 use crate::analysis::Scope;
 use crate::analysis::code::{CodeMut, Owner};
 use crate::analysis::effects::Effects;
@@ -33,16 +33,25 @@ fn rewrites(kind: &Kind) -> &'static [Rewrite] {
             Pure(content::string_arguments),
         ],
         Kind::Path(_) => &[Always(path::descendant_scan), Always(path::path_to_mapping)],
-        Kind::SimpleMap(_) => &[Pure(path::trivial_mapping), Pure(predicate::widen_filter)],
+        Kind::SimpleMap(_) => &[
+            Pure(path::trivial_mapping),
+            Pure(predicate::widen_filter),
+            Always(search::loop_to_filter),
+            Always(search::loop_to_one_item),
+        ],
+        Kind::For(_) => &[Pure(search::filter_before_binding)],
         Kind::DocumentOrder(_) => &[Always(path::needless_sort)],
         Kind::Union(_) => &[Pure(path::union_of_steps)],
         Kind::First(_) | Kind::Last(_) => &[Always(path::first_or_last), Pure(constant::fold)],
-        Kind::Filter(_) => {
-            &[Always(predicate::by_position), Always(predicate::position_range), Pure(predicate::merge_self_test)]
-        }
+        Kind::Filter(_) => &[
+            Always(predicate::by_position),
+            Always(predicate::position_range),
+            Pure(predicate::merge_self_test),
+            Pure(search::filter_before_except),
+        ],
         Kind::Not(_) | Kind::Exists(_) => &[Pure(constant::fold), Pure(boolean::unordered_test)],
         Kind::And(_) | Kind::Or(_) => &[Always(boolean::connective)],
-        Kind::Count(_) => &[Pure(constant::fold), Pure(path::unordered_count)],
+        Kind::Count(_) => &[Pure(constant::fold), Pure(path::unordered_count), Pure(search::count_of_disjoint_union)],
         Kind::GeneralCompare(_) | Kind::ValueCompare(_) => &[
             Pure(constant::fold),
             Pure(boolean::constant_to_right),

@@ -50,6 +50,19 @@ rewrites! { show:
     constants_decide_connectives: ["a and true()", "a or true()", "trace(a, '') or true()"],
     dead_branches_are_dropped: ["if (1 = 2) then a else $v", "if (x) then 1 else if (a) then 2 else 3"],
     joins_are_marked: ["for $a in a return count(a[@k = $a/@k])", "a ! count(/r/a[$v = @k])", "for $a in a return a[@n > $a/@n][1]"],
+    filters_come_before_bindings: [
+        "for $a in a return $a[@k = $v]/b",
+        "for $a in a return $a[@k = $a/@k]/b",
+        "for $a in a return $a[@k = $v and position() = 1]",
+    ],
+    filters_come_before_except: [
+        "for $a in a return ($a/../a except $a)[@k = $a/@k]",
+        "for $a in a return ($a/../a except $a)[xs:integer(@n) = $a/@n]",
+    ],
+    disjoint_axes_are_counted_apart: [
+        "a[3]/c/b/count(preceding::b | ancestor-or-self::*)",
+        "a[3]/c/b/count(preceding::b | preceding-sibling::b)",
+    ],
     invariants_are_lifted_lazily: [
         "for $n in 1 to 3 return $n + count(a)",
         "for $n in x return 1 idiv count(y)",

@@ -2,6 +2,7 @@
 //! optimizer, and must give the same result.
 
 mod expressions;
+mod indexes;
 mod meaning;
 mod mechanisms;
 mod parameters;

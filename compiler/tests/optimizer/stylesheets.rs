@@ -37,6 +37,17 @@ rewrites! { show_body:
         r#"<xsl:choose><xsl:when test="b = '0'">p</xsl:when><xsl:when test="c = '1'">q</xsl:when>
            <xsl:when test="b = '2'">r</xsl:when><xsl:when test="b = '3'">s</xsl:when></xsl:choose>"#,
     ],
+    a_loop_under_a_test_is_over_a_filter: [
+        r#"<xsl:variable name="k" select="a[2]/@k"/><xsl:for-each select="a"><xsl:if test="@k = $k"><xsl:message/></xsl:if></xsl:for-each>"#,
+        r#"<xsl:variable name="k" select="a[2]/@k"/>
+           <xsl:for-each select="a"><xsl:if test="@k = $k"><xsl:value-of select="position()"/></xsl:if></xsl:for-each>"#,
+        r#"<xsl:variable name="k" select="a[2]/@k"/><xsl:for-each select="a"><xsl:if test="trace(@k, '') = $k">t</xsl:if></xsl:for-each>"#,
+    ],
+    a_loop_under_a_position_takes_one_item: [
+        r#"<xsl:for-each select="a"><xsl:sort select="b"/><xsl:if test="position() = 1"><xsl:copy/></xsl:if></xsl:for-each>"#,
+        r#"<xsl:for-each select="a"><xsl:if test="position() = last()"><xsl:copy-of select="b"/></xsl:if></xsl:for-each>"#,
+        r#"<xsl:for-each select="a"><xsl:if test="position() = 1"><xsl:value-of select="last()"/></xsl:if></xsl:for-each>"#,
+    ],
     a_test_is_rewritten_whatever_its_branch_does: [
         r#"<xsl:if test="a[2]/preceding-sibling::* | b"><xsl:message/></xsl:if>"#,
         r#"<xsl:if test="trace(a, '')/preceding-sibling::* | b">t</xsl:if>"#,

@@ -111,7 +111,7 @@ variants! {
         SimpleContent Concat Text Comment ProcessingInstruction Namespace Attribute Element Document Copy CopyOf
         UseAttributeSet MergeMaps ApplyTemplates CallTemplate ApplyImports NextMatch Sort ForEachGroup AnalyzeString
         Number Iterate NextIteration Break Merge Try Message ResultDocument SourceDocument Evaluate WherePopulated
-        Validate Conditional Streamed Stx Probe Deferred
+        Validate Conditional Streamed Stx Probe Deferred Marked
     }
     Pattern { Item Step Rooted Selection Union Intersect Except WithCurrent }
     Strategy { Declared InTurn Whole Gather ByGroup Fork }
@@ -124,7 +124,7 @@ variants! {
 }
 
 /// A runtime adds these while loading and linking, and the writer refuses them.
-const NEVER_SAVED: [&str; 2] = ["Kind::Probe", "Kind::Deferred"];
+const NEVER_SAVED: [&str; 3] = ["Kind::Probe", "Kind::Deferred", "Kind::Marked"];
 
 /// The variants that have been met.
 #[derive(Default)]

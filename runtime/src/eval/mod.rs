@@ -14,6 +14,7 @@
 pub(crate) mod caches;
 mod context;
 mod env;
+mod indexes;
 pub(crate) mod invocation;
 #[doc(hidden)]
 pub mod probe;
@@ -81,6 +82,7 @@ macro_rules! iterators {
             | Kind::Key(_)
             | Kind::Join(_)
             | Kind::Steps(_)
+            | Kind::Marked(_)
     };
 }
 
@@ -152,6 +154,7 @@ fn may_construct(expr: &Expr) -> bool {
         }
         Kind::SimpleMap(map) => map.instruction,
         Kind::Probe(it) => may_construct(&it.1),
+        Kind::Marked(mark) if cfg!(feature = "indexes") => may_construct(&mark.0),
         _ => false,
     }
 }
@@ -250,7 +253,7 @@ impl Context<'_> {
                 all
             }
             Kind::Path(pair) => self.path(&pair[0], &pair[1])?,
-            Kind::DocumentOrder(operand) => self.sequence(operand)?.in_document_order(),
+            Kind::DocumentOrder(operand) => self.in_document_order(operand)?,
             Kind::ItemAt(pair) => self.item_at(&pair[0], &pair[1])?,
             Kind::Last(operand) => self.last(operand)?.into(),
             Kind::Switch(it) => self.sequence(self.switch(&it.0, &it.1)?)?,
@@ -282,7 +285,7 @@ impl Context<'_> {
             Kind::Stx(it) => self.stx_value(it)?,
             #[cfg(not(feature = "stx"))]
             Kind::Stx(_) => return Err(err!(FLNG0001, "this runtime lacks the feature stx")),
-            Kind::Sort(it) => self.sort(&it.0, &it.1)?,
+            Kind::Sort(it) => self.sort(&it.0, &it.1).inspect(|items| self.spend(items.len()))?,
             Kind::Number(number) => self.number(number)?.into(),
             Kind::Try(attempt) => self.attempt(attempt)?,
             Kind::Evaluate(evaluate) => uncommon::run(|| self.evaluate(evaluate))?,
@@ -296,6 +299,12 @@ impl Context<'_> {
 
     #[inline(never)]
     fn gather(&self, expr: &Expr) -> Result<Sequence> {
+        if let (Kind::Marked(mark), true) = (&expr.kind, cfg!(feature = "indexes")) {
+            if may_construct(expr) {
+                return self.collect(expr);
+            }
+            return self.marked_value(mark).map_err(|error| error.at(expr.at));
+        }
         if matches!(expr.kind, Kind::SimpleMap(_)) && may_construct(expr) {
             return self.collect(expr);
         }
@@ -495,6 +504,11 @@ impl Context<'_> {
 
     #[inline(never)]
     fn iterated_boolean(&self, expr: &Expr) -> Result<bool> {
+        if let (Kind::Marked(mark), true) = (&expr.kind, cfg!(feature = "indexes"))
+            && let Some(result) = self.unplanned_boolean(mark)
+        {
+            return result;
+        }
         let mut start = Sequence::EMPTY;
         self.iterate(expr, &mut |item| {
             start.push(item.clone());
@@ -521,6 +535,8 @@ impl Context<'_> {
             Kind::ItemAt(pair) => self.iterate_item_at(pair, sink),
             Kind::Key(call) => self.key(call, sink),
             Kind::Join(filter) => self.join(filter, sink),
+            Kind::Marked(mark) if cfg!(feature = "indexes") => self.iterate_marked(mark, sink),
+            Kind::Marked(mark) => self.iterate(&mark.0, sink),
             Kind::Steps(it) => self.steps(&it.0, it.1, &it.2, sink),
             Kind::Coerce(it) if it.1.to.occurs == flong_sef::Occurs::Any => self.iterate(&it.0, &mut |item| {
                 crate::model::value::coerce_item(item, &it.1.to, &it.1.code, &it.1.role, sink)
@@ -605,6 +621,7 @@ impl Context<'_> {
             Kind::Coerce(it) if self.may_check_in_passing(&it.1, out) => self.push_checked(&it.0, &it.1, out),
             Kind::WherePopulated(content) => self.push_where_populated(content, out),
             Kind::Try(attempt) if out.may_disable_escaping() => self.push_attempt(attempt, out),
+            Kind::Marked(mark) if cfg!(feature = "indexes") => self.push_marked(mark, out),
             iterators!() => self.iterate(expr, &mut |item| out.item(item).map(|()| true)).map(drop),
             _ => out.sequence(self.sequence(expr)?),
         }

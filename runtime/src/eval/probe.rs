@@ -113,6 +113,7 @@ fn wrap_lines(expr: &mut Expr, outer: Location, add_site: &mut dyn FnMut(Locatio
         Kind::Copy(_) | Kind::Document(_) | Kind::ApplyTemplates(_) | Kind::CallTemplate(_) | Kind::Try(_) => {
             expr.each_operand_mut(&mut |operand, _| inner(operand));
         }
+        Kind::Marked(mark) => with_stack(|| wrap_lines(&mut mark.0, at, add_site)),
         Kind::ForEachGroup(it) => inner(&mut it.body),
         Kind::Iterate(it) => inner(&mut it.body),
         Kind::Merge(it) => inner(&mut it.action),

@@ -11,6 +11,7 @@ use flong_sef::{
 };
 use foldhash::HashMap;
 
+use crate::eval::indexes::mark;
 use crate::eval::probe::{Probes, Role};
 use crate::eval::{RuleIndex, uncommon};
 use crate::functions::Builtin;
@@ -170,10 +171,10 @@ impl LinkedProgram {
         Ok(nested)
     }
 
-    /// Validates code, resolves its calls of built-in functions, and numbers its sites.
+    /// Validates code, resolves its calls of built-in functions, numbers its sites and marks what may be indexed.
     fn link<T: Validate>(&self, mut code: T) -> Result<T> {
         code.validate(&self.sheet)?;
-        let mut unknown = None;
+        let (mut unknown, mut is_of_interest, mut streams) = (None, false, self.sheet.is_stx());
         code.each_root(&mut |root, _| {
             root.walk_mut(&mut |expr| {
                 while let Kind::Streamed(it) = &mut expr.kind
@@ -182,6 +183,10 @@ impl LinkedProgram {
                     *expr = it.expr.take();
                 }
                 number_sites(&mut expr.kind);
+                if cfg!(feature = "indexes") {
+                    is_of_interest = is_of_interest || mark::is_of_interest(expr);
+                    streams |= matches!(expr.kind, Kind::Streamed(_));
+                }
                 if let Kind::Call(call) = &mut expr.kind {
                     match Builtin::find(&call.name) {
                         Some((_, link)) => call.link = link,
@@ -192,6 +197,10 @@ impl LinkedProgram {
                 }
             });
         });
+        // Streaming relies on the kinds of its operands, and in STX variables change.
+        if is_of_interest && !streams {
+            code.each_root(&mut |root, _| mark::mark(root));
+        }
         unknown.map_or(Ok(code), |error| Err(error.into_fatal()))
     }
 

@@ -28,7 +28,7 @@ pub(crate) struct SharedState {
     #[cfg(feature = "embedding")]
     pub xinclude: Cell<bool>,
     limits: Limits,
-    deadline: Deadline,
+    pub deadline: Deadline,
     now: Cell<Option<(Duration, i16)>>,
     depth: Cell<u32>,
     /// The addresses from which a call is known to have enough stack: the lowest, and how many.

@@ -171,6 +171,7 @@ impl StylesheetState {
 
     #[inline(never)]
     fn compute_global(&self, id: GlobalId) -> Result<()> {
+        self.shared.deadline.refuse_speculation()?;
         let global = &self.program.sheet.globals[id.index()];
         if self.computing.borrow().contains(&id) {
             return Err(err!(XTDE0640, "the value of ${} depends on itself", global.name).into_fatal());

@@ -49,7 +49,12 @@ fn each(values: Operand, mut visit: impl FnMut(&Atomic) -> Result<()>) -> Result
         },
         _ => visit(value).map(|()| true),
     };
-    values.iterate(|item| item.atomize(&mut convert)).map(drop)
+    let cx = values.cx;
+    let atomize = |item: &crate::model::Item| {
+        cx.spend(1);
+        item.atomize(&mut convert)
+    };
+    values.iterate(atomize).map(drop)
 }
 
 /// The sum and the number of values.

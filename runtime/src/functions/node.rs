@@ -47,8 +47,9 @@ functions! {
 
     #[signature("fn:lang($testlang as xs:string?, $node as node() := .) as xs:boolean", TOTAL.streams(Inspects))]
     fn lang(wanted: Str, node: Node) -> bool {
-        let language = |node: Node| node.attribute(ns::XML, "lang").map(chars::lower_case);
-        std::iter::successors(Some(node), Node::parent).find_map(language).is_some_and(|language| {
+        let holder = node.tree.language_holder(node.index, |index| node.at(index).attribute(ns::XML, "lang").is_some());
+        let language = holder.and_then(|index| node.at(index).attribute(ns::XML, "lang").map(chars::lower_case));
+        language.is_some_and(|language| {
             language.strip_prefix(&chars::lower_case(&wanted)).is_some_and(|rest| rest.is_empty() || rest.starts_with('-'))
         })
     }

@@ -91,6 +91,7 @@ functions! {
     fn distinct_values(site: Site, values: Operand, collation: Collation) -> Result<Sequence> {
         let (mut seen, mut distinct, timezone) = (HashSet::default(), Sequence::EMPTY, site.timezone());
         values.iterate(|item| {
+            site.spend(1);
             if item.as_atomic().is_some_and(|value| seen.insert(Key::grouping(value, &collation, timezone))) {
                 distinct.push(item.clone());
             }
@@ -106,6 +107,7 @@ functions! {
     )]
     fn index_of(site: Site, values: Sequence, wanted: Atomic, collation: Collation) -> Sequence {
         let timezone = site.timezone();
+        site.spend(values.len());
         let is_wanted = |item: &Item| item.as_atomic().is_some_and(|value| equal(value, &wanted, &collation, timezone));
         values.iter().zip(1usize..).filter(|(item, _)| is_wanted(item)).map(|(_, position)| position).collect()
     }

@@ -20,6 +20,8 @@ pub(crate) struct Deadline {
     deadline: Cell<Option<(Duration, Duration)>>,
     /// Some errors are ignored, as in patterns. This one comes again at every tick, and at the end.
     stop: RefCell<Option<Error>>,
+    /// How many speculations are under way, one inside the other, and the looks that the innermost has left.
+    speculation: Cell<(u32, u64)>,
 }
 
 #[cfg(not(target_family = "wasm"))]
@@ -31,6 +33,12 @@ fn clock(_: &dyn Host) -> Duration {
 #[cfg(target_family = "wasm")]
 fn clock(host: &dyn Host) -> Duration {
     host.now().0
+}
+
+/// It is fatal, so that nothing within the speculation catches it.
+#[cold]
+fn abandoned() -> Error {
+    err!(FLNG0030, "a value that may not be needed is left for later").into_fatal()
 }
 
 impl Deadline {
@@ -53,6 +61,9 @@ impl Deadline {
     #[inline(never)]
     fn look(&self, host: &dyn Host) -> Result<()> {
         self.outcome()?;
+        if let ((depth @ 1.., looks), true) = (self.speculation.get(), cfg!(feature = "indexes")) {
+            self.speculation.set((depth, looks.checked_sub(1).ok_or_else(abandoned)?));
+        }
         let outcome = match self.deadline.get() {
             Some((deadline, timeout)) if clock(host) >= deadline => {
                 Err(err!(FLNG0030, "the transformation has run past its timeout of {} ms", timeout.as_millis()))
@@ -64,6 +75,23 @@ impl Deadline {
             Err(error) => *self.stop.borrow_mut() = Some(error.into_fatal()),
         }
         self.outcome()
+    }
+
+    /// Runs work whose errors will be ignored, and fails it after about so many ticks. It is not run within too many others.
+    #[inline]
+    pub fn speculate<R>(&self, ticks: u64, work: impl FnOnce() -> R) -> Option<R> {
+        const DEEPEST: u32 = 8;
+        let outer = Some(self.speculation.get()).filter(|it| it.0 < DEEPEST)?;
+        self.speculation.set((outer.0 + 1, ticks / u64::from(INTERVAL)));
+        let result = work();
+        self.speculation.set(outer);
+        Some(result)
+    }
+
+    /// Fails a speculation, before work that would leave a trace.
+    #[inline]
+    pub fn refuse_speculation(&self) -> Result<()> {
+        if cfg!(feature = "indexes") && self.speculation.get().0 > 0 { Err(abandoned()) } else { Ok(()) }
     }
 
     /// The error that has stopped the transformation, if one has.

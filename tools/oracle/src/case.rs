@@ -111,7 +111,7 @@ mod tests {
     #[test]
     fn every_line_of_the_tables_is_used() {
         let mut unused: BTreeSet<_> = GRAMMAR.shapes().map(|shape| shape.origin).collect();
-        for seed in 0..30_000 {
+        for seed in 0..100_000 {
             Case::new(seed).origins().iter().for_each(|origin| _ = unused.remove(origin));
             if unused.is_empty() {
                 return;

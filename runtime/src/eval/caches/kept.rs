@@ -2,7 +2,6 @@
 //!
 //! Each has a plain meaning, to which it falls back whenever the values are not the strings that it hoped for.
 
-use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use flong_atomic::{Result, Str};
@@ -10,6 +9,7 @@ use flong_sef::{Choose, Compare, Expr, Filter, Kind, Memo, Prepared};
 use foldhash::{HashMap, HashSet};
 use smallvec::SmallVec;
 
+use crate::eval::indexes::SameValue;
 use crate::eval::xpath::compare::plain_text;
 use crate::eval::{Context, Sink};
 use crate::model::{Item, Sequence};
@@ -37,25 +37,6 @@ enum Origin {
     Value(SameValue),
 }
 
-/// Several items, equal only to the very same slice of the same vector. Since it holds that vector, nothing can change
-/// it or take its place.
-#[derive(Clone)]
-struct SameValue(Sequence);
-
-impl PartialEq for SameValue {
-    fn eq(&self, other: &SameValue) -> bool {
-        std::ptr::eq::<[Item]>(&*self.0, &*other.0)
-    }
-}
-
-impl Eq for SameValue {}
-
-impl Hash for SameValue {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        std::ptr::hash::<[Item], H>(&*self.0, hasher);
-    }
-}
-
 #[derive(Default)]
 struct Joined {
     uses: u32,
@@ -73,6 +54,7 @@ fn strings_of(expr: &Expr, found: &mut impl FnMut(&str)) {
     match &expr.kind {
         Kind::String(text) => found(text),
         Kind::GeneralCompare(compare) | Kind::ValueCompare(compare) => strings_of(&compare.right, found),
+        Kind::Marked(mark) => strings_of(&mark.0, found),
         Kind::OneOf(it) => strings_of(&it.0.right, found),
         Kind::Or(list) | Kind::Sequence(list) => list.iter().for_each(|expr| strings_of(expr, found)),
         _ => {}
@@ -99,11 +81,20 @@ impl Context<'_> {
 
     #[inline(never)]
     fn compute_memo(&self, memo: &Memo, tree: Option<u64>) -> Result<Sequence> {
-        let value = self.sequence(&memo.value)?;
+        let value = match tree {
+            Some(tree) if memo.per_tree && self.has_indexes() && self.is_known_for_other_tree(memo) => {
+                self.memo_for_tree(memo, tree)?
+            }
+            _ => self.sequence(&memo.value)?,
+        };
         let memos = &mut self.state.caches.kept.borrow_mut().memos;
         memos.resize(self.state.program.sheet.memos as usize, None);
         memos[memo.id as usize] = tree.map(|tree| (tree, value.clone()));
         Ok(value)
+    }
+
+    fn is_known_for_other_tree(&self, memo: &Memo) -> bool {
+        matches!(self.state.caches.kept.borrow().memos.get(memo.id as usize), Some(Some(_)))
     }
 
     /// `None` if the input has no origin that is cheap to find, or is too small to index.
@@ -238,6 +229,7 @@ fn subject_of(test: &Expr) -> Option<&Expr> {
     match &test.kind {
         Kind::GeneralCompare(compare) | Kind::ValueCompare(compare) => Some(&compare.left),
         Kind::OneOf(it) => Some(&it.0.left),
+        Kind::Marked(mark) => subject_of(&mark.0),
         Kind::Or(tests) => subject_of(tests.first()?),
         _ => None,
     }

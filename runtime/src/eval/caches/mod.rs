@@ -11,6 +11,7 @@ use flong_sef::{ModeId, Stylesheet};
 
 use self::kept::Kept;
 use super::Variable;
+use super::indexes::Indexes;
 use super::rules::Narrowed;
 use super::rules::call::TailCall;
 use super::rules::matched::KnownPatterns;
@@ -35,6 +36,7 @@ pub(crate) struct Caches {
     pub(super) jump: RefCell<Jump>,
     pub(super) memos: RefCell<Memos>,
     pub(super) kept: RefCell<Kept>,
+    pub(super) indexes: Indexes,
     pub(super) narrowed: RefCell<Narrowed>,
     pub(super) patterns: RefCell<Option<Box<KnownPatterns>>>,
     pub(super) cursor: Cursor,
@@ -96,6 +98,7 @@ impl Caches {
     pub fn forget(&self) {
         self.memos.take();
         self.kept.take();
+        self.indexes.clear();
         self.counts.take();
         self.patterns.take();
         self.accumulators.take();
@@ -106,6 +109,7 @@ impl Caches {
         self.jump.take();
         self.memos.take();
         self.kept.take();
+        self.indexes.clear();
         self.accumulators.take();
         self.destination.take();
         self.patterns.take();

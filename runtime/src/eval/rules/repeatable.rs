@@ -1,54 +1,15 @@
 //! Works out whether the outcome of code in a pattern can be kept, and what it then depends on besides the node.
 
-use flong_sef::{Compare, CompareOp, Expr, Focus, FunctionId, ItemType, Kind, Part, Slot, with_stack};
-use foldhash::HashSet;
+use flong_sef::{Compare, CompareOp, Expr, Focus, ItemType, Kind, Part, Slot, with_stack};
 
+use crate::eval::indexes::dependence::{self, Reads};
 use crate::eval::program::LinkedProgram;
-use crate::functions::properties::{
-    CALLS, CONTEXT_ROOT, EFFECTS, FINDS_FUNCTIONS, FOCUS, NEW_NODES, OUTPUT_STATE, XSLT_CONTEXT,
-};
+use crate::functions::properties::{CONTEXT_ROOT, FOCUS};
 use crate::functions::{Builtin, Omitted};
 
 /// Whether code has no effect, and gives the same whenever its focus and its variables are the same.
-pub(super) fn is_repeatable<'a>(roots: &[&'a Expr], program: &'a LinkedProgram) -> bool {
-    // Each with whether it is in a function.
-    let mut pending: Vec<_> = roots.iter().map(|&root| (root, false)).collect();
-    let mut called = HashSet::<FunctionId>::default();
-    while let Some((expr, is_called)) = pending.pop() {
-        let further = match &expr.kind {
-            Kind::CallFunction(call) if called.insert(call.function) => {
-                program.function(call.function).map(|it| Some(&it.expr))
-            }
-            // In the pattern itself, a branch that is still encoded would hide the variables that it reads.
-            Kind::Deferred(_) if is_called && cfg!(not(target_family = "wasm")) => program.branch(expr).map(Some),
-            other if is_plain(other) || matches!(other, Kind::CallFunction(_)) => Ok(None),
-            _ => return false,
-        };
-        let Ok(further) = further else { return false };
-        pending.extend(further.map(|code| (code, true)));
-        expr.each_operand(&mut |operand, _| pending.push((operand, is_called)));
-    }
-    true
-}
-
-/// Whether a kind computes a value from its operands, the focus, variables and what is fixed for the transformation.
-fn is_plain(kind: &Kind) -> bool {
-    use Kind::*;
-    match kind {
-        Call(call) | Key(call) => Builtin::called(call).is_some_and(|builtin| {
-            let changing = EFFECTS.and(XSLT_CONTEXT).and(OUTPUT_STATE).and(NEW_NODES).and(CALLS).and(FINDS_FUNCTIONS);
-            !builtin.properties.has_any(changing)
-        }),
-        Empty | String(_) | Integer(_) | Double(_) | Boolean(_) | QName(_) | Atomic(..) | Fail(_) => true,
-        ContextItem | Current | Root | ContextPosition | ContextSize | Variable(_) | Take(_) | Global(_) => true,
-        Sequence(_) | Range(_) | Step(..) | Steps(_) | Path(_) | SimpleMap(_) | Filter(_) | Join(_) | Memo(_) => true,
-        DocumentOrder(_) | First(_) | Last(_) | ItemAt(_) | Union(_) | Intersect(_) | Except(_) | Count(_) => true,
-        Let(_) | For(_) | Some(_) | Every(_) | Choose(_) | Switch(_) | And(_) | Or(_) | Not(_) | Exists(_) => true,
-        Arithmetic(_) | Sign { .. } | ValueCompare(_) | GeneralCompare(_) | OneOf(_) | NodeCompare(..) => true,
-        InstanceOf(_) | Treat(_) | Cast(_) | Castable(_) | Coerce(_) | Atomize(_) | StringValue(_) => true,
-        NumberValue(_) | SimpleContent(_) | Concat(_) | MapConstructor(..) | SquareArray(_) | Lookup(_) => true,
-        _ => false,
-    }
+pub(super) fn is_repeatable(roots: &[&Expr], program: &LinkedProgram) -> bool {
+    roots.iter().all(|root| dependence::is_repeatable(root, program) && !Reads::of(root).xslt)
 }
 
 /// A part of some code that reads variables from outside, and is the same for every node.

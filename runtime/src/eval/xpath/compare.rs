@@ -5,6 +5,7 @@ use flong_sef::{Compare, CompareOp, Kind};
 use foldhash::HashSet;
 
 use super::arithmetic::Number;
+use crate::eval::indexes::FEWEST_MEMBERS;
 use crate::eval::{Context, default_collation, feed};
 use crate::model::{Item, Sequence};
 
@@ -153,7 +154,10 @@ impl Context<'_> {
             if right.len() > 16 {
                 return self.with_value(&it.left, |left| self.compare_sequences(it, left, right, as_text));
             }
-            let mut differs = |a: &Item| feed(right, |b| Ok(!self.compare_pair(it, a, b, as_text)?));
+            let mut differs = |a: &Item| {
+                self.spend(1);
+                feed(right, |b| Ok(!self.compare_pair(it, a, b, as_text)?))
+            };
             Ok(!self.iterate(&it.left, &mut differs)?)
         })
     }
@@ -187,6 +191,12 @@ impl Context<'_> {
         if it.statics.backwards && (is_boolean(left) || is_boolean(right)) {
             let truth = |items: &[Item]| items.iter().take(2).cloned().collect::<Sequence>().effective_boolean();
             return Ok(it.op.test(&truth(left)?, &truth(right)?));
+        }
+        if self.has_indexes() && left.len().max(right.len()) >= FEWEST_MEMBERS {
+            if let Some(result) = self.compare_with_members(it, left, right) {
+                return Ok(result);
+            }
+            self.spend(left.len() + right.len());
         }
         let is_large = left.len().min(right.len()) > 4 && left.len() * right.len() > MOST_PAIRS;
         if is_large
@@ -229,6 +239,7 @@ impl Context<'_> {
 /// Whether an operand is better read item by item than as a whole.
 #[inline]
 fn is_lazy(kind: &Kind) -> bool {
+    let kind = if let Kind::Marked(mark) = kind { &mark.0.kind } else { kind };
     matches!(
         kind,
         Kind::Step(..) | Kind::SimpleMap(_) | Kind::Filter(_) | Kind::Range(_) | Kind::For(_) | Kind::Atomize(_)

@@ -6,5 +6,6 @@ mod doubles;
 pub(super) mod function;
 mod growing;
 pub(super) mod operator;
+mod order;
 pub(super) mod path;
 mod slices;

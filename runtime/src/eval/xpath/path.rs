@@ -5,8 +5,10 @@ use flong_sef::{Axis, Expr, Filter, For, Kind, NodeKind, NodeTest, Predicate, Si
 
 use super::arithmetic::Number;
 use super::operator::offset;
+use super::order::Unsorted;
+use crate::eval::indexes::FEWEST_MEMBERS;
 use crate::eval::{Context, Sink, feed};
-use crate::model::tree::RecordFilter;
+use crate::model::tree::{LONG_RANGE, NONE, RecordFilter};
 use crate::model::{Item, Node, Sequence};
 
 /// The latest counts along sibling axes: the tree, the parent, the axis and the test, then the origin and the count.
@@ -54,11 +56,13 @@ impl Context<'_> {
 
     /// `a/b` where the compiler could not tell what the operands give.
     pub(crate) fn path(&self, left: &Expr, right: &Expr) -> Result<Sequence> {
-        let mut result = Sequence::EMPTY;
+        let mut result = Unsorted::default();
         self.focus_on(left, true, |cx| match cx.context_item()? {
-            Item::Node(_) => result.try_append(cx.sequence(right)?).map(|()| true),
+            Item::Node(_) if self.has_indexes() => result.append(cx.sequence(right)?).map(|()| true),
+            Item::Node(_) => result.items.try_append(cx.sequence(right)?).map(|()| true),
             other => Err(not_a_node(other)),
         })?;
+        let result = result.items;
         match result.iter().filter(|item| item.as_node().is_some()).count() {
             0 => Ok(result),
             nodes if nodes == result.len() => Ok(result.in_document_order()),
@@ -78,6 +82,7 @@ impl Context<'_> {
         let mut visit = |item: &Item, size| {
             position += 1;
             if position % 8 == 2 {
+                self.spend(8);
                 self.shared().tick()?;
             }
             body(&self.with_focus(item, position, size))
@@ -156,7 +161,9 @@ impl Context<'_> {
         let key = (tree.order, node.parent_index(), axis, filter);
         let earlier = recent.iter().position(|entry| entry.0 == key).map(|at| recent.remove(at));
         let count = match earlier {
-            Some((_, mut index, mut count)) if index <= node.index => {
+            Some((_, mut index, mut count))
+                if index <= node.index && !(self.has_indexes() && node.index - index > 4 * LONG_RANGE) =>
+            {
                 while index < node.index {
                     let next = tree.end(index);
                     match axis {
@@ -181,6 +188,17 @@ impl Context<'_> {
         }
         match &expr.kind {
             Kind::Range(bounds) => return Ok(self.range(bounds)?.1),
+            Kind::Marked(mark) if cfg!(feature = "indexes") => return self.count_marked(mark),
+            Kind::Key(call) if self.has_indexes() => return self.count_of_key(call).map_err(|error| error.at(expr.at)),
+            Kind::DocumentOrder(operand) if self.has_indexes() => return self.count_distinct(operand),
+            Kind::Union(operands) if operands.len() == 2 && self.has_indexes() => {
+                return self.size_of_union(&operands[0], &operands[1]).map_err(|error| error.at(expr.at));
+            }
+            Kind::SimpleMap(map) if self.has_indexes() && matches!(map.body.kind, Kind::Step(..) | Kind::Marked(_)) => {
+                let mut count = 0;
+                let add = |cx: &Context| cx.count(&map.body).map(|more| count += more).map(|()| true);
+                return self.each_focus(map, add).map(|_| count).map_err(|error| error.at(expr.at));
+            }
             Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_) | Kind::Streamed(_) => {}
             Kind::Let(binding) => return self.bind(binding, |cx, body| cx.count(body)),
             Kind::Choose(choose) => return self.count(self.choose(choose)?),
@@ -199,6 +217,12 @@ impl Context<'_> {
         if let Kind::Range(bounds) = &base.kind {
             let (start, length) = self.range(bounds)?;
             return length.checked_sub(1).map(|last| offset(&start, last)).transpose();
+        }
+        match &base.kind {
+            Kind::Marked(mark) if cfg!(feature = "indexes") => return self.last_marked(mark),
+            Kind::Key(call) if self.has_indexes() => return self.last_of_key(call).map_err(|error| error.at(base.at)),
+            Kind::Let(binding) if self.has_indexes() => return self.bind(binding, |cx, body| cx.last(body)),
+            _ => {}
         }
         match self.size_of_step(base) {
             Some(0) => Ok(None),
@@ -251,9 +275,12 @@ impl Context<'_> {
         let mut along = |axis, tests: &[NodeTest]| match tests {
             [] => Ok(true),
             [only] => self.step(origin, axis, only, &mut *sink),
-            _ => self.step(origin, axis, &NodeTest::Any, &mut |item| match item {
-                Item::Node(node) if tests.iter().any(|test| node.matches(test)) => sink(item),
-                _ => Ok(true),
+            _ => self.step(origin, axis, &NodeTest::Any, &mut |item| {
+                self.spend(1);
+                match item {
+                    Item::Node(node) if tests.iter().any(|test| node.matches(test)) => sink(item),
+                    _ => Ok(true),
+                }
             }),
         };
         Ok(along(Axis::Attribute, attributes)? && along(axis, others)?)
@@ -261,6 +288,12 @@ impl Context<'_> {
 
     /// The item at a position that is at least 1.
     fn nth(&self, base: &Expr, position: usize) -> Result<Option<Item>> {
+        if let (Kind::Step(axis, test), Some(Item::Node(node)), true) = (&base.kind, self.focus, self.has_indexes())
+            && let Some(filter) = self.exact_filter(node, *axis, test)
+            && let Some(index) = node.tree.listed_nth(node.index, *axis, filter, position)
+        {
+            return Ok((index != NONE).then(|| Item::Node(node.at(index))));
+        }
         match &base.kind {
             Kind::Range(pair) => {
                 let (start, length) = self.range(pair)?;
@@ -271,7 +304,7 @@ impl Context<'_> {
             kind if matches!(
                 kind,
                 Kind::Step(..) | Kind::Filter(_) | Kind::SimpleMap(_) | Kind::For(_) | Kind::Key(_)
-            ) || matches!(kind, Kind::Sequence(_) | Kind::Atomize(_))
+            ) || matches!(kind, Kind::Sequence(_) | Kind::Atomize(_) | Kind::Marked(_))
                 || self.lazy_call(base).is_some() =>
             {
                 let (mut left, mut found) = (position, None);
@@ -296,6 +329,7 @@ impl Context<'_> {
             });
         }
         let mut turn = |item: &Item| {
+            self.spend(1);
             self.shared().tick()?;
             self.set_item(binding.slot, item)?;
             self.iterate(&binding.body, sink)
@@ -321,6 +355,7 @@ impl Context<'_> {
     #[inline(never)]
     pub(crate) fn quantify(&self, binding: &For, decisive: bool) -> Result<bool> {
         let undecided = self.iterate(&binding.source, &mut |item| {
+            self.spend(1);
             self.shared().tick()?;
             self.set_item(binding.slot, item)?;
             Ok(self.boolean(&binding.body)? != decisive)
@@ -328,28 +363,47 @@ impl Context<'_> {
         Ok(undecided != decisive)
     }
 
-    fn nodes(&self, operand: &Expr, operator: &str) -> Result<Sequence> {
-        let value = self.sequence(operand)?;
-        match value.iter().find(|item| item.as_node().is_none()) {
-            Some(other) => Err(err!(XPTY0004, "an operand of `{operator}` must be nodes, but includes {other:?}")),
-            None => Ok(value),
-        }
-    }
-
     pub(crate) fn union(&self, operands: &[Expr]) -> Result<Sequence> {
         let mut all = Sequence::EMPTY;
         for operand in operands {
-            all.try_append(self.nodes(operand, "|")?)?;
+            all.try_append(only_nodes(self.sequence(operand)?, "|")?)?;
         }
         Ok(all.in_document_order())
+    }
+
+    /// An operand of an operator on sets, in document order.
+    fn node_set(&self, operand: &Expr, operator: &str) -> Result<Sequence> {
+        let sort = |value| only_nodes(value, operator).map(Sequence::in_document_order);
+        match self.sequence(operand)? {
+            long if self.has_indexes() && long.len() >= FEWEST_MEMBERS => self.ordered_members(operand, long, &sort),
+            value => sort(value),
+        }
+    }
+
+    fn size_of_union(&self, left: &Expr, right: &Expr) -> Result<usize> {
+        let (left, right) = (self.node_set(left, "|")?, self.node_set(right, "|")?);
+        let (few, many) = if left.len() < right.len() { (&left, &right) } else { (&right, &left) };
+        Ok(many.len() + few.iter().filter(|item| !is_in_set(item, many)).count())
     }
 
     /// `intersect` when `keep_shared`, and otherwise `except`.
     pub(crate) fn intersection(&self, [left, right]: &[Expr; 2], keep_shared: bool) -> Result<Sequence> {
         let operator = if keep_shared { "intersect" } else { "except" };
-        let left = self.nodes(left, operator)?.in_document_order();
-        let right = self.nodes(right, operator)?.in_document_order();
-        let is_shared = |item: &Item| right.binary_search_by(|other| other.as_node().cmp(&item.as_node())).is_ok();
-        Ok(left.iter().filter(|item| is_shared(item) == keep_shared).cloned().collect())
+        let (mut left, mut right) = (self.node_set(left, operator)?, self.node_set(right, operator)?);
+        if self.has_indexes() && keep_shared && right.len() < left.len() {
+            std::mem::swap(&mut left, &mut right);
+        }
+        Ok(left.iter().filter(|item| is_in_set(item, &right) == keep_shared).cloned().collect())
     }
+}
+
+fn only_nodes(value: Sequence, operator: &str) -> Result<Sequence> {
+    match value.iter().find(|item| item.as_node().is_none()) {
+        Some(other) => Err(err!(XPTY0004, "an operand of `{operator}` must be nodes, but includes {other:?}")),
+        None => Ok(value),
+    }
+}
+
+fn is_in_set(item: &Item, ordered: &[Item]) -> bool {
+    ordered.binary_search_by(|other| other.as_node().cmp(&item.as_node())).is_ok()
 }

@@ -94,6 +94,7 @@ impl Context<'_> {
         if !is_behind() {
             return Ok(());
         }
+        self.shared().deadline.refuse_speculation()?;
         if run.is_running.replace(true) {
             let name = &self.state.program.sheet.accumulators[id.index()].name;
             return Err(err!(XTDE3400, "the accumulator {name} depends on its own value").into_fatal());

@@ -32,7 +32,43 @@ impl Context<'_> {
     /// Evaluates a call of `fn:key` whose arguments have been converted.
     #[inline(never)]
     pub fn key(&self, call: &Call, sink: Sink) -> Result<bool> {
-        let [name, values, top @ ..] = &call.args[..] else { return Ok(true) };
+        self.with_key_entries(call, true, |top, entries| {
+            let mut item = Item::Node(top.clone());
+            for &entry in entries.iter().take_while(|it| top.spans(**it)) {
+                if let Item::Node(node) = &mut item {
+                    (node.index, node.namespace) = entry;
+                }
+                if !sink(&item)? {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        })
+    }
+
+    #[inline(never)]
+    pub(crate) fn count_of_key(&self, call: &Call) -> Result<usize> {
+        self.with_key_entries(call, 0, |top, entries| Ok(entries.partition_point(|it| top.spans(*it))))
+    }
+
+    #[inline(never)]
+    pub(crate) fn last_of_key(&self, call: &Call) -> Result<Option<Item>> {
+        self.with_key_entries(call, None, |top, entries| {
+            let last = entries[..entries.partition_point(|it| top.spans(*it))].last();
+            Ok(last.map(|&(index, namespace)| Item::Node(Node { index, namespace, ..top.clone() })))
+        })
+    }
+
+    /// Lends `reader` the node under which a call searches, and the entries from there on. Gives `nothing` if XSLT 1.0
+    /// recovers from a key that does not exist.
+    #[inline(always)]
+    fn with_key_entries<R>(
+        &self,
+        call: &Call,
+        nothing: R,
+        reader: impl FnOnce(&Node, &[(u32, u32)]) -> Result<R>,
+    ) -> Result<R> {
+        let [name, values, top @ ..] = &call.args[..] else { return Ok(nothing) };
         let keys = &self.state.program.package(call.statics.package)?.keys;
         let find = || {
             let text = self.string(name)?;
@@ -46,7 +82,7 @@ impl Context<'_> {
         };
         let which = match which {
             Ok(which) => which,
-            Err(error) => return self.recover(error, name.at).map(|()| true),
+            Err(error) => return self.recover(error, name.at).map(|()| nothing),
         };
         let top = match top.first().map(|top| self.item(top)).transpose()? {
             Some(Some(Item::Node(top))) => top,
@@ -73,17 +109,7 @@ impl Context<'_> {
                 &merged
             }
         };
-        let mut item = Item::Node(top.clone());
-        for &entry in entries[entries.partition_point(|it| *it < top.place())..].iter().take_while(|it| top.spans(**it))
-        {
-            if let Item::Node(node) = &mut item {
-                (node.index, node.namespace) = entry;
-            }
-            if !sink(&item)? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+        reader(&top, &entries[entries.partition_point(|it| *it < top.place())..])
     }
 
     /// Gives `visit` each of the keys that a value stands for.

@@ -5,11 +5,12 @@ use std::mem::ManuallyDrop;
 use flong_atomic::Result;
 use flong_sef::{Axis, NameTest, NodeKind, NodeTest};
 
+use super::lists::{LONG_RANGE, MANY_STEPS};
 use super::{DECLARES, KIND_MASK, NONE, Node, Record, Tree, node_key};
 use crate::model::Item;
 
 /// A node test as one masked comparison. Tests such as `*:local` need a second look at what passes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RecordFilter {
     mask: u32,
     key: u32,
@@ -98,10 +99,18 @@ impl Tree {
                     _ if origin == 0 => return Ok(true),
                     _ => (self.end(origin), self.end(self.parent(origin))),
                 };
-                while index < end {
-                    let record = self.record(index);
-                    offer!(index, record);
-                    index += self.size(index, record);
+                // After each stretch, a list may know the way past those that do not pass.
+                loop {
+                    let stretch = if cfg!(feature = "indexes") { end.min(index + LONG_RANGE) } else { end };
+                    while index < stretch {
+                        let record = self.record(index);
+                        offer!(index, record);
+                        index += self.size(index, record);
+                    }
+                    if index >= end {
+                        break;
+                    }
+                    index = self.skip_siblings(index, end, filter);
                 }
             }
             Axis::Descendant | Axis::DescendantOrSelf | Axis::Following => {
@@ -135,9 +144,13 @@ impl Tree {
             }
             Axis::PrecedingSibling => {
                 let mut index = if own.is_property() { NONE } else { self.previous_sibling(origin) };
+                let mut steps = 0u32;
                 while index != NONE {
                     offer!(index, self.record(index));
-                    index = self.previous_sibling(index);
+                    (index, steps) = (self.previous_sibling(index), steps + 1);
+                    if cfg!(feature = "indexes") && steps.is_multiple_of(2 * MANY_STEPS) && index != NONE {
+                        index = self.skip_siblings_back(index, filter);
+                    }
                 }
             }
             Axis::Preceding => {
@@ -194,6 +207,13 @@ impl Tree {
     }
 
     pub(crate) fn count(&self, origin: u32, axis: Axis, filter: RecordFilter) -> usize {
+        let is_near = matches!(axis, Axis::Child | Axis::Attribute) && self.end(origin) - origin < LONG_RANGE;
+        if cfg!(feature = "indexes")
+            && !is_near
+            && let Some(count) = self.listed_count(origin, axis, filter)
+        {
+            return count;
+        }
         let mut count = 0;
         let Ok(_) = self.scan(origin, axis, filter, |_| {
             count += 1;

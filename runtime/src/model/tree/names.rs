@@ -17,6 +17,7 @@ const SCANS_BEFORE_INDEXING: usize = 8;
 pub(super) struct NameIndex {
     scanned: Cell<usize>,
     elements: OnceCell<Box<HashMap<u32, Vec<u32>>>>,
+    pub lists: OnceCell<Box<super::lists::Lists>>,
 }
 
 impl Tree {

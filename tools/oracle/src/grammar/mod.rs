@@ -28,6 +28,7 @@ const TABLES: &[(&str, &str)] = tables![
     "instructions",
     "construction",
     "loops",
+    "indexes",
     "rules",
     "errors",
     "xslt1",
