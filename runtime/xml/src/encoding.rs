@@ -134,7 +134,20 @@ impl Encoding {
             Encoding::Foreign(name) => {
                 CODECS.get().ok_or(char::REPLACEMENT_CHARACTER)?.encode(name, text).map(Cow::Owned)
             }
-            _ => text.chars().map(|c| if self.can_encode(c) { Ok(c as u8) } else { Err(c) }).collect(),
+            _ => self.one_byte_each(text).map(Cow::Owned),
+        }
+    }
+
+    /// Most of such a text is ASCII, which is copied in runs.
+    fn one_byte_each(self, mut text: &str) -> Result<Vec<u8>, char> {
+        let mut bytes = Vec::with_capacity(text.len());
+        loop {
+            let blocks = 32 * text.as_bytes().chunks_exact(32).take_while(|block| block.is_ascii()).count();
+            let (run, rest) = text.split_at(blocks + text[blocks..].bytes().take_while(u8::is_ascii).count());
+            bytes.extend_from_slice(run.as_bytes());
+            let Some(c) = rest.chars().next() else { return Ok(bytes) };
+            bytes.push(if self.can_encode(c) { c as u8 } else { return Err(c) });
+            text = &rest[c.len_utf8()..];
         }
     }
 

@@ -236,3 +236,14 @@ fn uris() {
         assert_eq!(uri::to_path("file:/%C3%A9 5%25%23%#f"), Some("/é 5%#%".into()));
     }
 }
+
+#[test]
+fn text_is_encoded_in_one_byte_wherever_its_accents_fall() {
+    use flong_xml::encoding::Encoding;
+    for before in (0..70).map(|length| "a".repeat(length)) {
+        let (text, ascii) = (format!("{before}éÿ{before}"), before.as_bytes());
+        assert_eq!(*Encoding::Latin1.encode(&text).unwrap(), [ascii, b"\xe9\xff", ascii].concat());
+        assert_eq!(Encoding::Ascii.encode(&text), Err('é'));
+        assert_eq!(Encoding::Latin1.encode(&(text + "€")), Err('€'));
+    }
+}
