@@ -12,6 +12,7 @@ import everyday
 import generate
 import invoices
 import measure
+import scaling
 import streams
 import validation
 from bench import Bench
@@ -201,6 +202,7 @@ SECTIONS: dict[str, Callable[[Bench], list[Table]]] = {
     "memory": memory,
     "growth": growth,
     "idioms": everyday.beside_saxon,
+    "scaling": scaling.scaling,
     "streaming": streams.streaming,
     "validate": validate,
 }
