@@ -98,3 +98,31 @@ fn an_expression_never_gets_the_index_of_one_that_was_freed() {
         }
     }
 }
+
+#[test]
+fn a_rare_child_among_many_is_told_from_its_namesakes_elsewhere() {
+    let source = format!("<r><s><x>0</x></s><p>{}<x>1</x><q><x>2</x></q><x>3</x></p><x>4</x></r>", "<e/>".repeat(300));
+    // Asking often is what builds the index.
+    let often =
+        |expression: &str| rule(&format!("{{distinct-values((r/*, r/p/*, r/*) ! ../string-join({expression}))}}"));
+    let cases = [("x", "4 13"), ("y", ""), ("x[2]", " 3"), ("q/x", " 2")];
+    check(&cases, |expression| every_way(&[], &often(expression), &source));
+}
+
+#[test]
+fn a_step_from_a_variable_takes_whatever_that_holds() {
+    let cases = [
+        ("r/a[1]", "true 1"),
+        ("r/a[2]", "false "),
+        ("reverse(r/a)", "true 1"),
+        ("()", "false "),
+        ("r/a[1]/namespace::xml", "false "),
+        ("string(r)", "XPTY0019"),
+    ];
+    let declarations = |value: &str| {
+        rule(&format!(
+            "<xsl:apply-templates select='r' mode='m'><xsl:with-param name='v' select='{value}'/></xsl:apply-templates>"
+        )) + "<xsl:template match='r' mode='m'><xsl:param name='v'/>{exists($v/@k)} {($v/@k)[1]}</xsl:template>"
+    };
+    check(&cases, |value| every_way(&[], &declarations(value), "<r><a k='1'/><a/><a k='3'/></r>"));
+}

@@ -395,6 +395,12 @@ impl Context<'_> {
             Kind::First(operand) => self.item(operand),
             Kind::Let(binding) => self.bind(binding, |cx, body| cx.item(body)),
             Kind::Choose(choose) => self.item(self.choose(choose)?),
+            Kind::SimpleMap(_) if cfg!(feature = "indexes") => {
+                self.first_near_variable(expr).map_or_else(|| self.first_iterated(expr), Ok)
+            }
+            Kind::DocumentOrder(_) if cfg!(feature = "indexes") => {
+                self.first_near_variable(expr).map_or_else(|| Ok(self.sequence(expr)?.into_first()), Ok)
+            }
             iterators!() | Kind::Sequence(_) => {
                 if let Some((node, index)) = self.first_of_step(expr) {
                     return Ok((index != NONE).then(|| Item::Node(node.at(index))));
@@ -453,7 +459,10 @@ impl Context<'_> {
     pub fn exists(&self, expr: &Expr) -> Result<bool> {
         match self.first_of_step(expr) {
             Some((_, index)) => Ok(index != NONE),
-            None => Ok(!self.iterate(expr, &mut |_| Ok(false))?),
+            None => match cfg!(feature = "indexes").then(|| self.first_near_variable(expr)).flatten() {
+                Some(first) => Ok(first.is_some()),
+                None => Ok(!self.iterate(expr, &mut |_| Ok(false))?),
+            },
         }
     }
 
@@ -522,7 +531,7 @@ impl Context<'_> {
         match &expr.kind {
             Kind::Step(axis, test) => self.context_node().and_then(|node| self.step(node, *axis, test, sink)),
             Kind::Filter(filter) => self.filter(filter, sink),
-            Kind::SimpleMap(map) => self.each_focus(map, |cx| cx.iterate(&map.body, sink)),
+            Kind::SimpleMap(map) => self.iterate_map(map, sink),
             Kind::For(binding) => self.for_each_binding(binding, sink),
             Kind::Sequence(parts) => {
                 parts.iter().try_fold(true, |going, part| if going { self.iterate(part, sink) } else { Ok(false) })

@@ -5,6 +5,7 @@ pub(super) mod compare;
 mod doubles;
 pub(super) mod function;
 mod growing;
+mod near_steps;
 pub(super) mod operator;
 mod order;
 pub(super) mod path;

@@ -81,13 +81,20 @@ impl Context<'_> {
         let mut position = 0;
         let mut visit = |item: &Item, size| {
             position += 1;
-            if position % 8 == 2 {
-                self.spend(8);
-                self.shared().tick()?;
-            }
+            self.count_turn(position)?;
             body(&self.with_focus(item, position, size))
         };
         if sized { self.iterate_sized(base, &mut visit) } else { self.iterate(base, &mut |item| visit(item, 0)) }
+    }
+
+    /// Every few turns of a loop count as work, and may stop the transformation.
+    #[inline(always)]
+    pub(super) fn count_turn(&self, position: usize) -> Result<()> {
+        if position % 8 != 2 {
+            return Ok(());
+        }
+        self.spend(8);
+        self.shared().tick()
     }
 
     /// Gives `visit` each item with the number of them all. No part of `base` is evaluated twice.

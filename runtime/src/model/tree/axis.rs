@@ -99,6 +99,16 @@ impl Tree {
                     _ if origin == 0 => return Ok(true),
                     _ => (self.end(origin), self.end(self.parent(origin))),
                 };
+                if cfg!(feature = "indexes")
+                    && axis == Axis::Child
+                    && index + LONG_RANGE <= end
+                    && let Some(named) = filter.element_key().and_then(|key| self.rarely_named(key))
+                {
+                    for &index in named.iter().filter(|&&index| self.parent(index) == origin) {
+                        offer!(index, self.record(index));
+                    }
+                    return Ok(true);
+                }
                 // After each stretch, a list may know the way past those that do not pass.
                 loop {
                     let stretch = if cfg!(feature = "indexes") { end.min(index + LONG_RANGE) } else { end };

@@ -12,6 +12,9 @@ use super::Tree;
 const SHORTEST_RANGE: usize = 48;
 /// Building costs about as much as scanning the tree this many times.
 const SCANS_BEFORE_INDEXING: usize = 8;
+const MOST_RARE: usize = 16;
+/// In a larger tree few names are rare, so steps to children use the index only if it is there anyway.
+const MOST_INDEXED_FOR_CHILDREN: usize = 1 << 14;
 
 #[derive(Clone, Default)]
 pub(super) struct NameIndex {
@@ -29,9 +32,25 @@ impl Tree {
 
     #[inline(never)]
     fn named_in_long_range(&self, key: u32, range: Range<u32>) -> Option<&[u32]> {
+        let all = self.all_named(key, range.len())?;
+        let from = &all[all.partition_point(|&at| at < range.start)..];
+        Some(&from[..from.partition_point(|&at| at < range.end)])
+    }
+
+    /// All the elements that have this kind and name, if they are so few that it is quicker to ask each for its parent
+    /// than to go through many children. Rules for business documents mostly ask for what is rare or absent.
+    #[inline(never)]
+    pub(super) fn rarely_named(&self, key: u32) -> Option<&[u32]> {
+        let cost = if self.records.len() <= MOST_INDEXED_FOR_CHILDREN { SHORTEST_RANGE } else { 0 };
+        self.all_named(key, cost).filter(|all| all.len() <= MOST_RARE)
+    }
+
+    /// `None` if the caller had better scan, which will cost it about `cost` records.
+    #[inline]
+    fn all_named(&self, key: u32, cost: usize) -> Option<&[u32]> {
         let index = &self.names;
         if index.elements.get().is_none() {
-            index.scanned.set(index.scanned.get() + range.len());
+            index.scanned.set(index.scanned.get() + cost);
             if index.scanned.get() <= SCANS_BEFORE_INDEXING * self.records.len() {
                 return None;
             }
@@ -43,8 +62,6 @@ impl Tree {
             }
             elements
         });
-        let all = elements.get(&key).map_or(&[][..], Vec::as_slice);
-        let from = &all[all.partition_point(|&at| at < range.start)..];
-        Some(&from[..from.partition_point(|&at| at < range.end)])
+        Some(elements.get(&key).map_or(&[][..], Vec::as_slice))
     }
 }
