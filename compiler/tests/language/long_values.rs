@@ -93,6 +93,9 @@ fn a_position_is_compared_with_any_number() {
     let cases = [
         ("position() lt last()", "1 99 99"),
         ("position() != $k", "1 100 99"),
+        ("position() = ($k to $k * 2)", "10 20 11"),
+        ("position() = (last() - 1 to $k * 20)", "99 100 2"),
+        ("position() = ($k to 3)", "0"),
         ("position() ne 0", "1 100 100"),
         ("position() ge $k * 2 and $k * 3 gt position()", "20 29 10"),
         ("position() gt $k div 4", "3 100 98"),

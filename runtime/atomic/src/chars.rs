@@ -46,13 +46,24 @@ pub fn tokens(text: &str) -> impl Iterator<Item = &str> {
 
 /// Trims, and turns each inner run of whitespace into one space. Shares the text when trimming is enough.
 pub fn collapse(text: &Str) -> Str {
+    /// Longer text may be known to be collapsed.
+    const ALWAYS_SCANNED: usize = 256;
     let trimmed = trim(text);
     let bytes = trimmed.as_bytes();
+    let is_long = crate::sharing::IS_BUILT && bytes.len() > ALWAYS_SCANNED;
+    if is_long && text.slice_of(trimmed).is_known_collapsed(is_collapsed) {
+        return text.slice_of(trimmed);
+    }
     // The last byte is not whitespace, so any whitespace has a byte after it.
     let next_untidy = |from: usize| {
         (from..bytes.len()).find(|&at| is_space(bytes[at]) && (bytes[at] != b' ' || is_space(bytes[at + 1])))
     };
-    let Some(mut end) = next_untidy(0) else { return text.slice_of(trimmed) };
+    let Some(mut end) = next_untidy(0) else {
+        if is_long {
+            text.slice_of(trimmed).remember_collapsed();
+        }
+        return text.slice_of(trimmed);
+    };
     let mut out = String::with_capacity(bytes.len());
     let mut start = 0;
     loop {
@@ -64,6 +75,11 @@ pub fn collapse(text: &Str) -> Str {
         start = end + bytes[end..].iter().take_while(|&&byte| is_space(byte)).count();
         end = next_untidy(start).unwrap_or(bytes.len());
     }
+}
+
+/// Whether the only whitespace is single spaces.
+fn is_collapsed(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte == b' ' || !is_space(byte)) && bytes.windows(2).all(|pair| pair != b"  ")
 }
 
 /// The start of a text, short enough to quote in a message.

@@ -318,10 +318,9 @@ impl Context<'_> {
             return self.sequence(operand)?.atomized().map_err(|error| error.at(expr.at));
         }
         if let Kind::Filter(filter) = &expr.kind
-            && self.has_indexes()
-            && let Some(slices) = self.slices(filter)
+            && self.takes_slices(filter)
         {
-            return slices.map_err(|error| error.at(expr.at));
+            return self.slices(filter).map_err(|error| error.at(expr.at));
         }
         let mut all = Gatherer::default();
         self.iterate(expr, &mut |item| all.push(item).map(|()| true))?;
@@ -530,6 +529,9 @@ impl Context<'_> {
     pub fn iterate(&self, expr: &Expr, sink: Sink) -> Result<bool> {
         match &expr.kind {
             Kind::Step(axis, test) => self.context_node().and_then(|node| self.step(node, *axis, test, sink)),
+            Kind::Filter(filter) if self.takes_slices(filter) && self.lazy_call(&filter.base).is_none() => {
+                self.iterate_value(expr, sink)
+            }
             Kind::Filter(filter) => self.filter(filter, sink),
             Kind::SimpleMap(map) => self.iterate_map(map, sink),
             Kind::For(binding) => self.for_each_binding(binding, sink),

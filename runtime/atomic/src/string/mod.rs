@@ -4,6 +4,7 @@
 //! `substring-after` cost the same whatever their length. Adding to either end copies only what is added, on
 //! average, even while the shorter string is still in use.
 
+mod collapsed;
 mod positions;
 mod text_buffer;
 

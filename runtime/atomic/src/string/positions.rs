@@ -72,7 +72,7 @@ impl Str {
     fn index(&self, last: usize, cost: usize) -> Option<(RefMut<'_, Positions>, &Buffer<u8>, Range<usize>)> {
         let shared = self.as_shared().filter(|_| sharing::is_on())?;
         let (bytes, end) = (&shared.buffer.bytes, shared.range().end);
-        let mut index = shared.buffer.positions.get_or_init(Default::default).borrow_mut();
+        let mut index = shared.buffer.known().positions.borrow_mut();
         let before_origin = index.origin.saturating_sub(end - last);
         index.scanned += if index.counts.is_empty() { cost } else { before_origin.min(cost) };
         if index.scanned > 2 * bytes.filled().len() {

@@ -12,7 +12,14 @@ use crate::sharing::Remembered;
 #[derive(Default)]
 pub struct TextBuffer {
     pub(super) bytes: Buffer<u8>,
-    pub(super) positions: Remembered<RefCell<Positions>>,
+    known: Remembered<Known>,
+}
+
+/// What has been found out about the text.
+#[derive(Default)]
+pub(super) struct Known {
+    pub positions: RefCell<Positions>,
+    pub collapsed: RefCell<Range<usize>>,
 }
 
 // No text that can be seen from outside changes.
@@ -20,6 +27,10 @@ impl UnwindSafe for TextBuffer {}
 impl RefUnwindSafe for TextBuffer {}
 
 impl TextBuffer {
+    pub(super) fn known(&self) -> &Known {
+        self.known.get_or_init(Known::default)
+    }
+
     /// All of the text.
     #[inline]
     pub fn as_str(&self) -> &str {
@@ -49,6 +60,6 @@ impl TextBuffer {
 impl From<String> for TextBuffer {
     #[inline]
     fn from(text: String) -> TextBuffer {
-        TextBuffer { bytes: text.into_bytes().into(), positions: Remembered::default() }
+        TextBuffer { bytes: text.into_bytes().into(), known: Remembered::default() }
     }
 }

@@ -1,12 +1,12 @@
 //! Takes slices of a value that is in memory, for a predicate that only compares `position()` with numbers.
 //!
 //! The optimizer does so for a bound that it knows to be an integer. This finds out when the value is wanted, and so
-//! also serves `last()`, parameters without a type, and `!=`.
+//! also serves `last()`, parameters without a type, `!=` and ranges.
 
 use std::ops::Range;
 
 use flong_atomic::{Atomic, Result};
-use flong_sef::{CompareOp, Expr, Filter, Kind};
+use flong_sef::{CompareOp, Expr, Filter, Kind, Predicate};
 
 use crate::eval::{Context, is_in_memory};
 use crate::model::value::SHORT;
@@ -22,6 +22,11 @@ fn comparison(test: &Expr) -> Option<(CompareOp, &Expr)> {
             _ => false,
         }
     }
+    if let Kind::GeneralCompare(it) = &test.kind
+        && let (Kind::ContextPosition, CompareOp::Eq, Kind::Range(ends)) = (&it.left.kind, it.op, &it.right.kind)
+    {
+        return ends.iter().all(is_fixed).then_some((it.op, &it.right));
+    }
     let (Kind::GeneralCompare(it) | Kind::ValueCompare(it)) = &test.kind else { return None };
     match (&it.left.kind, &it.right.kind) {
         (Kind::ContextPosition, _) => Some((it.op, &it.right)),
@@ -31,20 +36,24 @@ fn comparison(test: &Expr) -> Option<(CompareOp, &Expr)> {
     .filter(|(_, bound)| is_fixed(bound))
 }
 
+/// The tests that an item must all pass.
+fn tests_of(predicate: &Predicate) -> &[Expr] {
+    if let Kind::And(tests) = &predicate.test.kind { tests } else { std::slice::from_ref(&predicate.test) }
+}
+
 impl Context<'_> {
-    /// The value of a filter, if it is of that kind.
+    /// Whether a filter is of that kind.
+    #[inline]
+    pub(crate) fn takes_slices(&self, Filter { base, predicate }: &Filter) -> bool {
+        is_in_memory(base) && self.has_indexes() && tests_of(predicate).iter().all(|test| comparison(test).is_some())
+    }
+
+    /// The value of a filter that [takes slices](Self::takes_slices).
     #[inline(never)]
-    pub(crate) fn slices(&self, Filter { base, predicate }: &Filter) -> Option<Result<Sequence>> {
-        let tests = match &predicate.test.kind {
-            Kind::And(tests) => tests,
-            _ => std::slice::from_ref(&predicate.test),
-        };
-        if !is_in_memory(base) || !tests.iter().all(|test| comparison(test).is_some()) {
-            return None;
-        }
-        Some(self.with_sequence(base, |items| {
+    pub(crate) fn slices(&self, Filter { base, predicate }: &Filter) -> Result<Sequence> {
+        self.with_sequence(base, |items| {
             let mut kept = Sequence::EMPTY;
-            if let Some(ranges) = self.passing(items, tests)? {
+            if let Some(ranges) = self.passing(items, tests_of(predicate))? {
                 ranges.into_iter().for_each(|range| kept.append(items.slice(range)));
                 return Ok(kept);
             }
@@ -55,7 +64,7 @@ impl Context<'_> {
                 }
             }
             Ok(kept)
-        }))
+        })
     }
 
     /// The indices of the items that pass all the tests. `None` if there are few items, or a bound is no whole number.
@@ -68,13 +77,9 @@ impl Context<'_> {
             if ranges.is_empty() {
                 break;
             }
-            let bound = match cx.sequence(bound)?.into_single() {
-                Ok(Item::Atomic(Atomic::Integer(bound, _))) => bound,
-                Ok(Item::Atomic(Atomic::Double(bound))) if bound.fract() == 0.0 => bound as i64,
-                _ => return Ok(None),
-            };
+            let Some([least, most]) = cx.whole_bounds(bound)? else { return Ok(None) };
             // How many positions are below the bound, and how many are not above it.
-            let [below, up_to] = [bound.saturating_sub(1), bound].map(|count| count.clamp(0, len as i64) as usize);
+            let [below, up_to] = [least.saturating_sub(1), most].map(|count| count.clamp(0, len as i64) as usize);
             let passing = match op {
                 CompareOp::Lt => [0..below, 0..0],
                 CompareOp::Le => [0..up_to, 0..0],
@@ -87,5 +92,21 @@ impl Context<'_> {
             ranges = ranges.into_iter().flat_map(both).filter(|range| !range.is_empty()).collect();
         }
         Ok(Some(ranges))
+    }
+
+    /// The first and the last of a range, or a whole number twice.
+    fn whole_bounds(&self, bound: &Expr) -> Result<Option<[i64; 2]>> {
+        if let Kind::Range(ends) = &bound.kind {
+            return Ok(match self.range(ends).map_err(|error| error.at(bound.at))? {
+                (_, 0) => Some([1, 0]),
+                (Atomic::Integer(start, _), len) => start.checked_add_unsigned(len as u64 - 1).map(|end| [start, end]),
+                _ => None,
+            });
+        }
+        Ok(match self.sequence(bound)?.into_single() {
+            Ok(Item::Atomic(Atomic::Integer(bound, _))) => Some([bound; 2]),
+            Ok(Item::Atomic(Atomic::Double(bound))) if bound.fract() == 0.0 => Some([bound as i64; 2]),
+            _ => None,
+        })
     }
 }
