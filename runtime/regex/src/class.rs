@@ -75,6 +75,9 @@ pub(crate) fn add_case_variants(class: &mut ClassUnicode) {
     class.union(&ranges(&variants.collect::<Vec<_>>()));
 }
 
+// From U+0000 on, the `NAMES` of the blocks and their sizes in `ROWS` of 16 characters. A gap has no name.
+include!(concat!(env!("OUT_DIR"), "/blocks.rs"));
+
 fn block(name: &str) -> Option<ClassUnicode> {
     // XML Schema keeps the names that these blocks had in Unicode 3.1.
     let name = match name {
@@ -86,15 +89,13 @@ fn block(name: &str) -> Option<ClassUnicode> {
         "HighSurrogates" | "HighPrivateUseSurrogates" | "LowSurrogates" => return Some(ClassUnicode::empty()),
         _ => name,
     };
-    let mut code = 0;
-    while code <= u32::from(char::MAX) {
-        match char::from_u32(code).and_then(unicode_blocks::find_unicode_block) {
-            Some(block) if block.name().chars().filter(|&c| c != ' ').eq(name.chars()) => {
-                return Some(ranges(&[(char::from_u32(block.start())?, char::from_u32(block.end())?)]));
-            }
-            Some(block) => code = block.end() + 1,
-            None => code += 16,
+    let mut start = 0;
+    for (block, &rows) in NAMES.split(' ').zip(ROWS) {
+        let end = start + 16 * u32::from(rows);
+        if block == name && !name.is_empty() {
+            return Some(ranges(&[(char::from_u32(start)?, char::from_u32(end - 1)?)]));
         }
+        start = end;
     }
     None
 }

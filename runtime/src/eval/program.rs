@@ -198,7 +198,7 @@ impl LinkedProgram {
             });
         });
         // Streaming relies on the kinds of its operands, and in STX variables change.
-        if is_of_interest && !streams {
+        if cfg!(feature = "indexes") && is_of_interest && !streams {
             code.each_root(&mut |root, _| mark::mark(root));
         }
         unknown.map_or(Ok(code), |error| Err(error.into_fatal()))

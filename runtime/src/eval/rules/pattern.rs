@@ -306,7 +306,11 @@ impl Context<'_> {
         let place_among = |nodes: &Sequence| nodes.iter().position(|other| other.as_node() == item.as_node());
         for (index, predicate) in step.predicates.iter().enumerate() {
             let (Some(own), later) = (place_among(&nodes), &step.predicates[index + 1..]) else { return Ok(false) };
-            let from = if later.iter().any(|it| it.positional && it.test.kind != Kind::ContextSize) { 0 } else { own };
+            let from = if later.iter().any(|it| it.positional && !matches!(it.test.kind, Kind::ContextSize)) {
+                0
+            } else {
+                own
+            };
             let to = if later.iter().any(|it| it.sized) { nodes.len() } else { own + 1 };
             let mut passed = Sequence::EMPTY;
             for at in from..to {
