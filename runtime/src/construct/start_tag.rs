@@ -2,8 +2,6 @@
 
 use flong_atomic::{Error, Result, err};
 use flong_sef::{Atom, Binding, Namespaces, QName, ns};
-use foldhash::HashMap;
-use indexmap::IndexMap;
 use smallvec::SmallVec;
 
 use super::fix_up::{IndexedPrefixes, ListedPrefixes, Prefixes, settle};
@@ -16,6 +14,7 @@ static NO_NAMESPACES: Namespaces = Namespaces::EMPTY;
 /// So many attributes are found by a table rather than by a search.
 const MANY_ATTRIBUTES: usize = 32;
 /// Namespace nodes beyond so many are gathered, and declared at once.
+#[cfg(feature = "indexes")]
 const MANY_NAMESPACES: usize = 16;
 
 #[derive(Default)]
@@ -26,13 +25,15 @@ pub(super) struct StartTag {
     /// The namespace nodes given to the element. They outlast it, since the next usually has the same.
     own: Namespaces,
     /// Those that have been gathered and are not yet in `own`, by prefix.
-    gathered: Option<Box<IndexMap<Atom, Atom, foldhash::fast::RandomState>>>,
+    #[cfg(feature = "indexes")]
+    gathered: Option<Box<indexmap::IndexMap<Atom, Atom, foldhash::fast::RandomState>>>,
     /// The inherited namespaces are known to include `own`.
     own_is_inherited: bool,
     attributes: SmallVec<[Pending; 4]>,
     /// While they are many: the place of each, by the id of its name.
     #[allow(clippy::box_collection, reason = "every output has a start tag, and hardly any has this table")]
-    places: Option<Box<HashMap<u32, usize>>>,
+    #[cfg(feature = "indexes")]
+    places: Option<Box<foldhash::HashMap<u32, usize>>>,
     values: String,
     /// Some attribute is in a namespace.
     is_qualified: bool,
@@ -54,11 +55,11 @@ impl StartTag {
     /// The place of an attribute among those so far.
     #[inline]
     pub fn position(&self, name: &QName) -> Option<u32> {
-        let place = match self.has_many_attributes() {
-            true => self.place_among_many(name),
-            false => self.attributes.iter().position(|it| it.id == name.id()),
-        };
-        place.map(|place| place as u32)
+        #[cfg(feature = "indexes")]
+        if self.has_many_attributes() {
+            return self.place_among_many(name);
+        }
+        self.attributes.iter().position(|it| it.id == name.id()).map(|place| place as u32)
     }
 
     #[inline]
@@ -66,18 +67,31 @@ impl StartTag {
         cfg!(feature = "indexes") && self.attributes.len() >= MANY_ATTRIBUTES
     }
 
+    #[cfg(feature = "indexes")]
     #[cold]
-    fn place_among_many(&self, name: &QName) -> Option<usize> {
-        self.places.as_ref()?.get(&name.id()).copied()
+    fn place_among_many(&self, name: &QName) -> Option<u32> {
+        self.places.as_ref()?.get(&name.id()).map(|&place| place as u32)
     }
 
     /// Brings the table up to date with the attribute that has just been added.
+    #[cfg(feature = "indexes")]
     #[cold]
     fn note_place(&mut self) {
         self.places.take_if(|_| self.attributes.len() == MANY_ATTRIBUTES);
         let places = self.places.get_or_insert_default();
         let known = places.len();
         places.extend(self.attributes[known..].iter().map(|it| it.id).zip(known..));
+    }
+
+    /// Gives the element a namespace node for a prefix that it does not have yet.
+    fn declare(&mut self, binding: Binding, forest: &Forest) {
+        self.forget_scope();
+        #[cfg(feature = "indexes")]
+        if self.own.bindings().len() >= MANY_NAMESPACES {
+            self.gathered.get_or_insert_default().insert(binding.prefix, binding.uri);
+            return;
+        }
+        self.own = forest.extend(&self.own, &binding);
     }
 
     /// Call when the inherited namespaces change.
@@ -141,6 +155,7 @@ impl Output<'_> {
             }
             None => {
                 tag.attributes.push(attribute);
+                #[cfg(feature = "indexes")]
                 if tag.has_many_attributes() {
                     tag.note_place();
                 }
@@ -155,8 +170,9 @@ impl Output<'_> {
         }
         self.after_atomic = false;
         let binding = Binding::new(prefix, uri);
-        let gathered = self.tag.gathered.as_ref().filter(|_| cfg!(feature = "indexes"));
-        let earlier = self.tag.own.find(&binding.prefix).or_else(|| gathered?.get(&binding.prefix));
+        let earlier = self.tag.own.find(&binding.prefix);
+        #[cfg(feature = "indexes")]
+        let earlier = earlier.or_else(|| self.tag.gathered.as_ref()?.get(&binding.prefix));
         let earlier = earlier.map(Atom::as_str).or((prefix == "xml").then_some(ns::XML));
         if let Some(other) = earlier.filter(|other| *other != uri) {
             return Err(err!(XTDE0430, "the prefix {prefix:?} is bound to both {other} and {uri}"));
@@ -164,14 +180,9 @@ impl Output<'_> {
         if let Some(name) = self.forest.name(self.tag.name).filter(|name| prefix.is_empty() && name.uri().is_empty()) {
             return Err(err!(XTDE0440, "<{name}> is in no namespace, so it cannot have the default namespace {uri}"));
         }
-        if earlier.is_some() {
-            return Ok(());
-        } else if cfg!(feature = "indexes") && self.tag.own.bindings().len() >= MANY_NAMESPACES {
-            self.tag.gathered.get_or_insert_default().insert(binding.prefix, binding.uri);
-        } else {
-            self.tag.own = self.forest.extend(&self.tag.own, &binding);
+        if earlier.is_none() {
+            self.tag.declare(binding, self.forest);
         }
-        self.tag.forget_scope();
         Ok(())
     }
 
@@ -201,7 +212,8 @@ impl Output<'_> {
     pub(super) fn send_start_tag(&mut self) -> Result<()> {
         let (forest, tag) = (&**self.forest, &mut self.tag);
         let Some(mut name) = forest.name(std::mem::take(&mut tag.name)) else { return Ok(()) };
-        if cfg!(feature = "indexes") && tag.gathered.is_some() {
+        #[cfg(feature = "indexes")]
+        if tag.gathered.is_some() {
             tag.declare_gathered(forest);
         }
         let outer = Output::inherited(&self.scopes);
@@ -232,6 +244,7 @@ impl Output<'_> {
 }
 
 impl StartTag {
+    #[cfg(feature = "indexes")]
     #[cold]
     fn declare_gathered(&mut self, forest: &Forest) {
         let gathered = self.gathered.take().into_iter().flat_map(|gathered| *gathered);

@@ -14,7 +14,6 @@ use super::Variable;
 use super::indexes::Indexes;
 use super::rules::Narrowed;
 use super::rules::call::TailCall;
-use super::rules::matched::KnownPatterns;
 use super::rules::skip_subtrees::Cursor;
 use super::xpath::function::Memos;
 use super::xpath::path::SiblingCounts;
@@ -38,7 +37,8 @@ pub(crate) struct Caches {
     pub(super) kept: RefCell<Kept>,
     pub(super) indexes: Indexes,
     pub(super) narrowed: RefCell<Narrowed>,
-    pub(super) patterns: RefCell<Option<Box<KnownPatterns>>>,
+    #[cfg(feature = "indexes")]
+    pub(super) patterns: RefCell<Option<Box<super::rules::matched::KnownPatterns>>>,
     pub(super) cursor: Cursor,
     pub(super) siblings: RefCell<SiblingCounts>,
     pub(super) criteria: RefCell<Criteria>,
@@ -100,6 +100,7 @@ impl Caches {
         self.kept.take();
         self.indexes.clear();
         self.counts.take();
+        #[cfg(feature = "indexes")]
         self.patterns.take();
         self.accumulators.take();
     }
@@ -112,6 +113,7 @@ impl Caches {
         self.indexes.clear();
         self.accumulators.take();
         self.destination.take();
+        #[cfg(feature = "indexes")]
         self.patterns.take();
     }
 }

@@ -248,7 +248,10 @@ impl Context<'_> {
     }
 
     fn with_known<R>(&self, work: impl FnOnce(&mut KnownPatterns) -> R) -> R {
-        work(self.state.caches.patterns.borrow_mut().get_or_insert_default())
+        #[cfg(feature = "indexes")]
+        return work(self.state.caches.patterns.borrow_mut().get_or_insert_default());
+        #[cfg(not(feature = "indexes"))]
+        work(&mut KnownPatterns::default())
     }
 
     fn owner_of_lists(&self) -> u64 {
