@@ -56,3 +56,25 @@ fn each_copy_inherits_the_namespaces_of_the_one_around_it() {
         });
     }
 }
+
+#[test]
+fn a_copied_subtree_is_serialized_as_its_nodes_would_be() {
+    let long = "plain text that fills more than one block of bytes ".repeat(2);
+    let content = format!(
+        "<a k=\"&lt;&#x9;&amp;é\"><b/>{long}&lt;<c>\u{A0}—&#x2028;&#x85;&#xD;</c><!--c--><?p?><?p d?>{long}<d><e>&gt;</e></d></a>&amp;{long}"
+    );
+    let cases = [
+        ("", format!("<r>{content}</r>")),
+        (
+            "encoding='us-ascii'",
+            format!("<r>{content}</r>").replace('é', "&#xE9;").replace("\u{A0}—", "&#xA0;&#x2014;"),
+        ),
+        ("cdata-section-elements='e'", format!("<r>{content}</r>").replace("&gt;", "<![CDATA[>]]>")),
+    ];
+    for (parameters, expected) in cases {
+        for rules in [IDENTITY, "<xsl:template match='/'><xsl:copy-of select='.'/></xsl:template>"] {
+            let declarations = format!("<xsl:output {parameters}/>{rules}");
+            assert_eq!(every_way(&[], &declarations, &format!("<r>{content}</r>")), expected, "{parameters}");
+        }
+    }
+}

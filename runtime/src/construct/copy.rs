@@ -13,10 +13,17 @@ use super::held_back::is_raw;
 use super::start_tag::is_bound;
 use super::{Output, Target, send};
 use crate::input::stream::Piece;
-use crate::model::Node;
+use crate::model::{Node, Tree};
 
 /// Gives the content of a node piece by piece.
 type Pieces = fn(&Node, &mut dyn FnMut(Piece) -> Result<()>) -> Result<()>;
+
+/// Whether the copies of all the elements in a range have the namespaces of their parent's copy, which include those of
+/// its original. Only a default namespace that the copy has inherited can be at odds with their names.
+fn has_one_scope(tree: &Tree, range: Range<u32>, parent_original: &Namespaces, parent_copy: &Namespaces) -> bool {
+    (parent_copy.is_same(parent_original) || parent_copy.uri("") == parent_original.uri(""))
+        && tree.declared_in(range).next().is_none()
+}
 
 impl Output<'_> {
     /// A deep copy, with or without the namespaces that its names do not need.
@@ -88,6 +95,14 @@ impl Output<'_> {
         {
             return Ok(());
         }
+        #[cfg(feature = "indexes")]
+        if let (Target::Stream(to), true) =
+            (&mut self.target, site.copy_namespaces && !self.forest.copies_plainly.get())
+            && has_one_scope(tree, range.clone(), tree.namespaces(tree.parent(range.start)), parent_copy)
+            && to.take_subtrees(node, range.clone(), parent_copy)?
+        {
+            return Ok(());
+        }
         let rescope = |index, parent_copy: &Namespaces, declared: Option<&Namespaces>| {
             namespaces.of_element(tree, index, declared, parent_copy)
         };
@@ -106,12 +121,15 @@ impl Output<'_> {
         }
         self.begin(false)?;
         let parent_copy = Output::inherited(&self.scopes);
-        // Only a default namespace that is inherited can be at odds with a name.
-        let checks_names = !parent_copy.is_same(own) && parent_copy.uri("") != own.uri("")
-            || tree.declared_in(range.clone()).next().is_some();
-        if let (Target::Tree(builder), false) = (&mut self.target, checks_names)
-            && builder.append(tree, range.clone(), parent_copy, Namespaces::clone)
-        {
+        let checks_names = !has_one_scope(tree, range.clone(), own, parent_copy);
+        let is_copied = match &mut self.target {
+            _ if checks_names => false,
+            Target::Tree(builder) => builder.append(tree, range.clone(), parent_copy, Namespaces::clone),
+            #[cfg(feature = "indexes")]
+            Target::Stream(to) => to.take_subtrees(element, range.clone(), parent_copy)?,
+            _ => false,
+        };
+        if is_copied {
             return self.end_element();
         }
         let rescope = |index, parent_copy: &Namespaces, declared: Option<&Namespaces>| {

@@ -24,6 +24,13 @@ pub trait Receiver {
     fn comment(&mut self, text: &str) -> Result<()>;
     /// A processing instruction. Its target is in no namespace.
     fn processing_instruction(&mut self, target: &QName, text: &str) -> Result<()>;
+    /// Offers the children in a range of a node's tree, in place of their events, and says whether they were taken. All
+    /// their elements have the `namespaces` of the open one.
+    #[doc(hidden)]
+    #[cfg(feature = "indexes")]
+    fn take_subtrees(&mut self, _node: &Node, _range: std::ops::Range<u32>, _namespaces: &Namespaces) -> Result<bool> {
+        Ok(false)
+    }
     /// Text that an STX sheet writes as a CDATA section. It may be empty.
     #[cfg(feature = "stx")]
     fn cdata_section(&mut self, text: &str) -> Result<()> {

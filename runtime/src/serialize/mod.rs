@@ -19,6 +19,8 @@ mod settings;
 pub(crate) mod sink;
 #[cfg(feature = "stx")]
 mod stx;
+#[cfg(feature = "indexes")]
+mod subtrees;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -38,11 +38,16 @@ impl Scopes {
         settings: &Settings,
         out: &mut String,
     ) -> Result<()> {
-        let unchanged = match self.marks.last() {
+        if self.has_declared(namespaces) { Ok(()) } else { self.examine(depth, name, namespaces, settings, out) }
+    }
+
+    /// Whether an element with these namespaces is known to need no declaration.
+    #[inline]
+    pub fn has_declared(&self, namespaces: &Namespaces) -> bool {
+        match self.marks.last() {
             Some(mark) => mark.complete.as_ref().is_some_and(|complete| complete.is_same(namespaces)),
             None => namespaces.is_empty(),
-        };
-        if unchanged { Ok(()) } else { self.examine(depth, name, namespaces, settings, out) }
+        }
     }
 
     fn examine(

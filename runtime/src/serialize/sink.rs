@@ -119,6 +119,19 @@ impl Receiver for Draining<'_, '_> {
         self.serializer.doctype(name, public_id, system_id)
     }
 
+    /// A large tree goes by events, so that its output is not held.
+    #[cfg(feature = "indexes")]
+    fn take_subtrees(
+        &mut self,
+        node: &crate::model::Node,
+        range: std::ops::Range<u32>,
+        namespaces: &Namespaces,
+    ) -> Result<bool> {
+        let is_small = range.len() + node.tree.text_within(range.clone()).len() <= CHUNK;
+        let is_taken = is_small && self.serializer.take_subtrees(node, range, namespaces)?;
+        self.drain().map(|()| is_taken)
+    }
+
     fn comment(&mut self, text: &str) -> Result<()> {
         self.serializer.comment(text).and_then(|()| self.drain())
     }

@@ -108,6 +108,11 @@ impl Undecided {
 }
 
 impl Receiver for Undecided {
+    #[cfg(feature = "indexes")]
+    fn take_subtrees(&mut self, node: &Node, range: std::ops::Range<u32>, namespaces: &Namespaces) -> Result<bool> {
+        self.chosen.as_mut().map_or(Ok(false), |chosen| pass!(chosen, take_subtrees(node, range, namespaces)))
+    }
+
     fn start_element(&mut self, name: &QName, namespaces: &Namespaces) -> Result<()> {
         pass!(self.decided(Some(name))?, start_element(name, namespaces))
     }

@@ -98,6 +98,20 @@ impl Receiver for Xml {
         self.characters(text, false)
     }
 
+    #[cfg(feature = "indexes")]
+    fn take_subtrees(
+        &mut self,
+        node: &crate::model::Node,
+        range: std::ops::Range<u32>,
+        namespaces: &Namespaces,
+    ) -> Result<bool> {
+        let is_plain = !self.outer.is_empty() && !self.level.indent && self.markup.writes_plainly(namespaces);
+        if is_plain {
+            self.markup.subtrees(&node.tree, range)?;
+        }
+        Ok(is_plain)
+    }
+
     fn comment(&mut self, text: &str) -> Result<()> {
         self.remark(&["<!--", text, "-->"])
     }

@@ -258,6 +258,12 @@ impl Tree {
         }
     }
 
+    /// The content of all the text nodes in a range of whole subtrees.
+    #[cfg(feature = "indexes")]
+    pub(crate) fn text_within(&self, range: std::ops::Range<u32>) -> &str {
+        self.text.text(self.record(range.start).text as usize..self.record(range.end).text as usize)
+    }
+
     #[cold]
     fn remark(&self, index: u32) -> std::ops::Range<usize> {
         let at = self.remarks.partition_point(|remark| remark.0 < index);
