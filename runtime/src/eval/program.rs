@@ -11,7 +11,7 @@ use flong_sef::{
 };
 use foldhash::HashMap;
 
-use crate::eval::indexes::mark;
+use crate::eval::indexes::mark::{Marker, unmark};
 use crate::eval::probe::{Probes, Role};
 use crate::eval::{RuleIndex, uncommon};
 use crate::functions::Builtin;
@@ -174,7 +174,9 @@ impl LinkedProgram {
     /// Validates code, resolves its calls of built-in functions, numbers its sites and marks what may be indexed.
     fn link<T: Validate>(&self, mut code: T) -> Result<T> {
         code.validate(&self.sheet)?;
-        let (mut unknown, mut is_of_interest, mut streams) = (None, false, self.sheet.is_stx());
+        let (mut unknown, mut streams) = (None, false);
+        // In STX, variables change.
+        let mut marker = (cfg!(feature = "indexes") && !self.sheet.is_stx()).then(Marker::default);
         code.each_root(&mut |root, _| {
             root.walk_mut(&mut |expr| {
                 while let Kind::Streamed(it) = &mut expr.kind
@@ -182,11 +184,11 @@ impl LinkedProgram {
                 {
                     *expr = it.expr.take();
                 }
-                number_sites(&mut expr.kind);
-                if cfg!(feature = "indexes") {
-                    is_of_interest = is_of_interest || mark::is_of_interest(expr);
+                if let (Some(marker), true) = (&mut marker, cfg!(feature = "indexes")) {
+                    marker.visit(expr);
                     streams |= matches!(expr.kind, Kind::Streamed(_));
                 }
+                number_sites(&mut expr.kind);
                 if let Kind::Call(call) = &mut expr.kind {
                     match Builtin::find(&call.name) {
                         Some((_, link)) => call.link = link,
@@ -197,9 +199,9 @@ impl LinkedProgram {
                 }
             });
         });
-        // Streaming relies on the kinds of its operands, and in STX variables change.
-        if cfg!(feature = "indexes") && is_of_interest && !streams {
-            code.each_root(&mut |root, _| mark::mark(root));
+        // Streaming relies on the kinds of its operands.
+        if cfg!(feature = "indexes") && streams {
+            code.each_root(&mut |root, _| unmark(root));
         }
         unknown.map_or(Ok(code), |error| Err(error.into_fatal()))
     }

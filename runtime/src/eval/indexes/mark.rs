@@ -6,40 +6,51 @@ use flong_sef::{Axis, Call, Compare, CompareOp, Expr, Kind, Tabled, ns, with_sta
 
 use super::keys::Rules;
 
-/// Whether there may be anything to mark in code that has this expression.
-#[inline]
-pub(crate) fn is_of_interest(expr: &Expr) -> bool {
-    is_candidate(expr, false) || matches!(expr.kind, Kind::Filter(_))
+/// Marks code during a walk that takes parents first, and goes on into what has replaced them.
+#[derive(Default)]
+pub(crate) struct Marker {
+    /// The next expression is the one within a mark.
+    is_within_mark: bool,
 }
 
-pub(crate) fn mark(expr: &mut Expr) {
-    mark_at(expr, false);
+impl Marker {
+    #[inline]
+    pub fn visit(&mut self, expr: &mut Expr) {
+        if !self.is_within_mark && is_candidate(expr) {
+            wrap(expr);
+        }
+        self.is_within_mark = matches!(expr.kind, Kind::Marked(_));
+        // In `../a[b]`, many evaluations of the filter have the same context item.
+        if let Kind::SimpleMap(map) = &mut expr.kind {
+            let step = match map.body.kind {
+                Kind::First(ref mut operand) | Kind::Last(ref mut operand) => operand,
+                _ => &mut map.body,
+            };
+            if matches!(&step.kind, Kind::Filter(it) if !it.predicate.positional)
+                && !map.instruction
+                && is_shared(start(&map.base))
+            {
+                wrap(step);
+            }
+        }
+    }
+}
+
+fn wrap(expr: &mut Expr) {
+    expr.kind = Kind::Marked(Tabled::new(expr.take()));
+}
+
+pub(super) fn mark(expr: &mut Expr) {
+    let mut marker = Marker::default();
+    expr.walk_mut(&mut |expr| marker.visit(expr));
 }
 
 pub(super) fn mark_operands(expr: &mut Expr) {
-    if let Kind::SimpleMap(map) = &mut expr.kind {
-        let is_shared = !map.instruction && is_shared(start(&map.base));
-        return with_stack(|| {
-            mark(&mut map.base);
-            mark_at(&mut map.body, is_shared);
-        });
-    }
-    with_stack(|| expr.each_operand_mut(&mut |operand, _| mark(operand)));
+    let mut marker = Marker { is_within_mark: true };
+    expr.walk_mut(&mut |expr| marker.visit(expr));
 }
 
-/// `has_shared_focus` says that many evaluations are likely to have the same context item.
-fn mark_at(expr: &mut Expr, has_shared_focus: bool) {
-    let is_marked = is_candidate(expr, has_shared_focus);
-    match &mut expr.kind {
-        Kind::First(operand) | Kind::Last(operand) => with_stack(|| mark_at(operand, has_shared_focus)),
-        _ => mark_operands(expr),
-    }
-    if is_marked {
-        expr.kind = Kind::Marked(Tabled::new(expr.take()));
-    }
-}
-
-pub(super) fn unmark(expr: &mut Expr) {
+pub(crate) fn unmark(expr: &mut Expr) {
     expr.walk_mut(&mut |expr| {
         if let Kind::Marked(mark) = &mut expr.kind {
             *expr = mark.0.take();
@@ -47,15 +58,13 @@ pub(super) fn unmark(expr: &mut Expr) {
     });
 }
 
-fn is_candidate(expr: &Expr, has_shared_focus: bool) -> bool {
+fn is_candidate(expr: &Expr) -> bool {
     match &expr.kind {
         Kind::Join(_) => true,
         Kind::Filter(it) if it.predicate.positional => {
             !it.predicate.numeric && !it.predicate.sized && bounds_position(&it.predicate.test)
         }
-        Kind::Filter(it) => {
-            has_shared_focus || compares(&it.predicate.test) || goes_sideways(&it.base) || is_shared(start(&it.base))
-        }
+        Kind::Filter(it) => compares(&it.predicate.test) || goes_sideways(&it.base) || is_shared(start(&it.base)),
         Kind::Some(it) | Kind::Every(it) => compares(&it.body),
         Kind::For(it) => is_under_comparison(&it.body),
         Kind::SimpleMap(it) => is_under_comparison(&it.body),
@@ -63,9 +72,14 @@ fn is_candidate(expr: &Expr, has_shared_focus: bool) -> bool {
         Kind::First(operand) | Kind::Last(operand) => {
             matches!(&operand.kind, Kind::Sort(it) if is_shared(start(&it.0)))
         }
-        Kind::GeneralCompare(it) => it.op != CompareOp::Ne && scanned_side(it).is_some(),
+        Kind::GeneralCompare(it) => match (&it.left.kind, &it.right.kind) {
+            (Kind::Step(Axis::Attribute | Axis::Child, _) | Kind::Variable(_) | Kind::Global(_), Kind::String(_)) => {
+                false
+            }
+            _ => it.op != CompareOp::Ne && scanned_side(it).is_some(),
+        },
         Kind::Count(operand) => is_mapping(operand) && is_scan(operand),
-        Kind::Call(call) if call.name.uri() == ns::FN => match (call.name.local(), &call.args[..]) {
+        Kind::Call(call) => match (call.name.local(), &call.args[..]) {
             ("index-of", [_, _]) => true,
             ("sum" | "avg" | "max" | "min" | "distinct-values", [values, ..]) => {
                 goes_sideways(values) || is_shared(start(values))

@@ -6,13 +6,16 @@ use flong_sef::{Compare, CompareOp, Expr, Kind, Memo, ns};
 use super::index::{Found, Index, KeyValues};
 use super::inputs::{Identity, Token};
 use super::keys::{Comparison, Rules};
-use super::select::{ALL_POSITIONS, SCANS_BEFORE_INDEXING, Table};
+use super::select::{ALL_POSITIONS, Table};
 use super::store::{Keeper, Kept, Name};
 use crate::eval::Context;
 use crate::model::{Item, Sequence};
 
 /// Shorter values are scanned quicker than what is kept about them is found.
 pub(crate) const FEWEST_MEMBERS: usize = 16;
+/// Building an index costs about as much as this many scans, each of which only compares.
+const SCANS_BEFORE_INDEXING: u32 = 7;
+const USES_BEFORE_KEEPING: u32 = 3;
 
 /// Whether evaluating it again costs nothing, and gives the very same items.
 fn is_held(expr: &Expr) -> bool {
@@ -39,7 +42,7 @@ impl Context<'_> {
         let (indexes, members) = (&self.state.caches.indexes, self.sequence(long).ok()?);
         let name = name_of(Keeper::comparison(op, it.statics.backwards), members.clone());
         let Some(Kept::Table(table)) = indexes.get(&name) else {
-            if indexes.charge(&name, 0).scans > 2 * SCANS_BEFORE_INDEXING {
+            if indexes.charge(&name, 0).scans >= SCANS_BEFORE_INDEXING {
                 indexes.keep(name, Kept::Table(Table::new(members)));
             }
             return None;
@@ -84,7 +87,7 @@ impl Context<'_> {
             return Ok(value);
         }
         let value = compute()?;
-        if indexes.charge(&name, 0).scans >= SCANS_BEFORE_INDEXING {
+        if indexes.charge(&name, 0).scans >= USES_BEFORE_KEEPING {
             indexes.keep(name, Kept::Value(value.clone()));
         }
         Ok(value)

@@ -1,7 +1,7 @@
 //! Indexes in place of scans that are repeated.
 //!
 //! Nothing here is in a SEF. Linking puts a mark around each expression that an index might answer. A mark only watches
-//! how much its expression reads, and makes a plan the first time that this is much. The plan names the *inputs* on
+//! how much its expression reads, and makes a plan when this has twice been much. The plan names the *inputs* on
 //! which the scanned items depend. Once the scans for the same inputs have cost more than an index would, one is built.
 //!
 //! An index never raises an error. What it evaluates ahead of the written code is a speculation, and if that fails,
@@ -19,6 +19,8 @@ mod select;
 mod selection;
 mod store;
 mod walk;
+
+use std::sync::OnceLock;
 
 use flong_atomic::Result;
 use flong_sef::{Expr, Filter, Let, Tabled};
@@ -111,25 +113,26 @@ impl Context<'_> {
 
     #[inline(always)]
     fn plan_of<'m>(&self, mark: &'m Tabled<Expr>) -> Option<&'m Plan> {
-        mark.1.get::<Option<Plan>>()?.as_ref().filter(|_| self.has_indexes())
+        mark.1.get::<OnceLock<Option<Plan>>>()?.get()?.as_ref().filter(|_| self.has_indexes())
     }
 
-    /// Evaluates an expression that has no plan, and makes one if it reads much.
+    /// Evaluates an expression that has no plan, and makes one when it reads much for the second time.
     #[inline(always)]
     fn watch<R>(&self, mark: &Tabled<Expr>, evaluate: impl FnOnce() -> R) -> R {
         let (result, work) = self.measure(evaluate);
         if work >= LEAST_WORK {
-            self.make_plan(mark);
+            self.note_costly(mark);
         }
         result
     }
 
     #[cold]
     #[inline(never)]
-    fn make_plan(&self, mark: &Tabled<Expr>) {
-        if self.has_indexes() {
-            let make = || self.shared().with_stack(|| Plan::of(&mark.0, &self.state.program));
-            let Ok(_) = mark.1.get_or_try(|| Ok::<_, std::convert::Infallible>(make()));
+    fn note_costly(&self, mark: &Tabled<Expr>) {
+        match mark.1.get::<OnceLock<Option<Plan>>>() {
+            _ if !self.has_indexes() => {}
+            Some(plan) => _ = plan.get_or_init(|| self.shared().with_stack(|| Plan::of(&mark.0, &self.state.program))),
+            None => _ = mark.1.get_or_try(|| Ok::<_, ()>(OnceLock::<Option<Plan>>::new())),
         }
     }
 

@@ -57,12 +57,6 @@ impl Plan {
         }
         let mut plain = marked.clone();
         unmark(&mut plain);
-        // A plan reads variables more often than the written code does, so none may be moved.
-        plain.walk_mut(&mut |expr| {
-            if let Kind::Take(slot) = expr.kind {
-                expr.kind = Kind::Variable(slot);
-            }
-        });
         let is_repeatable = match &plain.kind {
             Kind::For(it) => is_repeatable(&it.source, program) && is_repeatable(condition_of(&it.body)?.0, program),
             Kind::SimpleMap(it) => {
@@ -75,6 +69,14 @@ impl Plan {
         }
         let mut variables = Vec::new();
         hoist_variables(&mut plain, &mut variables);
+        // A plan reads these more often than the written code does, so none may be moved.
+        let outer: Vec<_> = Reads::of(marked).slots.into_iter().chain(variables.iter().map(|it| it.slot)).collect();
+        for root in variables.iter_mut().map(|it| &mut it.value).chain([&mut plain]) {
+            root.walk_mut(&mut |expr| match expr.kind {
+                Kind::Take(slot) if outer.contains(&slot) => expr.kind = Kind::Variable(slot),
+                _ => {}
+            });
+        }
         let form = form_of(&plain).filter(|_| have_own_slots(&variables, marked))?;
         if let Kind::Join(filter) = &mut plain.kind {
             plain.kind = Kind::Filter(filter.clone());

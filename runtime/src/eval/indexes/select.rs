@@ -22,8 +22,8 @@ use crate::model::{Item, Node, Sequence};
 
 /// Shorter sources are scanned quicker than a table is found.
 const FEWEST_ITEMS: usize = 10;
-/// A table is built after at least this many scans,
-pub(super) const SCANS_BEFORE_INDEXING: u32 = 3;
+/// A table is built after at least this many scans under a plan,
+const SCANS_BEFORE_INDEXING: u32 = 2;
 /// which have read this many times its items.
 const WORK_PER_ITEM: u64 = 2;
 /// For probes of different types.

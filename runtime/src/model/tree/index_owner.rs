@@ -9,6 +9,7 @@ pub(crate) enum SharedIndex {
     Positions,
     /// The nodes that patterns match.
     Matches,
+    Lists,
     /// A number that no tree of any thread shares.
     Identity,
 }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use flong_sef::Axis;
 use foldhash::HashMap;
 
-use super::{NONE, RecordFilter, Tree};
+use super::{NONE, RecordFilter, SharedIndex, Tree};
 
 /// Fewer records than this are scanned quicker than a list is found. So are fewer steps among siblings or ancestors.
 pub(crate) const LONG_RANGE: u32 = 128;
@@ -17,14 +17,14 @@ pub(super) const MANY_STEPS: u32 = 24;
 const SCANS_BEFORE_LISTING: u64 = 4;
 
 /// By the parent, or `NONE` for the whole tree, and the test.
-#[derive(Clone, Default)]
-pub(super) struct Lists {
+#[derive(Default)]
+struct Lists {
     all: RefCell<HashMap<(u32, RecordFilter), Listing>>,
     /// The last node whose language was asked for, and the element that states it or `NONE`.
     language: Cell<Option<(u32, u32)>>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Default)]
 struct Listing {
     scanned: u64,
     list: Option<Rc<List>>,
@@ -53,13 +53,14 @@ impl List {
 }
 
 impl Tree {
-    fn lists(&self) -> &Lists {
-        self.names.lists.get_or_init(Box::default)
+    fn lists(&self) -> Rc<Lists> {
+        self.shared_index(SharedIndex::Lists, Lists::default)
     }
 
     /// The list, unless the caller had better scan. That will cost it about `cost` records.
     fn list(&self, parent: u32, filter: RecordFilter, cost: u32) -> Option<Rc<List>> {
-        let mut all = self.lists().all.borrow_mut();
+        let lists = self.lists();
+        let mut all = lists.all.borrow_mut();
         let listing = all.entry((parent, filter)).or_default();
         if listing.list.is_none() {
             let mut nodes = Vec::new();
@@ -162,7 +163,8 @@ impl Tree {
     /// The nearest of a node and its ancestors that `states_language`. In a deep tree, the way up ends where it
     /// meets that from the node before.
     pub(crate) fn language_holder(&self, origin: u32, states_language: impl Fn(u32) -> bool) -> Option<u32> {
-        let last = self.names.lists.get().filter(|_| cfg!(feature = "indexes")).and_then(|lists| lists.language.get());
+        let lists = if cfg!(feature = "indexes") { self.index::<Lists>(SharedIndex::Lists as u64) } else { None };
+        let last = lists.and_then(|lists| lists.language.get());
         let (mut index, mut steps) = (origin, 0);
         while index != NONE && !states_language(index) {
             index = match last {

@@ -20,7 +20,6 @@ const MOST_INDEXED_FOR_CHILDREN: usize = 1 << 14;
 pub(super) struct NameIndex {
     scanned: Cell<usize>,
     elements: OnceCell<Box<HashMap<u32, Vec<u32>>>>,
-    pub lists: OnceCell<Box<super::lists::Lists>>,
 }
 
 impl Tree {
