@@ -49,7 +49,8 @@ fn run(text: &str, optimize: bool, short_cuts: bool, source: &str) -> (String, u
     let (looks, messages) = (Looks::default(), Rc::new(RefCell::new(String::new())));
     let log = messages.clone();
     let host = CustomHost::new(looks.clone()).on_message(move |it| *log.borrow_mut() += &it.content.string());
-    let mut transformation = Transformation::new(&Program::new(compiled.stylesheet).unwrap(), Rc::new(host));
+    let sef = compiled.stylesheet.to_bytes(flong_sef::Encoding::MessagePack, None).unwrap();
+    let mut transformation = Transformation::new(&Program::load(&sef, None).unwrap(), Rc::new(host));
     transformation.set_short_cuts(short_cuts);
     let source = transformation.parse(source.as_bytes(), None).unwrap();
     let result = transformation.transform(&source);
@@ -298,4 +299,24 @@ fn an_index_evaluates_nothing_that_shows() {
         "$all[f:say(@id) = current()/@ref]/@n",
         "sum(../e/f:say(q))",
     ]);
+}
+
+/// A branch this large is decoded only when it is taken.
+#[test]
+fn the_large_body_of_an_indexed_loop_writes_to_the_result() {
+    let filler = "<xsl:if test='x'>{x/@a}, {x/@b}</xsl:if>".repeat(4);
+    let cases = [
+        ("<xsl:text disable-output-escaping='yes'>&lt;</xsl:text>", "<"),
+        ("<xsl:value-of select='\"&amp;\"' disable-output-escaping='yes'/>", "&"),
+        ("<xsl:text>&lt;</xsl:text>", "&lt;"),
+    ];
+    for (body, written) in cases {
+        let text = module(&format!(
+            "<xsl:output omit-xml-declaration='yes'/><xsl:template match='e'><xsl:variable name='id' select='@id'/>
+             <xsl:for-each select='../e'><xsl:if test='@id = $id'>{{position()}}{body}{filler}</xsl:if></xsl:for-each>
+             </xsl:template>"
+        ));
+        let expected: String = (1..=30).map(|position| format!("{position}{written}")).collect();
+        assert_eq!(run(&text, true, true, &source(30)).0, expected);
+    }
 }

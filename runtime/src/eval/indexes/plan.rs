@@ -39,7 +39,7 @@ pub(super) enum Outcome {
     /// This boolean if there are any, and else the other.
     Exist(bool),
     Count,
-    /// This is evaluated for each. The flag says that it is the body of `xsl:for-each`.
+    /// This branch, which may still be encoded, is evaluated for each. The flag says that it is in `xsl:for-each`.
     Loop(Expr, bool),
     Total(Running),
 }

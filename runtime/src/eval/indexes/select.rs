@@ -397,7 +397,9 @@ impl Context<'_> {
         let run = |selected: Selected, sink: &mut dyn FnMut(&Item) -> Result<bool>| {
             self.each_selected(selection, selected, &mut |item, position| match outcome {
                 Outcome::Positions => sink(&(position as usize + 1).into()),
-                Outcome::Loop(body, _) => turn(item, position, &mut |cx| cx.iterate(body, sink)),
+                Outcome::Loop(body, _) => {
+                    turn(item, position, &mut |cx| cx.iterate(cx.state.program.branch(body)?, sink))
+                }
                 _ => sink(item),
             })
         };
@@ -408,7 +410,7 @@ impl Context<'_> {
                 return match outcome {
                     Outcome::Loop(body, _) if selection.subject.is_none() => {
                         self.each_selected(selection, selected, &mut |item, position| {
-                            turn(item, position, &mut |cx| cx.push(body, out).map(|()| true))
+                            turn(item, position, &mut |cx| cx.push(cx.state.program.branch(body)?, out).map(|()| true))
                         })
                     }
                     _ => run(selected, &mut |item| out.item(item).map(|()| true)),
