@@ -232,6 +232,9 @@ impl Lifter<'_, '_> {
     fn move_out(&mut self, expr: &mut Expr, needs: &Needs) {
         match (self.home(needs), &mut self.memos) {
             (Home::Memo { per_tree }, Some(memos)) if cost(expr) > Cost::Nothing => memos.wrap(expr, per_tree),
+            // Through a variable, a call would no longer show what its function does. What had been moved for having no
+            // effects would then seem to have some, and be computed at once rather than when it is reached.
+            (Home::Level(_), _) if is_written_function(expr) => {}
             (Home::Level(level), _) if self.loops[level..].iter().any(|it| cost(expr) >= it.threshold) => {
                 let lifted = &mut self.loops[level].lifted;
                 let twin = lifted.iter().rev().take(64).find(|(_, known)| same_code(known, expr)).map(|twin| twin.0);
@@ -352,6 +355,13 @@ fn cost(expr: &Expr) -> Cost {
             with_stack(|| expr.each_operand(&mut |operand, _| most = most.max(cost(operand))));
             most
         }
+    }
+}
+
+fn is_written_function(expr: &Expr) -> bool {
+    match &expr.kind {
+        Kind::Coerce(it) => is_written_function(&it.0),
+        other => matches!(other, Kind::InlineFunction(_) | Kind::FunctionRef(_) | Kind::BuiltinRef(_)),
     }
 }
 

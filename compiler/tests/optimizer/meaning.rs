@@ -362,3 +362,17 @@ fn an_empty_subsequence_never_evaluates_its_source() {
         |body| run(&format!("{body}{fails}")),
     );
 }
+
+#[test]
+fn a_lifted_call_of_a_written_function_fails_only_where_it_is_reached() {
+    let failing = "exactly-one(let $s := (1, 2) return fold-right($s, $s, function($a, $b) { $b, $a }))";
+    let filtered = "exactly-one(let $s := (1, 2) return filter($s, function($a) { $a gt 0 }))";
+    check(
+        &[
+            (&*format!("<xsl:for-each select='//item'><xsl:number from='*[{failing} > 1]'/></xsl:for-each>"), "123"),
+            (&*format!("{{count(//item[@id = 'none' and {failing} > 1])}}"), "0"),
+            (&*format!("{{for $i in //item return if ($i/@id = 'none') then {filtered} else 0}}"), "0 0 0"),
+        ],
+        run,
+    );
+}
