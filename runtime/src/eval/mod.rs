@@ -427,7 +427,10 @@ impl Context<'_> {
         match &expr.kind {
             Kind::String(text) => Ok((&**text).into()),
             Kind::ContextItem if self.focus.is_some() => of(self.focus),
-            Kind::Variable(slot) => self.read(*slot, |value| of(value.first())),
+            Kind::Variable(slot) => self.read(*slot, |value| match value.as_flat() {
+                Some(items) => of(items.first()),
+                None => of(value.at(0).as_ref()),
+            }),
             Kind::First(operand) | Kind::StringValue(operand) => self.string(operand),
             Kind::Step(..) => match self.first_of_step(expr) {
                 Some((_, NONE)) => Ok(Str::EMPTY),
@@ -443,7 +446,7 @@ impl Context<'_> {
             }
             Kind::Concat(parts) => self.concat(parts),
             Kind::SimpleContent(pair) => self.simple_content(&pair[0], &pair[1]),
-            Kind::Call(call) => match self.call(call, expr.at)?.into_first() {
+            Kind::Call(call) if self.lazy_call(expr).is_none() => match self.call(call, expr.at)?.into_first() {
                 Some(Item::Atomic(Atomic::String(text, _))) => Ok(text),
                 other => of(other.as_ref()),
             },
