@@ -5,6 +5,7 @@
 use flong_sef::{Axis, Call, Compare, CompareOp, Expr, Kind, Tabled, ns, with_stack};
 
 use super::keys::Rules;
+use crate::eval::xpath::slices::can_be_sliced;
 
 /// Marks code during a walk that takes parents first, and goes on into what has replaced them.
 #[derive(Default)]
@@ -62,7 +63,7 @@ fn is_candidate(expr: &Expr) -> bool {
     match &expr.kind {
         Kind::Join(_) => true,
         Kind::Filter(it) if it.predicate.positional => {
-            !it.predicate.numeric && !it.predicate.sized && bounds_position(&it.predicate.test)
+            !it.predicate.numeric && !it.predicate.sized && bounds_position(&it.predicate.test) && !can_be_sliced(it)
         }
         Kind::Filter(it) => compares(&it.predicate.test) || goes_sideways(&it.base) || is_shared(start(&it.base)),
         Kind::Some(it) | Kind::Every(it) => compares(&it.body),

@@ -192,6 +192,9 @@ impl Context<'_> {
             let truth = |items: &[Item]| items.iter().take(2).cloned().collect::<Sequence>().effective_boolean();
             return Ok(it.op.test(&truth(left)?, &truth(right)?));
         }
+        if let Some(result) = self.find_in_growing(it, left, right) {
+            return Ok(result);
+        }
         if self.has_indexes() && left.len().max(right.len()) >= FEWEST_MEMBERS {
             if let Some(result) = self.compare_with_members(it, left, right) {
                 return Ok(result);
@@ -206,9 +209,6 @@ impl Context<'_> {
             && let Some(texts) = right.iter().map(plain_text).collect::<Option<HashSet<&str>>>()
         {
             return Ok(left.iter().filter_map(plain_text).any(|text| texts.contains(text)));
-        }
-        if let Some(result) = self.find_in_growing(it, left, right) {
-            return Ok(result);
         }
         Ok(!feed(left, |a| feed(right, |b| Ok(!self.compare_pair(it, a, b, as_text)?)))?)
     }

@@ -9,4 +9,4 @@ mod near_steps;
 pub(super) mod operator;
 mod order;
 pub(super) mod path;
-mod slices;
+pub(super) mod slices;

@@ -41,11 +41,17 @@ fn tests_of(predicate: &Predicate) -> &[Expr] {
     if let Kind::And(tests) = &predicate.test.kind { tests } else { std::slice::from_ref(&predicate.test) }
 }
 
+/// Whether a filter is of that kind.
+#[inline]
+pub(crate) fn can_be_sliced(Filter { base, predicate }: &Filter) -> bool {
+    is_in_memory(base) && tests_of(predicate).iter().all(|test| comparison(test).is_some())
+}
+
 impl Context<'_> {
-    /// Whether a filter is of that kind.
+    /// Whether a filter [can be sliced](can_be_sliced), and that is allowed.
     #[inline]
-    pub(crate) fn takes_slices(&self, Filter { base, predicate }: &Filter) -> bool {
-        is_in_memory(base) && self.has_indexes() && tests_of(predicate).iter().all(|test| comparison(test).is_some())
+    pub(crate) fn takes_slices(&self, filter: &Filter) -> bool {
+        self.has_indexes() && can_be_sliced(filter)
     }
 
     /// The value of a filter that [takes slices](Self::takes_slices).
